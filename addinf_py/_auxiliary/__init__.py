@@ -1,0 +1,1 @@
+"""The weighting algebra, and `combine` with its sources and intervals."""

@@ -1,0 +1,1 @@
+"""The newsvendor and quantile optimisation."""

@@ -1,0 +1,66 @@
+"""The package's exceptions and its warning."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+
+
+class InputError(ValueError):
+    """An argument is invalid. The message names it, its value and the way out.
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> try:
+    ...     ai.RStream(1, sample_kind="Round")
+    ... except ai.InputError as error:
+    ...     print(error)
+    sample_kind must be one of 'Rejection', 'Rounding'; got 'Round'.
+    """
+
+
+class NotIdentifiedError(ValueError):
+    """The input is valid, but the data cannot answer the question.
+
+    Attributes
+    ----------
+    lower_bound : float or None
+        A value that the answer is known to reach, where the data give one.
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> curve = ai.kaplan_meier([10, 20, 30, 40], censored=[False, True, True, True])
+    >>> try:
+    ...     ai.newsvendor(curve, price=2, cost=1)
+    ... except ai.NotIdentifiedError as error:
+    ...     print(error.lower_bound)
+    40.0
+    """
+
+    def __init__(self, message: str, lower_bound: float | None = None) -> None:
+        super().__init__(message)
+        self.lower_bound = lower_bound
+
+
+class AddInfWarning(UserWarning):
+    """A result was computed, but needs a second look.
+
+    Examples
+    --------
+    >>> import warnings, addinf_py as ai
+    >>> curve = ai.kaplan_meier([10, 20, 30], censored=[False, True, True])
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", ai.AddInfWarning)
+    ...     curve.quantile(0.5)
+    nan
+    """
+
+
+def warn(message: str) -> None:
+    """Issue an `AddInfWarning` that points at the caller's line, however deep we are."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("addinf_py", "functools")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AddInfWarning, stacklevel=level)

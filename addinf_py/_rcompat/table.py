@@ -1,0 +1,96 @@
+"""Reading R's `Add.Inf` table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from addinf_py._errors import InputError, warn
+from addinf_py._inputs import Flags, Floats, as_covariance, as_floats, as_vector, show
+from addinf_py._resampling.statistic import Statistic
+
+_COLUMNS = ("Means", "Vars", "Functions", "Biases")
+
+
+@dataclass(frozen=True)
+class AddInfTable:
+    """The checked table. A function reads only the columns that it needs, as in R."""
+
+    columns: dict[str, list[Any]]
+    sizes: list[int]
+    means: Floats
+    variance: Floats
+
+    @classmethod
+    def read(cls, table: Any) -> AddInfTable:
+        if not isinstance(table, pd.DataFrame | Mapping):
+            raise InputError(
+                f"Add_Inf must be a DataFrame or a dict of lists, with the columns {_COLUMNS}; "
+                f"got {show(table)}."
+            )
+        if unknown := [name for name in table if name not in _COLUMNS]:
+            warn(f"Add_Inf has the unused column(s) {unknown}; the known ones are {_COLUMNS}.")
+        columns = {name: _entries(table[name], name) for name in _COLUMNS if name in table}
+        means = [
+            as_vector(entry, f"Add_Inf['Means'][{i}]")
+            for i, entry in enumerate(_column(columns, "Means"))
+        ]
+        sizes = [mean.size for mean in means]
+        variances = [
+            as_covariance(entry, sizes[i], f"Add_Inf['Vars'][{i}], for {sizes[i]} Means,")
+            for i, entry in enumerate(_column(columns, "Vars"))
+        ]
+        return cls(columns, sizes, np.concatenate(means), block_diag(*variances))
+
+    def sources(self) -> list[tuple[Statistic, int]]:
+        return [
+            (Statistic.checked(function, f"Add_Inf['Functions'][{i}]"), self.sizes[i])
+            for i, function in enumerate(_column(self.columns, "Functions"))
+        ]
+
+    def biased(self) -> Flags:
+        """One flag per component."""
+        if "Biases" not in self.columns:
+            return np.ones(self.means.size, bool)
+        entries = [as_floats(e, "Add_Inf['Biases']").ravel() for e in self.columns["Biases"]]
+        lengths = [entry.size for entry in entries]
+        if len(entries) == len(self.sizes):
+            if all(length in (1, size) for length, size in zip(lengths, self.sizes, strict=True)):
+                entries = [np.resize(e, size) for e, size in zip(entries, self.sizes, strict=True)]
+                lengths = [1] * self.means.size
+        if lengths != [1] * self.means.size:
+            raise InputError(
+                f"Add_Inf['Biases'] must have a flag per source or per component, for sources of "
+                f"length {self.sizes}; got {show(self.columns['Biases'])}."
+            )
+        flags = np.concatenate(entries)
+        if not np.isin(flags, (0, 1)).all():
+            raise InputError(
+                f"Add_Inf['Biases'] must be 1 (possibly biased) or 0 (trusted); got {show(flags)}."
+            )
+        return flags == 1
+
+
+def _entries(column: Any, name: str) -> list[Any]:
+    if isinstance(column, list | tuple | pd.Series) or np.ndim(column) > 0:
+        return list(column)
+    raise InputError(
+        f"Add_Inf[{name!r}] must be a list with an entry per source; got {show(column)}. Put it "
+        "in brackets."
+    )
+
+
+def _column(columns: dict[str, list[Any]], name: str) -> list[Any]:
+    if not columns.get(name):
+        raise InputError(f"Add_Inf needs a column {name!r}, with an entry per source.")
+    if len(columns[name]) != len(columns["Means"]):
+        raise InputError(
+            f"Add_Inf has {len(columns['Means'])} Means but {len(columns[name])} {name}; give one "
+            "entry per source."
+        )
+    return columns[name]

@@ -1,0 +1,1 @@
+"""R's stream, index schemes and the batched bootstrap."""

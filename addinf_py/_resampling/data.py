@@ -1,0 +1,147 @@
+"""The caller's data: read by column for built-in statistics, copied by row for plain ones."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from addinf_py._errors import InputError
+from addinf_py._inputs import Floats, Indices, as_vector, check_same_index, show
+
+try:
+    from pandas.api.internals import create_dataframe_from_blocks
+except ImportError:  # pandas 2
+    create_dataframe_from_blocks = None
+
+T = TypeVar("T")
+_CELLS_PER_COPY = 2**18
+
+
+class Data:
+    """A DataFrame, Series, dict of columns or array, addressed by position."""
+
+    def __init__(self, data: Any, name: str = "data") -> None:
+        self._name = name
+        self._cache: dict[Hashable, Any] = {}
+        self._table: Any
+        if isinstance(data, Mapping):
+            check_same_index({f"{name}[{key!r}]": column for key, column in data.items()})
+            self._table = {key: _as_rows(c, f"{name}[{key!r}]") for key, c in data.items()}
+            lengths = {key: len(column) for key, column in self._table.items()}
+            if len(set(lengths.values())) > 1:
+                raise InputError(f"The columns of {name} must be equally long; got {lengths}.")
+            self.n_rows = max(lengths.values(), default=0)
+            cells = sum(column.size for column in self._table.values())
+        else:
+            is_pandas = isinstance(data, pd.DataFrame | pd.Series)
+            self._table = data if is_pandas else _as_rows(data, name)
+            self.n_rows, cells = len(self._table), self._table.size
+        if cells == 0:
+            raise InputError(f"{name} is empty; give at least one row and one column.")
+        self._copies_at_once = max(1, _CELLS_PER_COPY // cells)
+
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Work that depends on the data alone, done once for all batches."""
+        if key not in self._cache:
+            self._cache[key] = compute()
+        return self._cache[key]
+
+    def raw_column(self, key: Any) -> Any:
+        table = self._table
+        if isinstance(table, dict | pd.DataFrame):
+            if key is None and len(table.keys()) == 1:
+                key = next(iter(table.keys()))
+            if key not in table:
+                raise InputError(
+                    f"{self._name} has no column {key!r}; its columns are {list(table.keys())}."
+                )
+            if table[key].ndim != 1:
+                raise InputError(f"{key!r} names several columns of {self._name}; rename them.")
+            return table[key]
+        if isinstance(table, np.ndarray) and key in (table.dtype.names or ()):
+            return table[key]
+        if table.ndim == 1 and key in (None, 0, getattr(table, "name", None)):
+            return table
+        if table.ndim == 2 and isinstance(key, int | np.integer):
+            if -table.shape[1] <= key < table.shape[1]:
+                return table[:, key]
+        raise InputError(
+            f"{self._name} of shape {table.shape} has no column {key!r}. Use a column number for "
+            "a matrix, and None for a vector."
+        )
+
+    def column(self, key: Any) -> Floats:
+        """A column as finite floats."""
+        name = self._name if key is None else f"column {key!r}"
+        return self.cached(("column", key), lambda: as_vector(self.raw_column(key), name))
+
+    def labels(self, given: Any, name: str) -> Any:
+        """One label per row, from a column's name or from the labels themselves."""
+        if np.ndim(given) == 0:
+            return self.raw_column(given)
+        check_same_index({self._name: self._table, name: given})
+        if np.shape(given) != (self.n_rows,):
+            raise InputError(
+                f"{name} must name a column or hold {self.n_rows} labels, one per row; got shape "
+                f"{np.shape(given)}."
+            )
+        return given
+
+    def copies(self, rows: Indices) -> Iterator[Any]:
+        """For each line of `rows`, an object of the caller's kind that is safe to change."""
+        for start in range(0, len(rows), self._copies_at_once):
+            part = rows[start : start + self._copies_at_once]
+            if isinstance(self._table, dict):
+                taken = zip(*(column[part] for column in self._table.values()), strict=True)
+                yield from (dict(zip(self._table, columns, strict=True)) for columns in taken)
+            elif isinstance(self._table, np.ndarray):
+                yield from self._table[part]
+            else:
+                yield from self._pandas_copies(part)
+
+    def _pandas_copies(self, rows: Indices) -> Iterator[Any]:
+        # One `take` per resample costs about as much as a typical statistic, so rows are taken
+        # for many resamples at once and each frame is a cheap view of its own share.
+        table, length = self._table, rows.shape[1]
+        index = pd.RangeIndex(length)
+        if self.cached("is one block", lambda: _is_one_block(table)):
+            columns, places = table.columns.copy(deep=True), np.arange(table.shape[1])
+            by_column = self.cached("block", lambda: np.ascontiguousarray(table.to_numpy().T))
+            for block in by_column.take(rows, axis=1).swapaxes(0, 1):
+                if create_dataframe_from_blocks is None:
+                    yield pd.DataFrame(block.T, index=index, columns=columns, copy=False)
+                else:
+                    yield create_dataframe_from_blocks([(block, places)], index, columns)
+            return
+        taken = table.take(rows.ravel())
+        for start in range(0, rows.size, length):
+            piece = taken.iloc[start : start + length]
+            if create_dataframe_from_blocks is None:
+                # pandas 2 warns whoever assigns to a slice.
+                piece = copy.copy(piece)
+            piece.index = index
+            yield piece
+
+
+def _is_one_block(table: Any) -> bool:
+    if type(table) is not pd.DataFrame or table.attrs:
+        return False
+    first, *others = set(table.dtypes)
+    return not others and isinstance(first, np.dtype) and first.kind in "biuf"
+
+
+def _as_rows(values: Any, name: str) -> Any:
+    try:
+        array = values if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
+    except ValueError:
+        raise InputError(f"The rows of {name} must be equally long; got {show(values)}.") from None
+    if array.ndim == 0:
+        raise InputError(
+            f"{name} must hold rows, as a DataFrame, a dict of columns or an array does; got "
+            f"{show(values)}."
+        )
+    return array

@@ -1,0 +1,117 @@
+"""Resampling schemes: rows, clusters or blocks, each within strata if there are any."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from addinf_py._errors import InputError
+from addinf_py._inputs import Indices, as_integer, positions, show
+from addinf_py._resampling.data import Data
+from addinf_py._resampling.draws import Integers
+
+Drawn: TypeAlias = list[tuple[Indices, Indices]]
+"""Resamples grouped by length: their places in the batch, and a matrix of their rows."""
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """Draws units, which are rows or whole clusters, singly or in circular blocks."""
+
+    n_rows: int
+    strata: tuple[Indices, ...] = ()
+    """The units of each stratum. Empty for the plain scheme, which needs no look-up."""
+    block_length: int = 1
+    cluster_sizes: Indices | None = None
+    rows_by_cluster: Indices | None = None
+
+    @property
+    def n_units(self) -> float:
+        """How many independent pieces the data hold."""
+        if self.cluster_sizes is not None:
+            return self.cluster_sizes.size
+        return self.n_rows / self.block_length
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        return self.n_units - max(len(self.strata), 1)
+
+    def draw(self, integers: Integers, count: int) -> Drawn:
+        """The rows of `count` resamples."""
+        if self.strata:
+            parts = [units[self._places(integers, units.size, count)] for units in self.strata]
+            drawn = np.hstack(parts)
+        else:
+            drawn = self._places(integers, self.n_rows, count)
+        if self.cluster_sizes is None or self.rows_by_cluster is None:
+            return [(np.arange(count), drawn)]
+        return _expand_clusters(drawn, self.cluster_sizes, self.rows_by_cluster)
+
+    def _places(self, integers: Integers, size: int, count: int) -> Indices:
+        n_blocks = -(-size // self.block_length)
+        starts = integers(size, count * n_blocks).reshape(count, n_blocks)
+        if self.block_length == 1:
+            return starts
+        blocks = starts[:, :, None] + np.arange(self.block_length)
+        # Wrapping round gives the first and last rows the same weight as the others.
+        return blocks.reshape(count, -1)[:, :size] % size
+
+
+def _expand_clusters(drawn: Indices, sizes: Indices, rows_by_cluster: Indices) -> Drawn:
+    first = np.cumsum(sizes) - sizes
+    lengths = sizes[drawn].sum(axis=1)
+    groups = []
+    for length in np.unique(lengths):
+        places = np.flatnonzero(lengths == length)
+        clusters = drawn[places].ravel()
+        runs = sizes[clusters]
+        shift = np.repeat(first[clusters] - (np.cumsum(runs) - runs), runs)
+        groups.append((places, rows_by_cluster[shift + np.arange(shift.size)].reshape(-1, length)))
+    return groups
+
+
+def build_scheme(data: Data, strata: Any, cluster: Any, block_length: Any) -> Scheme:
+    """Check the three resampling arguments of `combine`."""
+    if cluster is not None and block_length is not None:
+        raise InputError(
+            "Give cluster or block_length, not both: whole clusters already keep their rows "
+            "together. For blocks within several series, use strata with block_length."
+        )
+    length = 1
+    if block_length is not None:
+        length = as_integer(block_length, "block_length", 1, data.n_rows // 2)
+    if strata is None and cluster is None:
+        return Scheme(data.n_rows, block_length=length)
+
+    stratum_of, labels = np.zeros(data.n_rows, np.intp), None
+    if strata is not None:
+        stratum_of, labels = _codes(data, strata, "strata")
+    sizes = rows_by_cluster = None
+    if cluster is not None:
+        # A cluster label that recurs in another stratum names another cluster.
+        cluster_of = pd.factorize(stratum_of * data.n_rows + _codes(data, cluster, "cluster")[0])[0]
+        sizes, rows_by_cluster = np.bincount(cluster_of), np.argsort(cluster_of, kind="stable")
+        stratum_of = stratum_of[rows_by_cluster[np.cumsum(sizes) - 1]]
+
+    counts = np.bincount(stratum_of)
+    if counts.min() < 2 * length:
+        where = (
+            "The data have" if labels is None else f"Stratum {show(labels[counts.argmin()])} has"
+        )
+        unit = "row(s)" if cluster is None else "cluster"
+        raise InputError(
+            f"{where} {counts.min()} {unit}, and resampling needs at least {2 * length} to show "
+            "any variation. Use coarser strata, or smaller clusters or blocks."
+        )
+    units = np.split(np.argsort(stratum_of, kind="stable"), np.cumsum(counts)[:-1])
+    return Scheme(data.n_rows, tuple(units), length, sizes, rows_by_cluster)
+
+
+def _codes(data: Data, given: Any, name: str) -> tuple[Indices, Any]:
+    codes, labels = pd.factorize(pd.Series(data.labels(given, name)))
+    if (codes < 0).any():
+        raise InputError(f"{name} has missing labels at {positions(codes < 0)}. Label every row.")
+    return codes, labels

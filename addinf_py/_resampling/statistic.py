@@ -1,0 +1,165 @@
+"""Evaluating a statistic, built-in or plain, on the data and on batches of resamples."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from addinf_py._errors import InputError, NotIdentifiedError, warn
+from addinf_py._inputs import Flags, Floats, Indices, as_floats, is_vector, show, unwrap
+from addinf_py._resampling.data import Data
+
+
+class Batch:
+    """Equally long resamples of one data set; `rows` has a line for each."""
+
+    def __init__(self, data: Data, rows: Indices) -> None:
+        self.data = data
+        self.rows = rows
+        self._values: dict[Any, Floats] = {}
+
+    @classmethod
+    def whole(cls, data: Data) -> Batch:
+        return cls(data, np.arange(data.n_rows)[None, :])
+
+    def values(self, column: Any) -> Floats:
+        """The column in each resample. Statistics share it and must not change it."""
+        if column not in self._values:
+            self._values[column] = self.data.column(column).take(self.rows)
+        return self._values[column]
+
+    def counts(self, codes: Indices, n_codes: int) -> Indices:
+        """How often each resample holds each code, given the code of every row of the data."""
+        shifted = codes.take(self.rows)
+        shifted += n_codes * np.arange(len(shifted))[:, None]
+        return np.bincount(shifted.ravel(), minlength=len(shifted) * n_codes).reshape(-1, n_codes)
+
+
+class Evaluated(NamedTuple):
+    values: Floats
+    """One entry, or one row, per resample."""
+    at_bound: Flags | None = None
+    """True where the value is only a lower bound."""
+
+
+class BatchedStatistic(ABC):
+    """A callable statistic that can also evaluate a whole batch at once."""
+
+    @abstractmethod
+    def _evaluate(self, batch: Batch) -> Evaluated: ...
+
+    def _check_identified(self, data: Data) -> None:  # noqa: B027 (most always are)
+        """Raise `NotIdentifiedError`, with the reason, if the data give no value."""
+
+    def __call__(self, data: Any) -> Any:
+        table = Data(data)
+        values, at_bound = self._evaluate(Batch.whole(table))
+        if at_bound is not None:
+            values = np.where(at_bound, np.nan, values.T).T
+        if np.isnan(values).any():
+            try:
+                self._check_identified(table)
+            except NotIdentifiedError as error:
+                warn(str(error))
+        return unwrap(values[0])
+
+
+def name_of(function: Any) -> str:
+    if isinstance(function, BatchedStatistic):
+        return repr(function)
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A user's statistic, with the label that messages call it by."""
+
+    function: Callable[..., Any]
+    label: str
+    kwargs: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def checked(
+        cls, function: Any, role: str, kwargs: Mapping[str, Any] | None = None
+    ) -> Statistic:
+        if not callable(function) or isinstance(function, type):
+            raise InputError(
+                f"{role} must be a function of the data, such as ai.stats.Mean('A'); got "
+                f"{show(function)}."
+            )
+        if kwargs and isinstance(function, BatchedStatistic):
+            raise InputError(
+                f"{function!r} takes no extra arguments; got {', '.join(kwargs)}. Check the "
+                "spelling, or use a plain function."
+            )
+        return cls(function, f"{role} ({name_of(function)})", kwargs or {})
+
+    @property
+    def is_batched(self) -> bool:
+        return isinstance(self.function, BatchedStatistic)
+
+    def observe(self, data: Data) -> Floats:
+        """The value on the data themselves: 0-dimensional for a number, else a vector."""
+        batch = Batch.whole(data)
+        if isinstance(self.function, BatchedStatistic):
+            values, at_bound = self.function._evaluate(batch)
+            if np.isnan(values).any() or (at_bound is not None and at_bound.any()):
+                self.function._check_identified(data)
+            value = np.asarray(values[0])
+        else:
+            try:
+                result = self.function(next(data.copies(batch.rows)), **self.kwargs)
+            except Exception as error:
+                raise self._failure(error, None) from error
+            value = self._as_vector(result, None)
+        if not np.isfinite(value).all():
+            raise InputError(
+                f"{self.label} gave {show(value)} on the data. It must give finite numbers; "
+                "look for missing values."
+            )
+        return value
+
+    def evaluate(self, batch: Batch, size: int, numbers: Indices) -> Evaluated:
+        """A row of `size` values per resample; `numbers` names the resamples in errors."""
+        if isinstance(self.function, BatchedStatistic):
+            values, at_bound = self.function._evaluate(batch)
+            return Evaluated(values.reshape(-1, size), at_bound)
+        function, kwargs = self.function, self.kwargs
+        results: list[Any] = []
+        for resample in batch.data.copies(batch.rows):
+            try:
+                result = function(resample, **kwargs)
+            except Exception as error:
+                raise self._failure(error, numbers[len(results)]) from error
+            if size > 1 or not isinstance(result, float):
+                result = self._as_vector(result, numbers[len(results)])
+                if result.size != size:
+                    raise InputError(
+                        f"{self.label} gave {result.size} value(s) on "
+                        f"{_place(numbers[len(results)])} but {size} on the data. It must always "
+                        "give the same number of values."
+                    )
+                result = result if size > 1 else result.item()
+            results.append(result)
+        return Evaluated(np.array(results).reshape(-1, size))
+
+    def _as_vector(self, result: Any, number: int | None) -> Floats:
+        name = f"The result of {self.label} on {_place(number)}"
+        value = as_floats(result, name)
+        if result is None or not is_vector(value):
+            raise InputError(f"{name} must be a number or a vector; got {show(result)}.")
+        return value.ravel() if value.ndim else value
+
+    def _failure(self, error: Exception, number: int | None) -> ValueError:
+        message = f"{self.label} raised {type(error).__name__} on {_place(number)}: {error}"
+        if isinstance(error, NotIdentifiedError):
+            return NotIdentifiedError(message, error.lower_bound if number is None else None)
+        return InputError(message)
+
+
+def _place(number: int | None) -> str:
+    return "the data" if number is None else f"resample {number + 1}"

@@ -1,0 +1,52 @@
+"""Running independent tasks through joblib."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import joblib
+
+from addinf_py._errors import InputError
+from addinf_py._inputs import as_integer
+
+T = TypeVar("T")
+# Enough to even out slow workers and move a progress bar; each task carries a copy of the data.
+_TASKS_PER_WORKER = 8
+
+
+def count_workers(n_jobs: Any) -> int:
+    """How many workers `n_jobs` means under the joblib back end in force."""
+    if n_jobs is not None:
+        n_jobs = as_integer(n_jobs, "n_jobs", -math.inf)
+    if n_jobs == 0:
+        raise InputError("n_jobs cannot be 0. Give a number of workers, or -1 for all.")
+    return 1 if n_jobs == 1 else int(joblib.effective_n_jobs(n_jobs))
+
+
+def split_work(total: int, n_workers: int) -> list[range]:
+    n_tasks = min(total, _TASKS_PER_WORKER * n_workers)
+    return [range(*ends) for ends in pairwise(total * k // n_tasks for k in range(n_tasks + 1))]
+
+
+def run_tasks(
+    function: Callable[..., T],
+    arguments: Iterable[tuple[Any, ...]],
+    n_workers: int,
+    receive: Callable[[T], object],
+) -> None:
+    """Hand each task's result to `receive`, in the order of the tasks."""
+    parallel = joblib.Parallel(n_workers, return_as="generator", batch_size=1)
+    results = parallel(joblib.delayed(function)(*args) for args in arguments)
+    try:
+        for result in results:
+            receive(result)
+    finally:
+        # Closing stops the workers at once when Ctrl-C lands in `receive`. joblib then warns of
+        # unused results, which is what was asked for.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            results.close()

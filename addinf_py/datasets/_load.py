@@ -1,0 +1,40 @@
+"""Readers for the files beside this one."""
+
+from __future__ import annotations
+
+from importlib.resources import files
+
+import pandas as pd
+
+
+def _read(name: str) -> pd.DataFrame:
+    with files("addinf_py.datasets").joinpath(name).open("rb") as file:
+        return pd.read_csv(file)
+
+
+def weekly_sales() -> pd.DataFrame:
+    """Table I of Tarima and Zenkova: 36 weeks of artificial sales of products A and B.
+
+    >>> import addinf_py as ai
+    >>> ai.datasets.weekly_sales().head(2)
+          A    B
+    0  6576  215
+    1  4263  142
+    """
+    return _read("weekly_sales.csv")
+
+
+def yaz() -> pd.DataFrame:
+    """Daily demand for seven ingredients at the Yaz restaurant in Stuttgart, indexed by date.
+
+    The five days on which it was closed are left out. The data come from the package ddop 0.7.6
+    (BSD-3, copyright the ddop developers; see ``yaz_LICENSE.txt`` beside this module).
+
+    >>> import addinf_py as ai
+    >>> ai.datasets.yaz().shape
+    (760, 7)
+    """
+    demand = _read("yaz_target.csv")
+    # ddop's feature file gives consecutive dates, and marks exactly the all-zero days as closed.
+    demand.index = pd.date_range("2013-10-04", periods=len(demand), name="date")
+    return demand[demand.any(axis=1)].copy()

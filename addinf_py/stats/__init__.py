@@ -1,0 +1,17 @@
+"""Statistics that evaluate a whole batch of resamples at once.
+
+Each is a callable from a data set to a number or a vector, and mixes freely with plain functions.
+`col` is a column's name, its number in a matrix, or None for a vector or a Series.
+"""
+
+from addinf_py.stats._uncensored import (
+    ECDF,
+    Mean,
+    Median,
+    NormalQuantile,
+    Quantile,
+    ShareAbove,
+    Std,
+)
+
+__all__ = ["ECDF", "Mean", "Median", "NormalQuantile", "Quantile", "ShareAbove", "Std"]

@@ -1,0 +1,189 @@
+"""Statistics of one fully observed column.
+
+They work on the gathered values of each resample. Counts times a matrix of powers would lose the
+variance to cancellation beside an outlier, and its last bits would depend on the batch.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from addinf_py._errors import InputError
+from addinf_py._inputs import Floats, as_finite, as_number, as_probabilities, show
+from addinf_py._resampling.statistic import Batch, BatchedStatistic, Evaluated
+
+
+@dataclass(frozen=True, repr=False)
+class ColumnStatistic(BatchedStatistic):
+    col: Hashable
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.col, Hashable):
+            raise InputError(
+                f"col must be the name or number of one column, or None; got {show(self.col)}. "
+                "Build the statistic first and call it on the data: ai.stats.Mean('A')(data)."
+            )
+
+    def _store(self, name: str, values: Floats) -> None:
+        """Keep a checked number or vector in a form that compares, hashes and prints."""
+        if values.ndim > 1 or values.size == 0:
+            raise InputError(f"{name} must be a number or a list of numbers; got {show(values)}.")
+        object.__setattr__(self, name, tuple(values.tolist()) if values.ndim else float(values))
+
+    def __repr__(self) -> str:
+        arguments = [
+            f"{name}={getattr(self, name)!r}" if field.kw_only else repr(getattr(self, name))
+            for name, field in self.__dataclass_fields__.items()
+            if getattr(self, name) != field.default
+        ]
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+
+def per_level(levels: Any, columns: list[Floats]) -> Floats:
+    """Results shaped like the argument: a number per resample, or a vector."""
+    return np.column_stack(columns) if np.ndim(levels) else columns[0]
+
+
+def _mean_and_std(values: Floats) -> tuple[Floats, Floats]:
+    n = values.shape[1]
+    if n < 2:
+        raise InputError("A standard deviation needs at least 2 rows; got 1.")
+    mean = values.mean(axis=1)
+    squares = values - mean[:, None]
+    squares *= squares
+    return mean, np.sqrt(squares.sum(axis=1) / (n - 1))
+
+
+def _quantile(values: Floats, p: float) -> Floats:
+    position = (values.shape[1] - 1) * p
+    below = int(position)
+    # One pivot takes NumPy's vectorised selection; two would not.
+    parted = np.partition(values, below, axis=1)
+    low = parted[:, below]
+    if position == below:
+        return low
+    return low + (position - below) * (parted[:, below + 1 :].min(axis=1) - low)
+
+
+@dataclass(frozen=True, repr=False)
+class Mean(ColumnStatistic):
+    """The mean of a column.
+
+    >>> import addinf_py as ai
+    >>> ai.stats.Mean("x")({"x": [1, 2, 6]})
+    3.0
+    """
+
+    def _evaluate(self, batch: Batch) -> Evaluated:
+        return Evaluated(batch.values(self.col).mean(axis=1))
+
+
+@dataclass(frozen=True, repr=False)
+class Std(ColumnStatistic):
+    """The standard deviation of a column, with divisor n - 1 as in R's ``sd``.
+
+    >>> import addinf_py as ai
+    >>> ai.stats.Std("x")({"x": [1, 3, 5]})
+    2.0
+    """
+
+    def _evaluate(self, batch: Batch) -> Evaluated:
+        return Evaluated(_mean_and_std(batch.values(self.col))[1])
+
+
+@dataclass(frozen=True, repr=False)
+class Median(ColumnStatistic):
+    """The median of a column.
+
+    >>> import addinf_py as ai
+    >>> ai.stats.Median("B")(ai.datasets.weekly_sales())
+    103.5
+    """
+
+    def _evaluate(self, batch: Batch) -> Evaluated:
+        return Evaluated(_quantile(batch.values(self.col), 0.5))
+
+
+@dataclass(frozen=True, repr=False)
+class Quantile(ColumnStatistic):
+    """The `p`-quantile of a column by R's default rule, type 7. `p` may be a list.
+
+    >>> import addinf_py as ai
+    >>> round(ai.stats.Quantile("A", 0.2326)(ai.datasets.weekly_sales()), 2)
+    2859.34
+    """
+
+    p: Any
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._store("p", as_probabilities(self.p, "p", zero=True, one=True))
+
+    def _evaluate(self, batch: Batch) -> Evaluated:
+        values = batch.values(self.col)
+        return Evaluated(per_level(self.p, [_quantile(values, p) for p in np.atleast_1d(self.p)]))
+
+
+@dataclass(frozen=True, repr=False)
+class NormalQuantile(ColumnStatistic):
+    """R's ``qnorm(p, mean(x), sd(x))`` for a column. `p` may be a list.
+
+    >>> import addinf_py as ai
+    >>> round(ai.stats.NormalQuantile("A", 0.2326)(ai.datasets.weekly_sales()), 2)
+    3118.14
+    """
+
+    p: Any
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._store("p", as_probabilities(self.p, "p"))
+
+    def _evaluate(self, batch: Batch) -> Evaluated:
+        mean, std = _mean_and_std(batch.values(self.col))
+        return Evaluated(per_level(self.p, [mean + z * std for z in ndtri(np.atleast_1d(self.p))]))
+
+
+@dataclass(frozen=True, repr=False)
+class ECDF(ColumnStatistic):
+    """The share of a column at or below each of `points`.
+
+    >>> import addinf_py as ai
+    >>> ai.stats.ECDF("x", [1, 3])({"x": [1, 2, 3, 4]}).tolist()
+    [0.25, 0.75]
+    """
+
+    points: Any
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._store("points", as_finite(self.points, "points"))
+
+    def _evaluate(self, batch: Batch) -> Evaluated:
+        values = batch.values(self.col)
+        shares = [(values <= point).mean(axis=1) for point in np.atleast_1d(self.points)]
+        return Evaluated(per_level(self.points, shares))
+
+
+@dataclass(frozen=True, repr=False)
+class ShareAbove(ColumnStatistic):
+    """The share of a column strictly above `threshold`.
+
+    >>> import addinf_py as ai
+    >>> ai.stats.ShareAbove("x", 3)({"x": [1, 2, 3, 4]})
+    0.25
+    """
+
+    threshold: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "threshold", as_number(self.threshold, "threshold"))
+
+    def _evaluate(self, batch: Batch) -> Evaluated:
+        return Evaluated((batch.values(self.col) > self.threshold).mean(axis=1))
