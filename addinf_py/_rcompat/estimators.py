@@ -203,7 +203,7 @@ def MMSE2(
     for name, vector in (("betahat", values), ("c", bias)):
         if vector.size != table.means.size:
             raise InputError(
-                f"{name} has {vector.size} value(s) for {table.means.size} Means; give one for each."
+                f"{name} has {vector.size} value(s) for {table.means.size} Means; give one each."
             )
     observed = np.concatenate([target, values])
     covariance = as_covariance(K, observed.size, "K")

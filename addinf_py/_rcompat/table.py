@@ -59,11 +59,11 @@ class AddInfTable:
             return np.ones(self.means.size, bool)
         entries = [as_floats(e, "Add_Inf['Biases']").ravel() for e in self.columns["Biases"]]
         lengths = [entry.size for entry in entries]
-        if len(entries) == len(self.sizes):
-            if all(length in (1, size) for length, size in zip(lengths, self.sizes, strict=True)):
-                entries = [np.resize(e, size) for e, size in zip(entries, self.sizes, strict=True)]
-                lengths = [1] * self.means.size
-        if lengths != [1] * self.means.size:
+        if len(entries) == len(self.sizes) and all(
+            length in (1, size) for length, size in zip(lengths, self.sizes, strict=True)
+        ):
+            entries = [np.resize(e, size) for e, size in zip(entries, self.sizes, strict=True)]
+        elif lengths != [1] * self.means.size:
             raise InputError(
                 f"Add_Inf['Biases'] must have a flag per source or per component, for sources of "
                 f"length {self.sizes}; got {show(self.columns['Biases'])}."

@@ -66,9 +66,9 @@ class Data:
             return table[key]
         if table.ndim == 1 and key in (None, 0, getattr(table, "name", None)):
             return table
-        if table.ndim == 2 and isinstance(key, int | np.integer):
-            if -table.shape[1] <= key < table.shape[1]:
-                return table[:, key]
+        is_number = isinstance(key, int | np.integer)
+        if table.ndim == 2 and is_number and -table.shape[1] <= key < table.shape[1]:
+            return table[:, key]
         raise InputError(
             f"{self._name} of shape {table.shape} has no column {key!r}. Use a column number for "
             "a matrix, and None for a vector."

@@ -1,0 +1,1 @@
+"""Comparisons with R, live and recorded, and with the papers. Run `python -m parity`."""
