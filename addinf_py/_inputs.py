@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from addinf_py._errors import InputError
 
-Floats: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.floating[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 
@@ -72,6 +72,14 @@ def as_finite(values: Any, name: str) -> Floats:
         raise InputError(
             f"{name} has missing or infinite values at {positions(bad)}. Remove or fill them."
         )
+    return floats
+
+
+def as_points(values: Any, name: str) -> Floats:
+    """Places on the number line: infinite ones are fine, missing ones are not."""
+    floats = as_floats(values, name)
+    if np.isnan(floats).any():
+        raise InputError(f"{name} is missing at {positions(np.isnan(floats))}. Give numbers.")
     return floats
 
 

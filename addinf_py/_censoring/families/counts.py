@@ -1,0 +1,195 @@
+"""The Poisson and negative binomial families. A limit c stands for "c or more" here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.special import betainc, gammainc, gammaincc, hyp1f1, hyp2f1, xlogy
+
+from addinf_py._censoring.families.base import (
+    DIFFERENCE_STEP,
+    NumericalFamily,
+    log_tail,
+    stirling_error,
+)
+from addinf_py._censoring.newton import Maximum
+from addinf_py._censoring.sample import Sample
+from addinf_py._inputs import Flags, Floats
+
+# With variance / mean closer to 1 than this, the fit is Poisson for every practical purpose.
+_LEAST_OVERDISPERSION = 1e-4
+_LARGEST_EXACT_COUNT = 2.0**53
+
+
+def _saturated(x: Floats) -> Floats:
+    """The log-probability of x under a Poisson with mean x."""
+    positive = np.maximum(x, 1)
+    return np.where(x > 0, -0.5 * np.log(2 * np.pi * positive) - stirling_error(positive), 0)
+
+
+def _poisson_log_pmf(x: Floats, mean: Floats) -> Floats:
+    return xlogy(x, mean / np.maximum(x, 1)) + (x - mean) + _saturated(x)
+
+
+def _poisson_log_from(limit: Floats, mean: Floats) -> Floats:
+    def far(c: Floats, mean: Floats) -> Floats:
+        return _poisson_log_pmf(c, mean) + np.log(hyp1f1(1, c + 1, mean))
+
+    return log_tail(np.where(limit > 0, gammainc(np.maximum(limit, 1), mean), 1), far, limit, mean)
+
+
+def _binomial_log_pmf(x: Floats, mean: Floats, size: Floats) -> Floats:
+    # Arranged so that nothing large cancels as the size grows towards the Poisson limit.
+    terms = (size + x) * np.log1p((x - mean) / (size + mean)) - 0.5 * np.log1p(x / size)
+    terms += stirling_error(size + x) - stirling_error(size)
+    return terms + xlogy(x, mean / np.maximum(x, 1)) + _saturated(x)
+
+
+def _binomial_log_from(limit: Floats, mean: Any, size: Any) -> Floats:
+    def far(c: Floats, mean: Floats, size: Floats) -> Floats:
+        series = hyp2f1(1, c + size, c + 1, mean / (mean + size))
+        return _binomial_log_pmf(c, mean, size) + np.log(series)
+
+    c = np.maximum(limit, 1)
+    tail = betainc(c, size, mean / (mean + size))
+    if np.any(mean > 1e4 * size):
+        # There the argument above rounds towards 1; its complement keeps its digits.
+        complement = 1 - betainc(size, c, size / (mean + size))
+        tail = np.where((mean > 1e4 * size) & (tail > 1e-3), complement, tail)
+    return log_tail(np.where(limit > 0, tail, 1), far, limit, mean, size)
+
+
+def _search(cdf: Callable[[Floats], Floats], mean: Floats, p: float) -> Floats:
+    """The least count whose `cdf` reaches p. SciPy's search can stall on extreme parameters."""
+    low = np.full_like(mean, -1)
+    # Markov's inequality bounds the quantile.
+    high = np.minimum(np.ceil(mean / (1 - p)), _LARGEST_EXACT_COUNT)
+    while (is_open := high - low > 1).any():
+        middle = np.where(is_open, np.floor((low + high) / 2), high)
+        reached = cdf(middle) >= p
+        low, high = np.where(reached | ~is_open, low, middle), np.where(reached, middle, high)
+    return np.where(high == _LARGEST_EXACT_COUNT, np.inf, high)
+
+
+class CountFamily(NumericalFamily):
+    discrete = True
+
+    def prepare(self, values: Floats, censored: Flags, at_least: bool) -> Floats:
+        counts = np.round(values)
+        bad = (counts < 0) | (np.abs(values - counts) > 1e-12 * np.maximum(counts, 1))
+        self.refuse(bad, values, "whole numbers of 0 or more")
+        return counts if at_least else counts + censored
+
+
+class Poisson(CountFamily):
+    """Working parameter: the log of the mean."""
+
+    name = "poisson"
+    parameter_names = ("mean",)
+    needs = "an uncensored value"
+
+    def identified(self, sample: Sample) -> Flags:
+        return sample.total(1, 0) > 0
+
+    def maximise(self, sample: Sample, max_iter: int) -> Maximum:
+        start = sample.total(sample.exact, sample.limits) / sample.total(1, sample.limits > 0)
+        found = self.climb(sample, np.log(start)[:, None], max_iter)
+        # Nothing but zeros has its maximum at the mean 0, where the climb cannot move.
+        return found._replace(converged=found.converged | (start == 0))
+
+    def log_likelihood(self, sample: Sample, theta: Floats) -> Floats:
+        mean = np.exp(theta)
+        tails = _poisson_log_from(sample.limits, mean)
+        return sample.total(_poisson_log_pmf(sample.exact, mean), tails)
+
+    def steps(self, theta: Floats) -> Floats:
+        return DIFFERENCE_STEP * np.minimum(1, np.exp(-theta / 2))
+
+    def parameters(self, theta: Floats) -> tuple[Floats, Floats]:
+        return np.exp(theta), np.diag(np.exp(theta))
+
+    def frozen(self, theta: Floats) -> Any:
+        return stats.poisson(np.exp(theta[0]))
+
+    def quantile(self, theta: Floats, p: float) -> Floats:
+        mean = np.exp(theta[:, 0])
+        return _search(lambda k: gammaincc(k + 1, mean), mean, p)
+
+    def mean_from(self, theta: Floats, limits: Floats) -> Floats:
+        mean = np.exp(theta[:1])
+        return mean * np.exp(_poisson_log_from(limits - 1, mean) - _poisson_log_from(limits, mean))
+
+
+POISSON = Poisson()
+
+
+def _mean_and_size(theta: Floats) -> tuple[Floats, Floats]:
+    mean = np.exp(theta[..., 0])
+    return mean, mean / np.expm1(theta[..., 1])
+
+
+class NegativeBinomial(CountFamily):
+    """Working parameters: the logs of the mean and of variance / mean, which is 0 for Poisson."""
+
+    name = "negative_binomial"
+    parameter_names = ("mean", "size")
+    needs = "an uncensored value above 0"
+
+    def identified(self, sample: Sample) -> Flags:
+        all_zero = sample.total(sample.exact, sample.limits) == 0
+        return (sample.total(sample.exact, 0) > 0) | all_zero & (sample.total(1, 0) > 0)
+
+    def maximise(self, sample: Sample, max_iter: int) -> Maximum:
+        log_mean, converged, n_iter = POISSON.maximise(sample, max_iter)
+        overdispersion = self._overdispersion(sample, np.exp(log_mean))
+        rows = overdispersion > _LEAST_OVERDISPERSION
+        theta = np.column_stack([log_mean, np.where(rows, np.log1p(overdispersion), 0)])
+        if rows.any():
+            theta[rows], converged[rows], n_iter[rows] = self.climb(
+                sample[rows], theta[rows], max_iter
+            )
+        return Maximum(theta, converged, n_iter)
+
+    @staticmethod
+    def _overdispersion(sample: Sample, mean: Floats) -> Floats:
+        """variance / mean - 1 at the Poisson fit. It has the sign of the score for it."""
+        x, c = sample.exact, np.maximum(sample.limits, 1)
+        ratio = np.exp(_poisson_log_pmf(c - 1, mean) - _poisson_log_from(c, mean))
+        of_limits = np.where(sample.limits > 0, ratio * (c - 1 - mean), 0)
+        return sample.total(((x - mean) ** 2 - x) / mean, of_limits) / sample.total(1, 1)
+
+    def log_likelihood(self, sample: Sample, theta: Floats) -> Floats:
+        mean, size = _mean_and_size(theta[:, None, :])
+        size = np.where(size > 0, size, np.nan)
+        tails = _binomial_log_from(sample.limits, mean, size)
+        return sample.total(_binomial_log_pmf(sample.exact, mean, size), tails)
+
+    def steps(self, theta: Floats) -> Floats:
+        width = np.minimum(1, np.exp((theta[:, 1] - theta[:, 0]) / 2))
+        return np.column_stack(
+            [DIFFERENCE_STEP * width, np.minimum(DIFFERENCE_STEP, theta[:, 1] / 2)]
+        )
+
+    def parameters(self, theta: Floats) -> tuple[Floats, Floats]:
+        mean, size = _mean_and_size(theta)
+        return np.array([mean, size]), np.array([[mean, 0], [size, size / np.expm1(-theta[1])]])
+
+    def frozen(self, theta: Floats) -> Any:
+        return stats.nbinom(_mean_and_size(theta)[1], np.exp(-theta[1]))
+
+    def quantile(self, theta: Floats, p: float) -> Floats:
+        mean, size = _mean_and_size(theta)
+        share, is_poisson = np.exp(-theta[:, 1]), theta[:, 1] <= 0
+
+        def cdf(k: Floats) -> Floats:
+            return np.where(is_poisson, gammaincc(k + 1, mean), betainc(size, k + 1, share))
+
+        return _search(cdf, mean, p)
+
+    def mean_from(self, theta: Floats, limits: Floats) -> Floats:
+        mean, size = _mean_and_size(theta)
+        shifted = _binomial_log_from(limits - 1, mean + mean / size, size + 1)
+        return mean * np.exp(shifted - _binomial_log_from(limits, mean, size))

@@ -1,0 +1,75 @@
+"""The gamma family."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.special import gammaincc, gammaincinv, gammaln
+
+from addinf_py._censoring.families.base import (
+    DIFFERENCE_STEP,
+    NumericalFamily,
+    log_tail,
+    stirling_error,
+)
+from addinf_py._censoring.newton import Maximum
+from addinf_py._censoring.sample import Sample
+from addinf_py._inputs import Flags, Floats
+
+
+def _far_tail(shape: Floats, x: Floats) -> Floats:
+    """Legendre's continued fraction, which this far out needs only a few terms."""
+    rest = np.zeros_like(x)
+    for term in range(20, 0, -1):
+        rest = term * (shape - term) / (x + 2 * term + 1 - shape + rest)
+    return shape * np.log(x) - x - gammaln(shape) - np.log(x + 1 - shape + rest)
+
+
+def _log_sf(shape: Any, x: Floats) -> Floats:
+    return log_tail(gammaincc(shape, x), _far_tail, shape, x)
+
+
+class Gamma(NumericalFamily):
+    """Working parameters: the logs of the mean and the shape."""
+
+    name = "gamma"
+    parameter_names = ("shape", "scale")
+
+    def prepare(self, values: Floats, censored: Flags, at_least: bool) -> Floats:
+        return self.require_positive(values, censored)
+
+    def maximise(self, sample: Sample, max_iter: int) -> Maximum:
+        centre, spread = sample.centre_and_spread()
+        start = np.column_stack([centre, np.maximum((centre / spread) ** 2, 0.1)])
+        return self.climb(sample, np.log(start), max_iter)
+
+    def log_likelihood(self, sample: Sample, theta: Floats) -> Floats:
+        mean, shape = np.exp(theta.T[:, :, None])
+        ratio = sample.exact / mean
+        constant = 0.5 * np.log(shape / (2 * np.pi)) - stirling_error(shape)
+        densities = shape * (np.log(ratio) - (ratio - 1)) + constant - np.log(sample.exact)
+        return sample.total(densities, _log_sf(shape, shape * sample.limits / mean))
+
+    def steps(self, theta: Floats) -> Floats:
+        width = np.minimum(1, np.exp(-theta[:, 1] / 2))
+        return DIFFERENCE_STEP * np.column_stack([width, np.ones_like(width)])
+
+    def parameters(self, theta: Floats) -> tuple[Floats, Floats]:
+        mean, shape = np.exp(theta)
+        scale = mean / shape
+        return np.array([shape, scale]), np.array([[0, shape], [scale, -scale]])
+
+    def frozen(self, theta: Floats) -> Any:
+        shape, scale = self.parameters(theta)[0]
+        return stats.gamma(shape, scale=scale)
+
+    def quantile(self, theta: Floats, p: float) -> Floats:
+        mean, shape = np.exp(theta.T)
+        return gammaincinv(shape, p) * mean / shape
+
+    def mean_from(self, theta: Floats, limits: Floats) -> Floats:
+        mean, shape = np.exp(theta)
+        x = shape * limits / mean
+        return mean * np.exp(_log_sf(shape + 1, x) - _log_sf(shape, x))

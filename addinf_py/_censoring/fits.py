@@ -1,0 +1,204 @@
+"""What `unconstrain` returns."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from addinf_py import _plots
+from addinf_py._censoring.families import FAMILIES
+from addinf_py._censoring.families.base import Family
+from addinf_py._censoring.kaplan_meier import KaplanMeierCurve
+from addinf_py._censoring.sample import Sample
+from addinf_py._errors import warn
+from addinf_py._inputs import Flags, Floats, as_probabilities, as_probability, unwrap
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class UnconstrainedFit:
+    """A distribution of demand, fitted to censored values by `unconstrain`.
+
+    Attributes
+    ----------
+    mean, std : float
+        Of the fitted distribution.
+    distribution : frozen SciPy distribution
+    restored : array
+        The values in their order, with each censored one replaced by the method's estimate.
+    log_likelihood : float
+        Of the censored sample at the fitted parameters.
+    converged : bool
+    n_iter : int
+    method, family : str
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> fit = ai.unconstrain([8, 10, 12, 6], censored=[0, 0, 1, 1], method="n3")
+    >>> fit.restored.tolist(), fit.mean
+    ([8.0, 10.0, 12.0, 9.0], 9.75)
+    """
+
+    def __init__(
+        self,
+        recorded: tuple[Floats, Flags, bool],
+        sample: Sample,
+        model: Family,
+        theta: Floats,
+        restored: Floats,
+        *,
+        method: str,
+        family: str,
+        converged: bool,
+        n_iter: int,
+    ) -> None:
+        self._recorded, self._sample, self._model, self._theta = recorded, sample, model, theta
+        self.restored, self.method, self.family = restored, method, family
+        self.converged, self.n_iter = converged, n_iter
+        self.distribution = model.frozen(theta)
+        # SciPy also works out the skewness, which divides by a Poisson mean of 0.
+        with np.errstate(all="ignore"):
+            self.mean, self.std = float(self.distribution.mean()), float(self.distribution.std())
+            self.log_likelihood = float(model.log_likelihood(sample, theta[None])[0])
+
+    def __repr__(self) -> str:
+        state = "" if self.converged else ", not converged"
+        return (
+            f"<{self.family} demand by {self.method}: mean {self.mean:.6g}, "
+            f"std {self.std:.6g}{state}>"
+        )
+
+    def quantile(self, p: Any) -> Any:
+        """The `p`-quantile of the fitted distribution.
+
+        >>> import addinf_py as ai
+        >>> round(ai.unconstrain([9, 10, 11, 18], censored=[0, 0, 0, 1]).quantile(0.5), 3)
+        12.565
+        """
+        return unwrap(self._quantiles(self._theta[None], p)[..., 0])
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the fitted CDF over the Kaplan-Meier curve and its band.
+
+        >>> import addinf_py as ai
+        >>> ax = ai.unconstrain([9, 10, 11, 18], censored=[0, 0, 0, 1]).plot()
+        """
+        values = self._recorded[0]
+        low, high = self.quantile([0.01, 0.99])
+        grid = np.linspace(min(low, values.min()), max(high, values.max()), 400)
+        if self._model.discrete:
+            grid = np.unique(np.round(grid))
+        ax = KaplanMeierCurve(*self._recorded).plot(ax)
+        label = f"{self.family.replace('_', ' ')} fit ({self.method})"
+        return _plots.add_fit(
+            ax, grid, self.distribution.cdf(grid), label, steps=self._model.discrete
+        )
+
+    def _quantiles(self, thetas: Floats, p: Any) -> Floats:
+        p = as_probabilities(p, "p")
+        with np.errstate(all="ignore"):
+            quantiles = [self._model.quantile(thetas, level) for level in p.ravel()]
+        return np.reshape(quantiles, (*p.shape, len(thetas)))
+
+
+class LikelihoodFit(UnconstrainedFit):
+    """An `UnconstrainedFit` by maximum likelihood, which also knows its own uncertainty.
+
+    Attributes
+    ----------
+    parameters, std_errors : dict
+        By name: mean and std (normal); meanlog and sdlog (lognormal); shape and scale (gamma);
+        mean (poisson); mean and size (negative_binomial).
+    covariance : matrix
+        Of `parameters`, in their order: the inverse of the observed information.
+    aic : float
+        Lower is better. Compare count families with each other, and continuous ones likewise.
+    limit_mean, limit_std : float
+        For the normal family, the booking limits' distribution in Lapina's joint likelihood.
+        NaN, with a warning, where it has no maximum, as with one fixed limit.
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> fit = ai.unconstrain([2, 4, 6], censored=[0, 0, 0], family="poisson")
+    >>> round(fit.parameters["mean"], 4), round(fit.std_errors["mean"], 4)  # sqrt(4 / 3)
+    (4.0, 1.1547)
+    """
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        # A negative binomial at its Poisson limit has an infinite size.
+        values = [*self._model.parameters(self._theta)[0].tolist(), np.inf]
+        return dict(zip(FAMILIES[self.family].parameter_names, values, strict=False))
+
+    @property
+    def covariance(self) -> Floats:
+        jacobian, known = self._model.parameters(self._theta)[1], self._theta.size
+        covariance = np.full((len(self.parameters),) * 2, np.nan)
+        covariance[:known, :known] = jacobian @ self._working_covariance @ jacobian.T
+        return covariance
+
+    @property
+    def std_errors(self) -> dict[str, float]:
+        return dict(zip(self.parameters, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self.parameters) - 2 * self.log_likelihood
+
+    @property
+    def limit_mean(self) -> float:
+        return float(self._limit_theta[0])
+
+    @property
+    def limit_std(self) -> float:
+        return float(np.exp(self._limit_theta[1]))
+
+    def quantile_interval(self, p: Any, level: float = 0.95) -> tuple[Any, Any]:
+        """The range of the `p`-quantile over the parameters' Wald ellipse.
+
+        It takes the family as true, and is a large-sample approximation.
+
+        >>> import addinf_py as ai
+        >>> fit = ai.unconstrain([3, 4, 4, 5, 6, 6], censored=[0] * 4 + [1] * 2, family="poisson")
+        >>> fit.quantile(0.5), fit.quantile_interval(0.5)
+        (5.0, (3.0, 9.0))
+        """
+        n, size = self._recorded[0].size, self._theta.size
+        radius = stdtrit(max(n - size, 1), (1 + as_probability(level, "level")) / 2)
+        angles = np.linspace(0, 2 * np.pi, 2 if size == 1 else 180, endpoint=False)
+        circle = np.array([np.cos(angles), np.sin(angles)])[:size]
+        covariance = self._working_covariance
+        root = covariance if np.isnan(covariance).any() else np.linalg.cholesky(covariance)
+        quantiles = self._quantiles(self._theta + radius * (root @ circle).T, p)
+        return unwrap(quantiles.min(axis=-1)), unwrap(quantiles.max(axis=-1))
+
+    @cached_property
+    def _working_covariance(self) -> Floats:
+        with np.errstate(all="ignore"):
+            information = -self._model.hessian(self._sample, self._theta[None])[0]
+            is_curved = information[0, 0] > 0 and 0 < np.linalg.det(information) < np.inf
+        if is_curved:
+            return np.linalg.inv(information)
+        warn("The likelihood is not curved at the fit, so its uncertainty is NaN.")
+        return np.full_like(information, np.nan)
+
+    @cached_property
+    def _limit_theta(self) -> Floats:
+        if self.family != "normal":
+            raise AttributeError("The limits' distribution is estimated for family='normal' only.")
+        # The joint likelihood factorises, and its second factor is this one with roles swapped.
+        values, censored, _ = self._recorded
+        found = self._model.fit(Sample.of(values, ~censored))
+        if not found.converged[0]:
+            warn(
+                "The limits' likelihood has no maximum, so limit_mean and limit_std are NaN. It "
+                "needs a censored value with some other value above it."
+            )
+            return np.full(2, np.nan)
+        return found.theta[0]

@@ -1,0 +1,190 @@
+"""How much to stock."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from addinf_py import _plots
+from addinf_py._censoring.product_limit import TIE_TOLERANCE
+from addinf_py._decisions import profit_quantile as by_quantile
+from addinf_py._decisions.demand import Demand
+from addinf_py._decisions.economics import Economics
+from addinf_py._errors import InputError, NotIdentifiedError, warn
+from addinf_py._inputs import Floats, as_finite, as_probability, show, unwrap
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def newsvendor(
+    demand: Any,
+    *,
+    price: float,
+    cost: float,
+    salvage: float = 0,
+    shortage_cost: float = 0,
+    profit_quantile: float | None = None,
+) -> Order:
+    """The order quantity that maximises expected profit, or a quantile of profit.
+
+    Parameters
+    ----------
+    demand : a fit from `kaplan_meier` or `unconstrain`, or a frozen SciPy distribution
+        Demand below 0 counts as 0, as in Volf's formula.
+    price, cost : float
+        Per unit sold, and per unit stocked.
+    salvage : float
+        What a unit left over brings; negative for a cost of disposal.
+    shortage_cost : float
+        The penalty per unit of unmet demand, beyond the lost margin.
+    profit_quantile : float, optional
+        Maximise this quantile of profit in place of its mean: 0.1 makes the worst day in ten as
+        good as it can be. With a shortage cost, that order need not be a whole number.
+
+    Raises
+    ------
+    NotIdentifiedError
+        If the order lies beyond what a Kaplan-Meier curve shows. It carries ``lower_bound``.
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> from scipy.stats import norm
+    >>> order = ai.newsvendor(norm(150, 20), price=15, cost=10)
+    >>> round(order.quantity, 2), round(order.profit, 2)
+    (141.39, 640.92)
+    """
+    economics = Economics.checked(
+        price=price, cost=cost, salvage=salvage, shortage_cost=shortage_cost
+    )
+    if profit_quantile is not None:
+        profit_quantile = as_probability(profit_quantile, "profit_quantile")
+    return Order(Demand(demand, "demand"), economics, profit_quantile)
+
+
+def expected_profit(
+    demand: Any,
+    quantity: Any,
+    *,
+    price: float,
+    cost: float,
+    salvage: float = 0,
+    shortage_cost: float = 0,
+) -> Any:
+    """The expected profit of stocking `quantity`, a number or an array. See `newsvendor`.
+
+    Raises
+    ------
+    NotIdentifiedError
+        If it depends on demand beyond a curve's censored last observation: for a quantity past
+        it, or with any shortage cost.
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> ai.expected_profit(ai.kaplan_meier([10, 20]), [10, 20], price=5, cost=2).tolist()
+    [30.0, 35.0]
+    """
+    economics = Economics.checked(
+        price=price, cost=cost, salvage=salvage, shortage_cost=shortage_cost
+    )
+    quantities = as_finite(quantity, "quantity")
+    if (quantities < 0).any():
+        raise InputError(f"quantity must be 0 or more; got {show(quantity)}.")
+    return unwrap(_identified_profit(Demand(demand, "demand"), economics, quantities))
+
+
+def _identified_profit(demand: Demand, economics: Economics, quantity: Floats) -> Floats:
+    profit = economics.expected_profit(demand, quantity)
+    if not demand.tail_mass or demand.atoms is None:
+        return profit
+    last = demand.atoms.last
+    cause = (
+        f"The curve reaches only {1 - demand.tail_mass:.4g}, and the expected profit depends on "
+        f"demand beyond {last:.12g}"
+    )
+    if (quantity > max(last, 0) * (1 + TIE_TOLERANCE)).any():
+        bound = None if economics.shortage_cost or profit.ndim else float(profit)
+        at_least = "" if bound is None else f"; it is at least {bound:.6g}"
+        raise NotIdentifiedError(f"{cause}{at_least}. Fit a family, or ask for less stock.", bound)
+    if economics.shortage_cost:
+        raise NotIdentifiedError(
+            f"{cause} through the shortage cost; it is at most {show(profit)}. Fit a family."
+        )
+    return profit
+
+
+class Order:
+    """What `newsvendor` returns.
+
+    Attributes
+    ----------
+    quantity : float
+    profit : float
+        The expected profit, or its quantile where one was asked for. NaN, with a warning, where
+        a shortage cost makes it depend on demand beyond a curve's last observation.
+    critical_fractile : float
+        (price - cost + shortage_cost) / (price - salvage + shortage_cost).
+    profit_quantile : float or None
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> ai.newsvendor(ai.kaplan_meier([10, 20]), price=5, cost=2)
+    <Order: quantity 20, expected profit 35, critical fractile 0.6>
+    """
+
+    def __init__(self, demand: Demand, economics: Economics, profit_quantile: float | None) -> None:
+        self._demand, self._economics = demand, economics
+        self.critical_fractile = economics.critical_fractile()
+        self.profit_quantile = profit_quantile
+        if profit_quantile is None:
+            self.quantity = max(0.0, demand.quantile(self.critical_fractile))
+        else:
+            self.quantity, self.profit = by_quantile.best_order(demand, economics, profit_quantile)
+
+    @cached_property
+    def profit(self) -> float:
+        try:
+            return float(_identified_profit(self._demand, self._economics, np.array(self.quantity)))
+        except NotIdentifiedError as error:
+            warn(str(error))
+            return np.nan
+
+    @property
+    def _criterion(self) -> str:
+        level = self.profit_quantile
+        return "expected profit" if level is None else f"{level:g}-quantile of profit"
+
+    @property
+    def _only_bounded(self) -> bool:
+        return bool(self._demand.tail_mass and self._economics.shortage_cost)
+
+    def __repr__(self) -> str:
+        unknown = self._only_bounded and self.profit_quantile is None
+        profit = "not identified" if unknown else f"{self.profit:.6g}"
+        return (
+            f"<Order: quantity {self.quantity:.6g}, {self._criterion} {profit}, "
+            f"critical fractile {self.critical_fractile:.4g}>"
+        )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw profit against quantity, as far as the data show it.
+
+        >>> import addinf_py as ai
+        >>> ax = ai.newsvendor(ai.kaplan_meier([10, 20, 30]), price=5, cost=2).plot()
+        """
+        demand, economics = self._demand, self._economics
+        high = demand.quantile(0.995) if demand.curve is None else demand.curve._last
+        low = min(max(demand.quantile(0.005), 0), self.quantity) if demand.tail_mass < 0.995 else 0
+        orders = np.union1d(np.linspace(0.9 * low, max(high, self.quantity), 200), self.quantity)
+        if self.profit_quantile is None:
+            profits = economics.expected_profit(demand, orders)
+        else:
+            profits = by_quantile.profile(demand, economics, self.profit_quantile, orders)
+        label = self._criterion + (" (upper bound)" if self._only_bounded else "")
+        best = (self.quantity, profits[np.searchsorted(orders, self.quantity)])
+        return _plots.profit(ax, orders, profits, best, label)

@@ -1,0 +1,159 @@
+"""Volf's general problem: the decision that optimises a quantile of an objective."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from addinf_py._decisions import quantiles
+from addinf_py._decisions.demand import Demand
+from addinf_py._decisions.search import global_minimum
+from addinf_py._errors import InputError, warn
+from addinf_py._inputs import (
+    Floats,
+    as_floats,
+    as_integer,
+    as_probability,
+    as_switch,
+    as_vector,
+    show,
+)
+
+
+@dataclass(frozen=True)
+class QuantileOptimum:
+    """What `optimize_quantile` returns.
+
+    Attributes
+    ----------
+    x, value : float
+        The best decision, and the quantile of the objective there.
+    tail_mass : float
+        The probability beyond a curve's last observation, which was placed on that observation.
+    depends_on_tail : bool
+        Whether moving that mass further out changed `x` or `value`.
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> curve = ai.kaplan_meier([10, 20, 30, 40], censored=[0, 0, 0, 1])
+    >>> profit = lambda y, v: 2 * min(y, v) - v
+    >>> ai.optimize_quantile(profit, curve, 0.5, bounds=(0, 50), maximize=True)
+    QuantileOptimum(x=20.0, value=20.0, tail_mass=0.25, depends_on_tail=False)
+    """
+
+    x: float
+    value: float
+    tail_mass: float = 0.0
+    depends_on_tail: bool = False
+
+
+def optimize_quantile(
+    objective: Callable[[Any, float], Any],
+    distribution: Any,
+    p: float,
+    *,
+    bounds: tuple[float, float],
+    maximize: bool = False,
+    n_grid: int = 501,
+) -> QuantileOptimum:
+    """Find the `v` that minimises, or maximises, the `p`-quantile of ``objective(Y, v)``.
+
+    Parameters
+    ----------
+    objective : callable
+        ``objective(y, v)``. It is much faster if it takes an array of `y`, element by element.
+    distribution : a fit from `kaplan_meier` or `unconstrain`, or a frozen SciPy distribution
+        The law of Y. Mass beyond a curve's last observation is placed on that observation; the
+        search is repeated with it further out, and warns if the answer moves.
+    p : float
+        The level of the quantile, which is Volf's: the least z with P(objective <= z) >= p.
+    bounds : (float, float)
+        The interval of `v`.
+    maximize : bool
+    n_grid : int
+        Points in the first scan, whose best dips are then refined. An optimum narrower than
+        their spacing can be missed.
+
+    Examples
+    --------
+    >>> import numpy as np, addinf_py as ai
+    >>> from scipy.stats import norm
+    >>> profit = lambda demand, stock: 15 * np.minimum(demand, stock) - 10 * stock
+    >>> best = ai.optimize_quantile(profit, norm(150, 20), 0.1, bounds=(0, 300), maximize=True)
+    >>> round(best.x, 3), round(best.value, 3)
+    (124.369, 621.845)
+    """
+    if not callable(objective):
+        raise InputError(f"objective must be a function of (y, v); got {show(objective)}.")
+    law, p = Demand(distribution, "distribution"), as_probability(p, "p")
+    ends = as_vector(bounds, "bounds")
+    if ends.size != 2 or ends[0] > ends[1]:
+        raise InputError(f"bounds must be (low, high), with low <= high; got {show(bounds)}.")
+    sign = -1 if as_switch(maximize, "maximize") else 1
+    grid = np.linspace(ends[0], ends[1], as_integer(n_grid, "n_grid", 3, 10_000_000))
+
+    if law.atoms is None:
+        knots = quantiles.probability_knots(p)
+        ys = law.law.ppf(knots)
+        x, value = global_minimum(
+            lambda v: sign * quantiles.of_pieces(_outcomes(objective, ys, v), knots, p), grid
+        )
+        return QuantileOptimum(x, sign * value)
+
+    atoms = law.atoms
+    # Kinks tend to lie on the atoms, so the scan takes them in and finds such optima exactly.
+    kinks = atoms.with_tail_at(atoms.last).values
+    kinks = kinks[(kinks >= ends[0]) & (kinks <= ends[1])]
+    grid = np.union1d(grid, kinks[:: 1 + kinks.size // (4 * grid.size)])
+
+    def criterion_with_tail_at(place: float) -> Callable[[float], float]:
+        law = atoms.with_tail_at(place)
+        return lambda v: (
+            sign * quantiles.of_atoms(_outcomes(objective, law.values, v), law.masses, p)
+        )
+
+    x, value = global_minimum(criterion_with_tail_at(atoms.last), grid)
+    span = atoms.last - atoms.values.min(initial=atoms.last) or abs(atoms.last) or 1
+    depends = atoms.tail_mass > 0 and not all(
+        _still_best(criterion_with_tail_at(atoms.last + k * span), grid, x, value) for k in (1, 10)
+    )
+    if depends:
+        warn(
+            f"The optimum depends on the {atoms.tail_mass:.4g} of probability beyond the last "
+            f"observation, which was placed at {atoms.last:.12g}; the data do not say where it "
+            "lies. Fit a family with unconstrain to extrapolate."
+        )
+    return QuantileOptimum(x, sign * value, atoms.tail_mass, depends)
+
+
+def _still_best(criterion: Callable[[float], float], grid: Floats, x: float, value: float) -> bool:
+    try:
+        others = (criterion(x), global_minimum(criterion, grid)[1])
+    except InputError:  # The objective is undefined out there, so nothing can be ruled out.
+        return False
+    return all(math.isclose(other, value, rel_tol=1e-8) for other in others)
+
+
+def _outcomes(objective: Callable[[Any, float], Any], ys: Floats, v: float) -> Floats:
+    try:
+        result = objective(ys.copy(), v)
+    except (TypeError, ValueError):  # It uses min, if or math on y. Real faults recur below.
+        result = None
+    if np.shape(result) != ys.shape:
+        try:
+            result = [objective(y, v) for y in ys.tolist()]
+        except Exception as error:
+            raise InputError(
+                f"objective raised {type(error).__name__} at v={v:g}: {error}"
+            ) from error
+    outcomes = as_floats(result, "The result of objective")
+    if outcomes.shape != ys.shape or not np.isfinite(outcomes).all():
+        raise InputError(
+            f"objective must give one finite number per y; at v={v:g} it gave {show(outcomes)}."
+        )
+    return outcomes

@@ -1,0 +1,72 @@
+"""The order that maximises a quantile of profit.
+
+Without a shortage cost, profit rises with demand, and Volf's closed form holds: stock that
+quantile of demand. With one, profit falls on both sides of the order. It then stays above a level
+exactly on an interval of demand, so the search is over intervals that leave out less than the
+quantile's probability.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from addinf_py._censoring.product_limit import LEVEL_TOLERANCE
+from addinf_py._decisions import quantiles
+from addinf_py._decisions.demand import Atoms, Demand
+from addinf_py._decisions.economics import Economics
+from addinf_py._decisions.search import global_minimum
+from addinf_py._errors import NotIdentifiedError
+from addinf_py._inputs import Floats
+
+
+def best_order(demand: Demand, economics: Economics, level: float) -> tuple[float, float]:
+    """The quantity, and the `level`-quantile of its profit."""
+    lowest = demand.quantile(level)
+    if not economics.shortage_cost:
+        quantity, profit = economics.balanced_order(lowest, lowest)
+    elif demand.atoms is None:
+
+        def order(below: float) -> tuple[float, float]:
+            return economics.balanced_order(demand.law.ppf(below), demand.law.isf(level - below))
+
+        shares = level * np.linspace(1e-12, 1 - 1e-12, 201)
+        quantity, profit = order(global_minimum(lambda below: -order(below)[1], shares)[0])
+    else:
+        quantity, profit = _best_for_atoms(demand.atoms, economics, level)
+    return float(quantity), float(profit)
+
+
+def _best_for_atoms(atoms: Atoms, economics: Economics, level: float) -> tuple[float, float]:
+    whole = atoms.with_tail_at(atoms.last)
+    up_to = np.cumsum(whole.masses)
+    spare = max(level - LEVEL_TOLERANCE, level / 2) - (up_to - whole.masses)
+    lows = np.flatnonzero(spare > 0)
+    highs = np.searchsorted(up_to, up_to[-1] - spare[lows], side="right")
+    highs = np.clip(highs, lows, up_to.size - 1)
+    quantities, profits = economics.balanced_order(whole.values[lows], whole.values[highs])
+    # An interval that must take in the tail earns less, the further out the tail really lies.
+    is_known = highs < atoms.values.size
+    surely = profits[is_known].max(initial=-np.inf)
+    if profits.max() > surely:
+        bound = float(quantities[profits >= surely].min())
+        raise NotIdentifiedError(
+            f"The curve reaches only {1 - atoms.tail_mass:.4g}, and with a shortage cost the best "
+            f"order depends on demand beyond {atoms.last:.12g}; it is at least {bound:.12g}. "
+            "Fit a family to extrapolate.",
+            bound,
+        )
+    best = np.argmax(np.where(is_known, profits, -np.inf))
+    return quantities[best], profits[best]
+
+
+def profile(demand: Demand, economics: Economics, level: float, orders: Floats) -> Floats:
+    """The quantile of profit at each order, with a curve's tail at its last observation."""
+    if demand.atoms is None:
+        knots = quantiles.probability_knots(level)
+        ys = demand.law.ppf(knots)
+        return np.array(
+            [quantiles.of_pieces(economics.profit(ys, q), knots, level) for q in orders]
+        )
+    atoms = demand.atoms.with_tail_at(demand.atoms.last)
+    outcomes = (economics.profit(atoms.values, q) for q in orders)
+    return np.array([quantiles.of_atoms(z, atoms.masses, level) for z in outcomes])

@@ -1,0 +1,51 @@
+"""The lower quantile of a function of a random variable."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+
+import numpy as np
+
+from addinf_py._censoring.product_limit import LEVEL_TOLERANCE
+from addinf_py._inputs import Floats
+
+_KNOTS = 2048
+
+
+def of_atoms(outcomes: Floats, masses: Floats, p: float) -> float:
+    order = np.argsort(outcomes)
+    place = int(np.searchsorted(np.cumsum(masses[order]) + LEVEL_TOLERANCE, p))
+    return float(outcomes[order[min(place, order.size - 1)]])
+
+
+def probability_knots(p: float) -> Floats:
+    """Levels at which to sample a continuous law.
+
+    They crowd towards both tails, and include p and 1 - p, which makes `of_pieces` exact for a
+    monotone function.
+    """
+    crowded = np.sin(np.linspace(0, np.pi / 2, _KNOTS)[1:-1]) ** 2
+    edge = 1e-4 * min(p, 1 - p, 1e-6)
+    return np.unique(np.r_[edge, crowded, p, 1 - p, 1 - max(edge, 1e-16)])
+
+
+def of_pieces(outcomes: Floats, knots: Floats, p: float) -> float:
+    """The quantile when the outcome runs linearly in probability between the knots."""
+    low, high = np.minimum(outcomes[:-1], outcomes[1:]), np.maximum(outcomes[:-1], outcomes[1:])
+    masses = np.diff(np.r_[0, knots[1:-1], 1])
+    flat = low == high
+    rise = np.where(flat, 1, high - low)
+
+    def cdf(z: float) -> float:
+        return float(masses @ np.where(flat, z >= low, (np.clip(z, low, high) - low) / rise))
+
+    rising = np.unique(outcomes)
+    place = min(bisect_left(rising, p - 1e-13, key=cdf), rising.size - 1)
+    if place == 0:
+        return float(rising[0])
+    # Between neighbouring outcomes the CDF is linear, with a jump at the upper one.
+    start, end = rising[place - 1 : place + 1]
+    level, before_jump = cdf(start), cdf(end) - masses[flat & (low == end)].sum()
+    if before_jump <= p + 1e-13:
+        return float(end)
+    return float(start + (end - start) * (p - level) / (before_jump - level))

@@ -1,0 +1,109 @@
+"""Drawing, from plain arrays. Matplotlib is imported only when a plot is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from addinf_py._inputs import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def pyplot() -> Any:
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError:
+        raise ImportError("Plots need Matplotlib: pip install matplotlib") from None
+    return plt
+
+
+def _axes(ax: Axes | None, xlabel: str, ylabel: str, height: float = 4.2) -> Axes:
+    if ax is None:
+        ax = pyplot().subplots(figsize=(6.8, height), layout="constrained")[1]
+    ax.set_xlabel(xlabel, parse_math=False)
+    ax.set_ylabel(ylabel)
+    return ax
+
+
+def curve(
+    ax: Axes | None,
+    values: Floats,
+    cdf: Floats,
+    censored: Any,
+    band: tuple[Floats, Floats, float] | None,
+) -> Axes:
+    """A product-limit CDF with marks where values are censored; `band` is (low, high, level)."""
+    ax = _axes(ax, "value", "cumulative probability")
+    (line,) = ax.step(np.r_[values[0], values], np.r_[0, cdf], where="post", label="Kaplan-Meier")
+    color = line.get_color()
+    if band is not None:
+        label = f"{100 * band[2]:g}% pointwise limits"
+        ax.fill_between(values, *band[:2], step="post", color=color, alpha=0.2, lw=0, label=label)
+    if censored.any():
+        ax.plot(values[censored], cdf[censored], "|", color=color, ms=9, label="censored")
+    ax.set_ylim(-0.02, 1.02)
+    ax.legend(loc="lower right")
+    return ax
+
+
+def add_fit(ax: Axes, values: Floats, cdf: Floats, label: str, *, steps: bool) -> Axes:
+    ax.plot(values, cdf, drawstyle="steps-post" if steps else "default", label=label)
+    ax.legend(loc="lower right")
+    return ax
+
+
+def profit(
+    ax: Axes | None, quantities: Floats, profits: Floats, best: tuple[float, float], ylabel: str
+) -> Axes:
+    ax = _axes(ax, "order quantity", ylabel)
+    ax.plot(quantities, profits)
+    ax.plot(*best, "o", label=f"best order: {best[0]:.6g}")
+    ax.legend()
+    return ax
+
+
+def intervals(ax: Axes | None, names: Sequence[str], rows: Floats, xlabel: str) -> Axes:
+    """A line per name, from rows of (point, low, high). An arrow marks a missing upper end."""
+    ax = _axes(ax, xlabel, "", height=1.4 + 0.3 * len(names))
+    point, low, high = rows.T
+    places = np.arange(len(names))
+    start, end = np.fmin(low, point), np.fmax(high, np.fmax(point, low))
+    ax.hlines(places, start, end, color="C0")
+    ax.plot(point, places, "o", color="C0")
+    is_open = np.isnan(high) & ~np.isnan(end)
+    if is_open.any():
+        ax.plot(end[is_open], places[is_open], marker=5, ls="", color="C1", label="or more")
+        ax.legend()
+    ax.set_yticks(places, names, parse_math=False)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    return ax
+
+
+def pulls(ax: Axes | None, names: Sequence[str], ends: Floats, pull: Floats, xlabel: str) -> Axes:
+    """The two intervals in `ends`, with each source's pull as a step from one to the other."""
+    rows = np.full((len(names) + 2, 3), np.nan)
+    rows[[0, -1]] = ends
+    ax = intervals(ax, ["data alone", *names, "combined"], rows, xlabel)
+    starts = ends[0, 0] + np.cumsum(pull) - pull
+    ax.barh(np.arange(len(names)) + 1, pull, left=starts, height=0.4, color="C1", label="pull")
+    ax.axvline(ends[0, 0], color="grey", lw=0.8, ls=":")
+    if names:
+        ax.legend()
+    return ax
+
+
+def sensitivity(ax: Axes | None, name: str, trace: Floats, plain: Floats, level: float) -> Axes:
+    """`trace` has rows of (bias, estimate, low, high); `plain` is (estimate, low, high)."""
+    ax = _axes(ax, f"assumed bias of {name}", f"estimate and {100 * level:g}% interval")
+    bias, estimate, low, high = trace[np.argsort(trace[:, 0])].T
+    ax.plot(bias, estimate, color="C0", label="with the sources")
+    ax.fill_between(bias, low, high, color="C0", alpha=0.2, lw=0)
+    ax.axhline(plain[0], color="grey", ls="--", label="data alone")
+    for limit in plain[1:]:
+        ax.axhline(limit, color="grey", ls=":")
+    ax.legend()
+    return ax
