@@ -1,21 +1,45 @@
 """Estimation with outside information and with censored demand."""
 
 from addinf_py import datasets, stats
+from addinf_py._auxiliary.combine import combine
+from addinf_py._auxiliary.result import Combined, Estimate
+from addinf_py._auxiliary.source import Source
+from addinf_py._censoring.fits import LikelihoodFit, UnconstrainedFit
+from addinf_py._censoring.kaplan_meier import KaplanMeierCurve, kaplan_meier
+from addinf_py._censoring.unconstrain import unconstrain
+from addinf_py._decisions.newsvendor import Order, expected_profit, newsvendor
+from addinf_py._decisions.optimize import QuantileOptimum, optimize_quantile
 from addinf_py._errors import AddInfWarning, InputError, NotIdentifiedError
 from addinf_py._rcompat.estimators import MMSE, MMSE2, MVAR
 from addinf_py._rcompat.result import RResult
 from addinf_py._resampling.rstream import RStream, set_seed
+
+__version__ = "0.1.0"
 
 __all__ = [
     "MMSE",
     "MMSE2",
     "MVAR",
     "AddInfWarning",
+    "Combined",
+    "Estimate",
     "InputError",
+    "KaplanMeierCurve",
+    "LikelihoodFit",
     "NotIdentifiedError",
+    "Order",
+    "QuantileOptimum",
     "RResult",
     "RStream",
+    "Source",
+    "UnconstrainedFit",
+    "combine",
     "datasets",
+    "expected_profit",
+    "kaplan_meier",
+    "newsvendor",
+    "optimize_quantile",
     "set_seed",
     "stats",
+    "unconstrain",
 ]

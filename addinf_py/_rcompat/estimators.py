@@ -82,7 +82,7 @@ def MVAR(
     >>> _ = ai.set_seed(123)
     >>> res = ai.MVAR(ai.datasets.weekly_sales(), ai.stats.NormalQuantile("A", 0.2326), info)
     >>> res.Theta_Hat.round(2).tolist(), res.Theta_Est.round(2).tolist()
-    ([3118.14], [2897.0])
+    ([3118.14], [2899.87])
     """
     problem, _ = _bootstrap_problem(
         Data(dd, "dd"),

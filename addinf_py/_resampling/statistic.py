@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from addinf_py._errors import InputError, NotIdentifiedError, warn
+from addinf_py._errors import InputError, NotIdentifiedError
 from addinf_py._inputs import Flags, Floats, Indices, as_floats, is_vector, show, unwrap
 from addinf_py._resampling.data import Data
 
@@ -57,14 +57,9 @@ class BatchedStatistic(ABC):
 
     def __call__(self, data: Any) -> Any:
         table = Data(data)
-        values, at_bound = self._evaluate(Batch.whole(table))
-        if at_bound is not None:
-            values = np.where(at_bound, np.nan, values.T).T
+        values = self._evaluate(Batch.whole(table)).values
         if np.isnan(values).any():
-            try:
-                self._check_identified(table)
-            except NotIdentifiedError as error:
-                warn(str(error))
+            self._check_identified(table)
         return unwrap(values[0])
 
 

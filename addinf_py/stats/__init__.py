@@ -4,6 +4,7 @@ Each is a callable from a data set to a number or a vector, and mixes freely wit
 `col` is a column's name, its number in a matrix, or None for a vector or a Series.
 """
 
+from addinf_py.stats._censored import KaplanMeierQuantile, UnconstrainedQuantile
 from addinf_py.stats._uncensored import (
     ECDF,
     Mean,
@@ -14,4 +15,14 @@ from addinf_py.stats._uncensored import (
     Std,
 )
 
-__all__ = ["ECDF", "Mean", "Median", "NormalQuantile", "Quantile", "ShareAbove", "Std"]
+__all__ = [
+    "ECDF",
+    "KaplanMeierQuantile",
+    "Mean",
+    "Median",
+    "NormalQuantile",
+    "Quantile",
+    "ShareAbove",
+    "Std",
+    "UnconstrainedQuantile",
+]

@@ -1,0 +1,95 @@
+"""One piece of outside information."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from addinf_py._errors import InputError
+from addinf_py._inputs import Floats, as_covariance, as_flags, as_positive, as_vector, show
+from addinf_py._resampling.statistic import Statistic, name_of
+
+
+class Source:
+    """An outside estimate of a statistic that can also be computed on the data.
+
+    It must be independent of the data, and of the other sources. Numbers that come from one
+    outside sample belong in one vector source.
+
+    Parameters
+    ----------
+    statistic : callable
+        Computes, on the data, the quantity that the source reports.
+    value : float or vector
+        What the source reports.
+    variance, std_error, n
+        Its uncertainty; give exactly one. `variance` is a number, a vector or a covariance
+        matrix, and 0 for exact knowledge. `n` is the number of rows behind the value: its
+        variance is then the bootstrap variance on the data, times the data's rows, over `n`.
+    biased : bool, or one per component
+        True if it may be off by more than its variance says. It then counts less, the more it
+        disagrees with the data.
+    name : str, optional
+        For tables and warnings.
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> ai.Source(ai.stats.Mean("B"), 115.4, n=260, biased=True)
+    <Source Mean('B'): 115.4 from 260 rows, possibly biased>
+    """
+
+    def __init__(
+        self,
+        statistic: Callable[[Any], Any],
+        value: Any,
+        *,
+        variance: Any = None,
+        std_error: Any = None,
+        n: float | None = None,
+        biased: Any = False,
+        name: str | None = None,
+    ) -> None:
+        Statistic.checked(statistic, "statistic")
+        self._statistic, self._value = statistic, as_vector(value, "value")
+        self._name = name_of(statistic) if name is None else str(name)
+        size = self._value.size
+
+        options = {"variance": variance, "std_error": std_error, "n": n}
+        given = [key for key, option in options.items() if option is not None]
+        if len(given) != 1:
+            raise InputError(
+                f"A Source needs exactly one of variance, std_error and n; got "
+                f"{' and '.join(given) or 'none'}. For exact knowledge, use variance=0."
+            )
+        if std_error is not None:
+            errors = as_vector(std_error, "std_error")
+            if errors.size != size or (errors < 0).any():
+                raise InputError(
+                    f"std_error must be {size} number(s) of 0 or more; got {show(std_error)}."
+                )
+            variance = errors**2
+        self._n = None if n is None else as_positive(n, "n")
+        self._variance = None if variance is None else as_covariance(variance, size, "variance")
+
+        flags = as_flags(biased, "biased")
+        if flags.size not in (1, size):
+            raise InputError(
+                f"biased must be one flag, or {size}, one per value; got {flags.size}."
+            )
+        self._biased = np.resize(flags, size)
+
+    def _covariance(self, on_data: Floats, n_rows: int) -> Floats:
+        """The source's own covariance, given that of its statistic on the data."""
+        return on_data * (n_rows / (self._n or 1)) if self._variance is None else self._variance
+
+    def __repr__(self) -> str:
+        value = ", ".join(f"{number:g}" for number in self._value)
+        if self._variance is None:
+            basis = f"from {self._n:g} rows"
+        else:
+            basis = "with std error " + ", ".join(f"{v**0.5:g}" for v in np.diag(self._variance))
+        trust = "possibly biased" if self._biased.any() else "trusted"
+        return f"<Source {self._name}: {value} {basis}, {trust}>"

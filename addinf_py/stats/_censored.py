@@ -1,0 +1,131 @@
+"""Quantiles of a censored column."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from addinf_py._censoring import product_limit as pl
+from addinf_py._censoring.families import FAMILIES
+from addinf_py._censoring.kaplan_meier import KaplanMeierCurve
+from addinf_py._censoring.sample import Sample
+from addinf_py._errors import InputError, NotIdentifiedError
+from addinf_py._inputs import (
+    Flags,
+    Floats,
+    Indices,
+    as_choice,
+    as_flags,
+    as_probabilities,
+    as_switch,
+    show,
+)
+from addinf_py._resampling.data import Data
+from addinf_py._resampling.statistic import Batch, Evaluated
+from addinf_py.stats._uncensored import ColumnStatistic, per_level
+
+
+@dataclass(frozen=True, repr=False)
+class _CensoredQuantile(ColumnStatistic):
+    p: Any
+    censored: Hashable = field(kw_only=True)
+    at_least: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._store("p", as_probabilities(self.p, "p"))
+        as_switch(self.at_least, "at_least")
+        if self.censored is None or not isinstance(self.censored, Hashable):
+            raise InputError(
+                "censored must name the column of flags, so that they are resampled with their "
+                f"rows; got {show(self.censored)}."
+            )
+
+    def _columns(self, data: Data) -> tuple[Floats, Flags]:
+        flags = as_flags(data.raw_column(self.censored), f"column {self.censored!r}")
+        return data.column(self.col), flags
+
+
+@dataclass(frozen=True, repr=False)
+class KaplanMeierQuantile(_CensoredQuantile):
+    """``kaplan_meier(col, censored=..., at_least=...).quantile(p)``; `censored` names a column.
+
+    In a bootstrap, a resample whose curve stops short of `p` counts at its lower bound, its
+    largest value, and a warning gives the count. Above 20% of resamples the call is refused.
+
+    >>> import addinf_py as ai
+    >>> sales = {"sold": [10, 20, 30, 40, 50], "out": [0, 0, 0, 1, 1]}
+    >>> ai.stats.KaplanMeierQuantile("sold", 0.5, censored="out")(sales)
+    30.0
+    """
+
+    def _ranks(self, data: Data) -> tuple[Floats, Indices]:
+        values, censored = self._columns(data)
+        rising = np.sort(values)
+        distinct = rising[pl.starts_of_ties(rising)]
+        rank = np.searchsorted(distinct, values, side="right") - 1
+        return distinct, rank + distinct.size * censored
+
+    def _evaluate(self, batch: Batch) -> Evaluated:
+        distinct, codes = batch.data.cached(self, lambda: self._ranks(batch.data))
+        events, censored = np.hsplit(batch.counts(codes, 2 * distinct.size), 2)
+        survival = pl.product_limit(events, censored, self.at_least)[1]
+        largest = distinct[::-1][((events + censored)[:, ::-1] > 0).argmax(axis=1)]
+        quantiles, at_bound = [], np.zeros(len(events), bool)
+        for p in np.atleast_1d(self.p):
+            reached = (1 - survival + pl.LEVEL_TOLERANCE >= p) & (survival < 1)
+            quantiles.append(np.where(reached[:, -1], distinct[reached.argmax(axis=1)], largest))
+            at_bound |= ~reached[:, -1]
+        return Evaluated(per_level(self.p, quantiles), at_bound)
+
+    def __call__(self, data: Any) -> Any:
+        return self._curve(Data(data)).quantile(self.p)
+
+    def _check_identified(self, data: Data) -> None:
+        self._curve(data)._require_quantile(np.max(self.p))
+
+    def _curve(self, data: Data) -> KaplanMeierCurve:
+        return KaplanMeierCurve(*self._columns(data), self.at_least)
+
+
+@dataclass(frozen=True, repr=False)
+class UnconstrainedQuantile(_CensoredQuantile):
+    """``unconstrain(col, censored=..., family=...).quantile(p)``; `censored` names a column.
+
+    In a bootstrap, resamples whose likelihood has no maximum are left out, and a warning gives
+    the count. Above 20% of resamples the call is refused.
+
+    >>> import addinf_py as ai
+    >>> sales = {"sold": [9, 10, 11, 18], "out": [0, 0, 0, 1]}
+    >>> round(ai.stats.UnconstrainedQuantile("sold", 0.5, censored="out")(sales), 3)
+    12.565
+    """
+
+    family: str = field(default="normal", kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        as_choice(self.family, "family", FAMILIES)
+
+    def _sample(self, data: Data) -> tuple[Sample, Indices]:
+        values, censored = self._columns(data)
+        values = FAMILIES[self.family].prepare(values, censored, self.at_least)
+        sample = Sample.of(values, censored)
+        return sample, sample.codes(values, censored)
+
+    def _evaluate(self, batch: Batch) -> Evaluated:
+        sample, codes = batch.data.cached(self, lambda: self._sample(batch.data))
+        counts = batch.counts(codes, sample.exact.size + sample.limits.size)
+        model = FAMILIES[self.family]
+        theta, converged, _ = model.fit(sample.recounted(counts))
+        theta[~converged] = np.nan
+        with np.errstate(all="ignore"):
+            quantiles = [model.quantile(theta, p) for p in np.atleast_1d(self.p)]
+        return Evaluated(per_level(self.p, quantiles))
+
+    def _check_identified(self, data: Data) -> None:
+        FAMILIES[self.family].require_identified(self._sample(data)[0])
+        raise NotIdentifiedError(f"The {self.family} fit did not converge; try another family.")

@@ -1,0 +1,1 @@
+"""Speed (`python -m benchmarks`) and accuracy (`python -m benchmarks.accuracy`)."""
