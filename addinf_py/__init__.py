@@ -13,8 +13,7 @@ from addinf_py._errors import AddInfWarning, InputError, NotIdentifiedError
 from addinf_py._rcompat.estimators import MMSE, MMSE2, MVAR
 from addinf_py._rcompat.result import RResult
 from addinf_py._resampling.rstream import RStream, set_seed
-
-__version__ = "0.1.0"
+from addinf_py._version import __version__ as __version__
 
 __all__ = [
     "MMSE",

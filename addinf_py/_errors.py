@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -64,3 +66,13 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(("addinf_py", "functools")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AddInfWarning, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Hold back warnings. On leaving, the list holds the text of the package's own."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AddInfWarning)
+        yield messages
+    messages.extend(str(w.message) for w in caught if issubclass(w.category, AddInfWarning))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,17 +14,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def pyplot() -> Any:
+def _matplotlib(module: str) -> Any:
     try:
-        import matplotlib.pyplot as plt
+        return importlib.import_module(f"matplotlib.{module}")
     except ImportError:
         raise ImportError("Plots need Matplotlib: pip install matplotlib") from None
-    return plt
+
+
+def figure_class() -> Any:
+    """For a picture that goes straight to a file, which needs no display."""
+    return _matplotlib("figure").Figure
 
 
 def _axes(ax: Axes | None, xlabel: str, ylabel: str, height: float = 4.2) -> Axes:
     if ax is None:
-        ax = pyplot().subplots(figsize=(6.8, height), layout="constrained")[1]
+        ax = _matplotlib("pyplot").subplots(figsize=(6.8, height), layout="constrained")[1]
     ax.set_xlabel(xlabel, parse_math=False)
     ax.set_ylabel(ylabel)
     return ax

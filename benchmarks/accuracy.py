@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -49,15 +50,24 @@ def paper_setting(rng: np.random.Generator, biases: tuple[float, ...] = BIASES) 
     }
 
 
-def volf_setting(rng: np.random.Generator) -> dict[str, Any]:
+def volf_setting(
+    rng: np.random.Generator, n: int = 50, stock: tuple[int, int] = (120, 200), p: float = 1 / 3
+) -> dict[str, Any]:
     """50 rows of N(150, 20) cut at U(120, 200), and the mean of a product correlated at 0.9."""
-    demand, other = _pairs(rng, 50, 0.9)
-    demand, stock = 150 + 20 * demand, rng.uniform(120, 200, 50)
-    data = {"sold": np.minimum(demand, stock), "out": demand > stock, "other": other}
+    demand, other = _pairs(rng, n, 0.9)
+    demand, limit = 150 + 20 * demand, rng.uniform(*stock, n)
+    data = {"sold": np.minimum(demand, limit), "out": demand > limit, "other": other}
     source = ai.Source(ai.stats.Mean("other"), rng.normal(0, 500**-0.5), n=500)
-    target = ai.stats.KaplanMeierQuantile("sold", 1 / 3, censored="out")
-    result, truth = ai.combine(data, target, [source], rng=rng), stats.norm.ppf(1 / 3, 150, 20)
+    target = ai.stats.KaplanMeierQuantile("sold", p, censored="out")
+    result, truth = ai.combine(data, target, [source], rng=rng), stats.norm.ppf(p, 150, 20)
     return {"Kaplan-Meier": _score(result.baseline, truth), "combined": _score(result, truth)}
+
+
+def tight_stock(rng: np.random.Generator) -> dict[str, Any]:
+    """As in Volf's setting, but the 0.6 quantile from 26 rows cut at U(140, 180), if answered."""
+    while True:
+        with contextlib.suppress(ai.NotIdentifiedError):
+            return volf_setting(rng, n=26, stock=(140, 180), p=0.6)
 
 
 def _dependent(rng: np.random.Generator, a: np.ndarray, b: np.ndarray, **scheme: Any) -> dict:
@@ -133,7 +143,8 @@ def study(trial: Trial, samples: int, n_jobs: int = 1) -> pd.DataFrame:
 
 def main() -> None:
     trials = {
-        t.__name__: t for t in (paper_setting, volf_setting, autocorrelated, clustered, sell_outs)
+        t.__name__: t
+        for t in (paper_setting, volf_setting, tight_stock, autocorrelated, clustered, sell_outs)
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("--only", choices=trials)

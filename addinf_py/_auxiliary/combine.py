@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from addinf_py._auxiliary.moments import bootstrap_moments
+from addinf_py._auxiliary.moments import Moments, bootstrap_moments
 from addinf_py._auxiliary.result import Combined, Components
 from addinf_py._auxiliary.source import Source
 from addinf_py._auxiliary.weighing import Weighing
@@ -95,11 +95,7 @@ def combine(
         progress=progress,
     )
     k, covariance = moments.n_target, moments.covariance
-    if not np.diag(covariance)[:k].all():
-        warn(
-            f"{target.label} is the same in every resample, so its standard error is 0 and no "
-            "source can move it. That reflects ties in the data, not certainty."
-        )
+    _warn_if_unstable(target, moments, n_resamples)
 
     ends = k + np.cumsum([0, *sizes])
     blocks = [
@@ -124,6 +120,23 @@ def combine(
     )
     result._warn_of_contradictions(np.diag(covariance)[k:] > 0)
     return result
+
+
+def _warn_if_unstable(target: Statistic, moments: Moments, n_resamples: int) -> None:
+    k = moments.n_target
+    squares = (n_resamples - 1) * np.diag(moments.covariance)[:k]
+    if not squares.all():
+        warn(
+            f"{target.label} is the same in every resample, so its standard error is 0 and no "
+            "source can move it. That reflects ties in the data, not certainty."
+        )
+    # Among 100 normal values, the largest square is about 8% of the sum.
+    elif n_resamples >= 100 and (moments.largest_deviation[:k] ** 2 > squares / 3).any():
+        warn(
+            f"One resample makes up over a third of the variance of {target.label}, so its "
+            "standard error and the sources' pull are unreliable. It needs more data, or for a "
+            "fitted family more uncensored values."
+        )
 
 
 def _as_sources(sources: Any) -> list[Source]:

@@ -27,6 +27,8 @@ class Moments:
     observed: Floats
     bootstrap_mean: Floats
     covariance: Floats
+    largest_deviation: Floats
+    """How far the most extreme resample lies from the bootstrap mean."""
 
     @property
     def n_target(self) -> int:
@@ -81,7 +83,13 @@ def bootstrap_moments(
     parts = np.split(constant, np.cumsum(sizes)[:-1])
     for statistic, part in zip(statistics[1:], parts[1:], strict=True):
         _warn_if_constant(statistic, part)
-    return Moments(observed[0].shape, np.hstack(observed), mean, covariance)
+    return Moments(
+        observed[0].shape,
+        np.hstack(observed),
+        mean,
+        covariance,
+        np.maximum(high - mean, mean - low),
+    )
 
 
 def _warn_if_constant(statistic: Statistic, constant: Flags) -> None:

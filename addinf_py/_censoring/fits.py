@@ -60,11 +60,14 @@ class UnconstrainedFit:
         self._recorded, self._sample, self._model, self._theta = recorded, sample, model, theta
         self.restored, self.method, self.family = restored, method, family
         self.converged, self.n_iter = converged, n_iter
-        self.distribution = model.frozen(theta)
-        # SciPy also works out the skewness, which divides by a Poisson mean of 0.
         with np.errstate(all="ignore"):
-            self.mean, self.std = float(self.distribution.mean()), float(self.distribution.std())
+            self.mean, self.std = map(float, model.moments(theta))
             self.log_likelihood = float(model.log_likelihood(sample, theta[None])[0])
+
+    # Freezing a SciPy distribution takes longer than a small fit.
+    @cached_property
+    def distribution(self) -> Any:
+        return self._model.frozen(self._theta)
 
     def __repr__(self) -> str:
         state = "" if self.converged else ", not converged"

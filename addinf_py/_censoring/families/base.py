@@ -48,6 +48,10 @@ class Family(ABC):
         """For one row: the reported parameters, and their Jacobian."""
 
     @abstractmethod
+    def moments(self, theta: Floats) -> tuple[float, float]:
+        """For one row: the mean and the standard deviation."""
+
+    @abstractmethod
     def frozen(self, theta: Floats) -> Any:
         """For one row: the SciPy distribution."""
 

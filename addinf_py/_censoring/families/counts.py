@@ -111,6 +111,9 @@ class Poisson(CountFamily):
     def parameters(self, theta: Floats) -> tuple[Floats, Floats]:
         return np.exp(theta), np.diag(np.exp(theta))
 
+    def moments(self, theta: Floats) -> tuple[float, float]:
+        return np.exp(theta[0]), np.exp(theta[0] / 2)
+
     def frozen(self, theta: Floats) -> Any:
         return stats.poisson(np.exp(theta[0]))
 
@@ -176,6 +179,9 @@ class NegativeBinomial(CountFamily):
     def parameters(self, theta: Floats) -> tuple[Floats, Floats]:
         mean, size = _mean_and_size(theta)
         return np.array([mean, size]), np.array([[mean, 0], [size, size / np.expm1(-theta[1])]])
+
+    def moments(self, theta: Floats) -> tuple[float, float]:
+        return np.exp(theta[0]), np.exp(theta.sum() / 2)
 
     def frozen(self, theta: Floats) -> Any:
         return stats.nbinom(_mean_and_size(theta)[1], np.exp(-theta[1]))

@@ -61,6 +61,9 @@ class Gamma(NumericalFamily):
         scale = mean / shape
         return np.array([shape, scale]), np.array([[0, shape], [scale, -scale]])
 
+    def moments(self, theta: Floats) -> tuple[float, float]:
+        return np.exp(theta[0]), np.exp(theta[0] - theta[1] / 2)
+
     def frozen(self, theta: Floats) -> Any:
         shape, scale = self.parameters(theta)[0]
         return stats.gamma(shape, scale=scale)

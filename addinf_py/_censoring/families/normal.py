@@ -84,6 +84,9 @@ class Normal(Family):
         std = np.exp(theta[1])
         return np.array([theta[0], std]), np.diag([1, std])
 
+    def moments(self, theta: Floats) -> tuple[float, float]:
+        return theta[0], np.exp(theta[1])
+
     def frozen(self, theta: Floats) -> Any:
         return stats.norm(theta[0], np.exp(theta[1]))
 
@@ -118,6 +121,11 @@ class Lognormal(Normal):
 
     def hessian(self, sample: Sample, theta: Floats) -> Floats:
         return super().hessian(_logs(sample), theta)
+
+    def moments(self, theta: Floats) -> tuple[float, float]:
+        variance_of_log = np.exp(2 * theta[1])
+        mean = np.exp(theta[0] + variance_of_log / 2)
+        return mean, mean * np.sqrt(np.expm1(variance_of_log))
 
     def frozen(self, theta: Floats) -> Any:
         return stats.lognorm(np.exp(theta[1]), scale=np.exp(theta[0]))

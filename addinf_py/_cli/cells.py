@@ -1,0 +1,168 @@
+"""From cells to numbers, flags and labels."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from addinf_py._cli.sheets import Cell
+from addinf_py._cli.table import Table
+from addinf_py._errors import warn
+from addinf_py._inputs import Flags, Floats
+
+T = TypeVar("T")
+_YES = [
+    "1",
+    "1.0",
+    "1,0",
+    "yes",
+    "y",
+    "true",
+    "t",
+    "ja",
+    "wahr",
+    "oui",
+    "vrai",
+    "sí",
+    "si",
+    "verdadero",
+    "да",
+    "истина",
+]
+_NO = [
+    "0",
+    "0.0",
+    "0,0",
+    "no",
+    "n",
+    "false",
+    "f",
+    "nein",
+    "falsch",
+    "non",
+    "faux",
+    "falso",
+    "нет",
+    "ложь",
+]
+_FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+_OTHER_MARK = {".": ",", ",": "."}
+_CURRENCY = r"^[$€£¥₹₽]\s*|\s*[$€£¥₹₽]$"
+
+
+def _pattern(decimal: str) -> re.Pattern[str]:
+    group = rf"[{_OTHER_MARK[decimal]} '\u2019]"
+    # Groups of three, or India's groups of two before the last three.
+    grouped = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    return re.compile(rf"([+-]?)({grouped}|\d*)(?:[{decimal}](\d*))?([eE][+-]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {mark: _pattern(mark) for mark in _OTHER_MARK}
+
+
+def _readings(cell: Cell) -> dict[str, float]:
+    """The number that a cell spells under each decimal mark that allows it."""
+    if not isinstance(cell, str):
+        return dict.fromkeys(_PATTERNS, float(cell))
+    text = re.sub(r"\s", " ", cell).strip().replace("\u2212", "-")
+    text, readings = re.sub(_CURRENCY, "", text), {}
+    for mark, pattern in _PATTERNS.items():
+        if (match := pattern.fullmatch(text)) and (match[2] or match[3]):
+            whole = re.sub(r"\D", "", match[2])
+            number = float(f"{match[1]}{whole}.{match[3] or 0}{match[4] or ''}")
+            if math.isfinite(number):
+                readings[mark] = number
+    return readings
+
+
+def _is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell.strip()
+
+
+def _convert(table: Table, name: str, read: Callable[[Cell], T | None], wanted: str) -> list[T]:
+    """Read each distinct cell once; `read` gives None for a bad one."""
+    cells, known = table.columns[name], {}
+    for cell in dict.fromkeys(cells):
+        if (value := read(cell)) is None:
+            found = "the cell is empty" if _is_blank(cell) else f"found {str(cell)[:40]!r}"
+            raise table.fault(cells.index(cell), name, f"expected {wanted}, but {found}.")
+        known[cell] = value
+    return [known[cell] for cell in cells]
+
+
+def numbers(
+    table: Table, names: Sequence[str], decimal: str | None, may_be_blank: Sequence[str] = ()
+) -> dict[str, Floats]:
+    """Columns of numbers, with NaN for blanks. They settle the decimal mark together."""
+    readings = {
+        name: {c: _readings(c) for c in dict.fromkeys(table.columns[name])} for name in names
+    }
+    proven = {
+        name: [next(iter(options)) for options in readings[name].values() if len(options) == 1]
+        for name in names
+    }
+    in_file = {mark for marks in proven.values() for mark in marks}
+
+    def column(name: str) -> Floats:
+        mark = decimal or next(iter(proven[name]), None)
+        mark = mark or (
+            min(in_file) if len(in_file) == 1 else _unproven_mark(table, name, readings[name])
+        )
+
+        def read(cell: Cell) -> float | None:
+            is_gap = name in may_be_blank and _is_blank(cell)
+            return math.nan if is_gap else readings[name][cell].get(mark)
+
+        wanted = f"a number with the decimal mark {mark!r}" if proven[name] else "a number"
+        return np.array(_convert(table, name, read, wanted))
+
+    return {name: column(name) for name in names}
+
+
+def _unproven_mark(table: Table, name: str, readings: dict[Cell, dict[str, float]]) -> str:
+    """The decimal mark of a column whose only marks stand as in 1,234, where both would fit."""
+    doubtful = [cell for cell, options in readings.items() if len(set(options.values())) > 1]
+    if not doubtful:
+        return "."
+    example, place = str(doubtful[0]), table.columns[name].index(doubtful[0])
+    seen = "".join({mark for cell in doubtful for mark in _OTHER_MARK if mark in str(cell)})
+    bare = [r["."] for cell, r in readings.items() if len(set(r.values())) == 1]
+    # As in 987 beside 1.234.
+    looks_grouped = 100 <= max(bare, default=0) < 1000
+    if (table.delimiter, seen) == (",", ".") and not looks_grouped:
+        return "."
+    usual_separator = "." if table.delimiter == ";" else ","
+    if seen == usual_separator and (looks_grouped or table.delimiter == ","):
+        mark = _OTHER_MARK[seen]
+        warn(
+            f"row {table.row_numbers[place]}, column {name!r}: read {example!r} as "
+            f"{readings[example][mark]:g}. If {seen!r} is the decimal mark, use --decimal {seen!r}."
+        )
+        return mark
+    first, second = readings[example].values()
+    raise table.fault(
+        place,
+        name,
+        f"{example!r} could be {first:g} or {second:g}. Give --decimal . or --decimal ,",
+    )
+
+
+def flags(table: Table, name: str, blank: bool | None = None) -> Flags:
+    def read(cell: Cell) -> bool | None:
+        return blank if _is_blank(cell) else _FLAGS.get(str(cell).strip().casefold())
+
+    return np.array(_convert(table, name, read, "yes or no, TRUE or FALSE, or 1 or 0"))
+
+
+def labels(table: Table, name: str, may_be_blank: bool = False) -> list[str]:
+    def read(cell: Cell) -> str | None:
+        text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+        text = unicodedata.normalize("NFC", text.replace("\xa0", " ").strip())
+        return text if text or may_be_blank else None
+
+    return _convert(table, name, read, "a name")

@@ -1,0 +1,149 @@
+"""From the sales file and the options to one problem per group."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from addinf_py._auxiliary.source import Source
+from addinf_py._cli import cells
+from addinf_py._cli.info import InfoRow, read_info
+from addinf_py._cli.table import Table, key, read_table
+from addinf_py._errors import InputError, warn
+from addinf_py._inputs import Flags, Floats
+
+AMOUNTS = ("price", "cost", "salvage", "shortage_cost")
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str | None
+    sales: Floats
+    sold_out: Flags
+    amounts: dict[str, Any]
+    """A number each, or a value per row."""
+    sources: list[Source]
+    columns: dict[str, Floats]
+    """Those that the sources read."""
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_groups(options: argparse.Namespace) -> list[Group]:
+    """The groups, in the order in which they first appear."""
+    with _reading(options.info):
+        info = read_info(options) if options.info else []
+    with _reading(options.file):
+        groups = _split(options, info)
+    names = {group.name for group in groups}
+    for row in info:
+        if row.group is not None and row.group not in names:
+            raise InputError(
+                f"{options.info}: row {row.row_number}, column 'group': {options.file} has no "
+                f"group {row.group!r}{'' if options.by else ', since --by is not given'}."
+            )
+    return groups
+
+
+def _split(options: argparse.Namespace, info: list[InfoRow]) -> list[Group]:
+    amounts = {name: getattr(options, name) for name in AMOUNTS}
+    counts = [name for name in (options.sales, options.stock) if name]
+    complete = [*counts, *(amount for amount in amounts.values() if isinstance(amount, str))]
+    # A column of outside information need be filled only for the groups that use it.
+    partial = list({row.column: None for row in info if row.column not in complete})
+    others = [name for name in (options.sold_out, options.by) if name]
+    table = read_table(
+        options.file, complete + partial + others, encoding=options.encoding, sheet=options.sheet
+    )
+    table = _without_totals(table, options)
+    numbers = cells.numbers(table, complete + partial, options.decimal, may_be_blank=partial)
+    for name in counts:
+        if (numbers[name] < 0).any():
+            place = int(np.argmax(numbers[name] < 0))
+            raise table.fault(
+                place, name, f"expected 0 or more, but found {numbers[name][place]:g}."
+            )
+    sales = numbers[options.sales]
+    sold_out = _sell_outs(table, numbers, options)
+    if sold_out.any() and any(key(row.column) == key(options.sales) for row in info):
+        warn(
+            f"outside information on {options.sales!r} is compared with sales as recorded, "
+            "sell-outs included. It must describe sales under similar stock, not full demand."
+        )
+
+    members: dict[str | None, list[int]] = defaultdict(list)
+    for place, name in enumerate(
+        cells.labels(table, options.by) if options.by else [None] * sales.size
+    ):
+        members[name].append(place)
+    info_of: dict[str | None, list[InfoRow]] = defaultdict(list)
+    for row in info:
+        info_of[row.group].append(row)
+
+    def group(name: str | None, places: Any) -> Group:
+        rows = info_of[None] + (info_of[name] if name else [])
+        for row in rows:
+            if (blank := np.isnan(numbers[row.column][places])).any():
+                raise table.fault(places[blank][0], row.column, "--info needs a number here.")
+        return Group(
+            name,
+            sales[places],
+            sold_out[places],
+            {k: numbers[v][places] if isinstance(v, str) else v for k, v in amounts.items()},
+            [row.source for row in rows],
+            {key(row.column): numbers[row.column][places] for row in rows},
+        )
+
+    return [group(name, np.array(places)) for name, places in members.items()]
+
+
+def _sell_outs(table: Table, numbers: dict[str, Floats], options: argparse.Namespace) -> Flags:
+    sales = numbers[options.sales]
+    if options.sold_out:
+        return cells.flags(table, options.sold_out)
+    if not options.stock:
+        warn("neither --stock nor --sold-out is given, so sales count as the whole of demand.")
+        return np.zeros(sales.size, bool)
+    stock = numbers[options.stock]
+    reached = np.isclose(sales, stock, rtol=1e-12, atol=0)
+    if (above := (sales > stock) & ~reached).any():
+        warn(
+            f"sales exceed the stock in {above.sum()} row(s), the first being row "
+            f"{table.row_numbers[above.argmax()]}; they count as sell-outs. --stock must be the "
+            "stock before selling."
+        )
+    return reached | above
+
+
+def _without_totals(table: Table, options: argparse.Namespace) -> Table:
+    """Leave out rows that say "Total" and hold the sum of rows above; a product may be so named."""
+    if not table.labelled_total:
+        return table
+    sales = cells.numbers(table, [options.sales], options.decimal, [options.sales])[options.sales]
+    running, totals, since, in_totals = np.r_[0, np.nancumsum(sales)], [], 0, 0.0
+    for place in table.labelled_total:
+        sums = (running[place] - running[since], running[place] - in_totals)
+        # Zeros and a lone earlier row add up by chance too often.
+        if place > 1 and sales[place] > 0 and any(math.isclose(sales[place], s) for s in sums):
+            totals.append(place)
+            since, in_totals = place + 1, in_totals + sales[place]
+    if not totals and table.labelled_total == [sales.size - 1] and (sales[-1] > sales[:-1]).all():
+        problem = "this looks like a total, but not of the rows above. Remove or rename the row."
+        raise table.fault(sales.size - 1, options.sales, problem)
+    if totals:
+        warn(f"left out {len(totals)} row(s) of totals, from row {table.row_numbers[totals[0]]}.")
+    return table.without(totals)

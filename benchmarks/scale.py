@@ -1,0 +1,105 @@
+"""Memory, growth with size, workers, and the command on a whole assortment."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import addinf_py as ai
+from benchmarks.peers import BUILT_IN, combine_problem
+from benchmarks.timing import Figure, best_times, ms
+
+# VmHWM, unlike ru_maxrss, does not start from the size of the parent process.
+_MILLION_ROWS = """
+import re, numpy as np, pandas as pd, addinf_py as ai
+from addinf_py.stats import Mean, Median, NormalQuantile
+data = pd.DataFrame(np.random.default_rng(0).standard_normal((10**6, 2)), columns=["A", "B"])
+sources = [ai.Source(statistic("B"), 0, n=10**6) for statistic in (Mean, Median)]
+ai.combine(data, NormalQuantile("A", 0.2326), sources, n_resamples=500, rng=1)
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+
+
+def memory() -> Iterator[Figure]:
+    label = "Peak MB of the process, 1,000,000 rows x 500"
+    if sys.platform != "linux":
+        yield Figure(label, None, "measured on Linux only")
+        return
+    kibibytes = int(subprocess.check_output([sys.executable, "-c", _MILLION_ROWS]))
+    yield Figure(label, kibibytes * 1024 / 1e6, at_most=500)
+
+
+def _tenfold(label: str, small: float, large: float) -> Figure:
+    """A sort's extra would make it 12; the rest is room for noise."""
+    return Figure(label, large / small, ms(large, small), at_most=13)
+
+
+def growth() -> Iterator[Figure]:
+    def run(n: int, resamples: int) -> partial:
+        data, sources = combine_problem(n)
+        return partial(ai.combine, data, BUILT_IN[0], sources, n_resamples=resamples, rng=1)
+
+    times = best_times(
+        run(10**4, 500), run(10**4, 5000), run(10**5, 500), run(10**6, 500), rounds=3
+    )
+    yield _tenfold("Time for 5,000 resamples over 500, at 10,000 rows", times[0], times[1])
+    yield _tenfold("Time for 100,000 rows over 10,000, at 500 resamples", times[0], times[2])
+    yield _tenfold("Time for 1,000,000 rows over 100,000, at 500 resamples", times[2], times[3])
+
+
+def workers() -> Iterator[Figure]:
+    rng = np.random.default_rng(0)
+    data = rng.standard_normal((2000, 8))
+    data[:, 0] = data[:, 1:].sum(axis=1) + rng.standard_t(3, 2000)
+
+    def robust_slope(rows: np.ndarray) -> float:
+        """Huber regression, by reweighted least squares."""
+        y, x, weights = rows[:, 0], rows[:, 1:], np.ones(len(rows))
+        for _ in range(25):
+            slopes = np.linalg.solve(x.T * weights @ x, x.T * weights @ y)
+            weights = 1.345 / np.maximum(np.abs(y - x @ slopes), 1.345)
+        return slopes[0]
+
+    one, two = (partial(ai.combine, data, robust_slope, rng=1, n_jobs=n) for n in (1, 2))
+    (cold,) = best_times(two, rounds=1)
+    np.testing.assert_allclose(one().std_error, two().std_error, rtol=1e-12)
+    serial, warm = best_times(one, two, rounds=3)
+    yield Figure(
+        "A robust regression, 2,000 resamples: one worker over two", serial / warm, ms(serial, warm)
+    )
+    yield Figure("  on the first call, which starts the workers", serial / cold, ms(serial, cold))
+
+
+def assortment() -> Iterator[Figure]:
+    rng, times = np.random.default_rng(0), []
+    for n_items in (1000, 10_000):
+        rate = np.repeat(rng.uniform(5, 200, n_items), 104)
+        stock = rng.poisson(1.2 * rate)
+        items = np.repeat([f"{i:06}" for i in range(n_items)], 104)
+        sales = pd.DataFrame(
+            {"item": items, "sold": np.minimum(rng.poisson(rate), stock), "stock": stock}
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            sales.to_csv(path := Path(folder, "sales.csv"), index=False)
+            options = "--sales sold --stock stock --by item --price 5 --cost 2 --format json"
+            command = [sys.executable, "-m", "addinf_py", "order", path, *options.split()]
+            answers, last = json.loads(subprocess.check_output(command)), sales.tail(104)
+            curve = ai.kaplan_meier(
+                last["sold"], censored=last["sold"] >= last["stock"], at_least=True
+            )
+            assert len(answers) == n_items
+            assert answers[-1]["quantity"] == curve.quantile(0.6)
+            times += best_times(partial(subprocess.check_output, command), rounds=3)
+    (start_up,) = best_times(
+        partial(subprocess.check_output, [*command[:3], "--version"]), rounds=3
+    )
+    yield _tenfold("addinf order, 104 weeks: time for 10,000 items over 1,000", *times)
+    yield _tenfold("  without the time to start Python", *(t - start_up for t in times))

@@ -1,0 +1,55 @@
+"""Timing, and the line that reports a ratio."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Figure:
+    label: str
+    value: float | None
+    """None if the comparison could not run."""
+    detail: str = ""
+    at_least: float = -np.inf
+    at_most: float = np.inf
+
+    @property
+    def missed(self) -> bool:
+        return self.value is not None and not self.at_least <= self.value <= self.at_most
+
+    def __str__(self) -> str:
+        ends = [
+            f"{sign} {x:g}"
+            for sign, x in ((">=", self.at_least), ("<=", self.at_most))
+            if np.isfinite(x)
+        ]
+        verdict = "MISSED" if self.missed else "met" if ends else ""
+        value, verdict = ("-", "skipped") if self.value is None else (f"{self.value:.2f}", verdict)
+        return f"{self.label:<66}{value:>8}  {', '.join(ends):<12}{verdict:<9}{self.detail}"
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def best_times(*works: Callable[[], Any], rounds: int = 5) -> list[float]:
+    """The least time of each. They take turns, so that a busy moment hits all alike."""
+    return np.min([[seconds(work) for work in works] for _ in range(rounds)], axis=0).tolist()
+
+
+def ms(*times: float) -> str:
+    return " / ".join(f"{1000 * t:.4g}" for t in times) + " ms"
+
+
+def speedup(label: str, ours: float, peers: dict[str, float], at_least: float = -np.inf) -> Figure:
+    """The fastest peer's time over ours."""
+    detail = ", ".join(f"{name} {ms(t)}" for name, t in {"ours": ours, **peers}.items())
+    return Figure(label, min(peers.values()) / ours, detail, at_least=at_least)

@@ -1,0 +1,78 @@
+# %% [markdown]
+# # What a biased source does to each estimator
+#
+# The setting of Tarima and Zenkova: 36 rows with correlation 0.936, the 0.2326 quantile of A, and
+# the mean of B from 260 other rows. That mean is off by a growing number of standard errors of
+# the gap. MVAR trusts it, while MMSE and `combine` are told that it may be biased.
+
+# %%
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import addinf_py as ai
+
+SAMPLES, RESAMPLES = 500, 500
+BIASES = [0, 1, 2, 3, 4, 6, 10]
+target, mean_of_b = ai.stats.NormalQuantile("A", 0.2326), ai.stats.Mean("B")
+truth = stats.norm.ppf(0.2326, 4096, 1339)
+covariance = np.outer([1339, 44], [1339, 44]) * [[1, 0.936], [0.936, 1]]
+gap_std_error = 44 * np.sqrt(1 / 36 + 1 / 260)
+rng = np.random.default_rng(0)
+
+
+def wald(result):
+    estimate, margin = result.Theta_Est.item(), 1.96 * result.Theta_Est_Var.item() ** 0.5
+    return estimate, estimate - margin, estimate + margin
+
+
+def estimates(data, outside_mean):
+    """Each method's (estimate, low, high)."""
+    add_inf = {"Means": [outside_mean], "Vars": [44**2 / 260], "Functions": [mean_of_b]}
+    source = ai.Source(mean_of_b, outside_mean, variance=44**2 / 260, biased=True)
+    combined = ai.combine(data, target, [source], n_resamples=RESAMPLES, rng=rng)
+    return {
+        "plain": (combined.baseline.estimate, *combined.baseline.confidence_interval()),
+        "MVAR": wald(ai.MVAR(data, target, add_inf, RESAMPLES, rng=rng)),
+        "MMSE": wald(ai.MMSE(data, target, add_inf, RESAMPLES, nsims=1, rng=rng)),
+        "combine": (combined.estimate, *combined.confidence_interval()),
+    }
+
+
+records = []
+for _ in range(SAMPLES):
+    a, b = rng.multivariate_normal([4096, 128], covariance, 36, method="cholesky").T
+    honest = rng.normal(128, 44 / np.sqrt(260))
+    for bias in BIASES:
+        found = estimates({"A": a, "B": b}, honest + bias * gap_std_error)
+        for method, (estimate, low, high) in found.items():
+            records.append((bias, method, (estimate - truth) ** 2, low <= truth <= high))
+
+runs = pd.DataFrame(records, columns=["bias", "method", "squared_error", "covered"])
+means = runs.groupby(["bias", "method"]).mean().unstack()
+methods = ["plain", "MVAR", "MMSE", "combine"]
+mse = means["squared_error"][methods].div(means["squared_error"]["plain"], axis=0)
+coverage = means["covered"][methods]
+print(f"MSE against the plain estimate\n{mse.round(2)}")
+print(f"\nCoverage of 95% intervals, each within about 0.02\n{coverage.round(3)}")
+
+# %% [markdown]
+# Trusting a source pays most when it is honest, and is ruinous when it is not. MMSE's penalty is
+# so large in these units that it ignores even the honest source. `combine` keeps half of the
+# gain, and at worst loses a little, around three standard errors of bias.
+
+# %%
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
+styles = {"plain": "k:", "MVAR": "C3o-", "MMSE": "C1s--", "combine": "C0o-"}
+for method, style in styles.items():
+    left.plot(mse[method], style, ms=4, label=method)
+    right.plot(coverage[method], style, ms=4)
+left.set(ylim=(0, 2), ylabel="MSE against the plain estimate")
+right.set(ylim=(0.5, 1), ylabel="coverage of 95% intervals")
+left.legend(loc="lower right")
+figure.supxlabel("bias of the source, in standard errors of the gap", fontsize="medium")
+Path("figures").mkdir(exist_ok=True)
+figure.savefig("figures/bias_map.png")

@@ -1,0 +1,152 @@
+# %% [markdown]
+# # Lapina: a normal distribution from a censored sample
+#
+# Demand X and the booking limit Y are normal, and only min(X, Y) is seen. Her three tables give
+# the estimated mean and standard deviation as censoring grows.
+#
+# **Her samples are not published, and neither is the spread of her limits, so only the pattern
+# can match, not the digits.** Here the limits are as spread out as demand, their mean is set to
+# give her share of censoring, and each cell averages 200 samples. Samples without a maximum
+# (all censored, say) are counted and drawn again; she does not say what she did with them.
+
+# %%
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import addinf_py as ai
+
+SETTINGS = {10: (20.8, 6.0), 50: (19.7, 7.0), 100: (20.4, 5.5)}
+# (n, % censored): her ML, EM and PD, each as (mean, standard deviation).
+PRINTED = {
+    (10, 2.8): [(20.8, 6.0), (20.8, 6.0), (20.8, 6.0)],
+    (10, 33.1): [(20.4, 5.6), (20.4, 5.6), (19.9, 4.9)],
+    (10, 56.7): [(19.5, 4.5), (19.5, 4.5), (18.5, 3.1)],
+    (10, 77.2): [(17.6, 2.6), (17.6, 2.6), (16.5, 1.2)],
+    (10, 89.3): [(15.3, 1.4), (15.3, 1.4), (14.9, 0.4)],
+    (50, 2.58): [(19.7, 7.0), (19.7, 7.0), (19.7, 7.0)],
+    (50, 29.24): [(19.5, 6.9), (19.5, 6.9), (19.1, 6.1)],
+    (50, 51.42): [(19.0, 6.4), (19.0, 6.4), (17.9, 4.8)],
+    (50, 71.92): [(18.3, 5.8), (18.3, 5.8), (15.9, 3.2)],
+    (50, 95.04): [(14.7, 3.6), (13.9, 3.2), (10.7, 0.7)],
+    (100, 2.3): [(20.4, 5.5), (20.4, 5.5), (20.3, 5.5)],
+    (100, 27.73): [(20.1, 5.1), (20.1, 5.1), (19.8, 4.6)],
+    (100, 56.31): [(19.7, 4.7), (19.7, 4.7), (18.7, 3.4)],
+    (100, 80.85): [(19.2, 4.4), (19.2, 4.4), (16.9, 2.1)],
+    (100, 98.44): [(16.9, 3.6), (14.7, 2.5), (11.7, 0.4)],
+}
+METHODS = ["ml", "em", "pd"]
+REPEATS = 200
+rng = np.random.default_rng(0)
+
+
+def draw_samples(n, percent):
+    mean, std = SETTINGS[n]
+    limit_mean = mean - np.sqrt(2) * std * stats.norm.ppf(percent / 100)
+    samples, without_maximum = [], 0
+    while len(samples) < REPEATS:
+        demand, limit = rng.normal(mean, std, n), rng.normal(limit_mean, std, n)
+        values, censored = np.minimum(demand, limit), demand > limit
+        if values[~censored].min(initial=np.inf) < values.max():
+            samples.append((values, censored))
+        else:
+            without_maximum += 1
+    return samples, without_maximum
+
+
+def average_fit(samples, method, **options):
+    fits = [ai.unconstrain(v, censored=c, method=method, **options) for v, c in samples]
+    return np.mean([(fit.mean, fit.std) for fit in fits], axis=0)
+
+
+def pair(moments):
+    return f"{moments[0]:.1f}, {moments[1]:.1f}"
+
+
+# %% [markdown]
+# ## Tables 1 to 3
+
+# %%
+samples, rerun, rows = {}, {}, {}
+for cell, printed in PRINTED.items():
+    samples[cell], redrawn = draw_samples(*cell)
+    rerun[cell] = {method: average_fit(samples[cell], method) for method in METHODS}
+    rows[cell] = {"redrawn": redrawn}
+    for method, hers in zip(METHODS, printed, strict=True):
+        rows[cell] |= {method: pair(rerun[cell][method]), f"her {method}": pair(hers)}
+print("Her samples are unpublished, so only the pattern can match.")
+print(pd.DataFrame.from_dict(rows, "index").rename_axis(["n", "% censored"]).to_string())
+
+# %% [markdown]
+# The pattern is hers: PD shrinks the spread, and more so as censoring grows. One thing differs.
+# Her maximum-likelihood estimates fall steadily with censoring, while ours stay near the truth
+# for much longer.
+
+# %%
+middle = [(100, 27.73), (100, 56.31), (100, 80.85)]
+spread_ratios = pd.DataFrame(
+    {
+        "rerun": [rerun[cell]["pd"][1] / rerun[cell]["ml"][1] for cell in middle],
+        "printed": [PRINTED[cell][2][1] / PRINTED[cell][0][1] for cell in middle],
+    },
+    index=pd.Index([percent for _, percent in middle], name="% censored"),
+)
+print(f"\nPD's spread over ML's at n = 100\n{spread_ratios.round(3)}")
+
+naive = {method: pair(average_fit(samples[100, 56.31], method)) for method in ["n1", "n2", "n3"]}
+print(f"\nThe naive methods at n = 100 and 56% censored, for a true 20.4, 5.5\n{naive}")
+
+# %% [markdown]
+# ## Why is her EM below her ML in the last columns?
+#
+# Her joint likelihood is a product of one factor for demand and one for the limits. The first is
+# the likelihood that EM climbs, so converged EM must equal her method, and it does here.
+#
+# But EM is slow under heavy censoring. If she stopped it early, then one cap on the iterations
+# should give both of her gaps, and no gap in the columns where she prints none.
+
+# %%
+largest_em_gap = max(np.abs(fit["em"] - fit["ml"]).max() for fit in rerun.values())
+print(f"\nLargest gap between converged EM and ML: {largest_em_gap:.1e}")
+
+heavy = [(10, 89.3), (100, 80.85), (50, 95.04), (100, 98.44)]
+caps = [25, 50, 100, 200, 400]
+with warnings.catch_warnings():
+    # Stopping short is the experiment, and each such fit says so.
+    warnings.simplefilter("ignore", ai.AddInfWarning)
+    gaps = {
+        cap: [average_fit(samples[c], "em", max_iter=cap) - rerun[c]["ml"] for c in heavy]
+        for cap in caps
+    }
+gaps["printed"] = [np.subtract(PRINTED[cell][1], PRINTED[cell][0]) for cell in heavy]
+gap_table = pd.DataFrame(
+    [[pair(gap) for gap in row] for row in gaps.values()],
+    index=pd.Index(gaps, name="iterations"),
+    columns=[f"n={n}, {percent}%" for n, percent in heavy],
+)
+print(f"\nEM less ML, in mean and standard deviation\n{gap_table}")
+
+# %% [markdown]
+# Early stopping explains it. A cap of about 100 iterations leaves no gap in the first two columns
+# and gives gaps close to hers in the last two, while 50 or 200 do not. That is evidence and not
+# proof, since she states neither her start nor her stopping rule. Either way, the gap is no
+# advantage of one estimator over the other.
+
+# %%
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+cells = [cell for cell in PRINTED if cell[0] == 100]
+percents = [percent for _, percent in cells]
+for method in ["ml", "pd"]:
+    (line,) = left.plot(percents, [rerun[c][method][1] for c in cells], "o-", label=method)
+    hers = [PRINTED[c][METHODS.index(method)][1] for c in cells]
+    left.plot(percents, hers, "x:", color=line.get_color(), label=f"her {method}")
+left.set(xlabel="% censored", ylabel="standard deviation", title="n = 100")
+left.legend()
+values, censored = samples[100, 56.31][0]
+ai.unconstrain(values, censored=censored).plot(right).set_title("One sample, 56% censored")
+Path("figures").mkdir(exist_ok=True)
+figure.savefig("figures/lapina.png")
