@@ -25,9 +25,8 @@ def main() -> int:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))
     chosen, missed = parser.parse_args().only, 0
-    print(
-        f"{platform.machine()}, {joblib.cpu_count()} cores, Python {platform.python_version()}, {libraries}"
-    )
+    machine = f"{platform.machine()}, {joblib.cpu_count()} cores"
+    print(f"{machine}, Python {platform.python_version()}, {libraries}")
     for name in chosen:
         for figure in PARTS[name]():
             print(figure, flush=True)

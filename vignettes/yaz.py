@@ -150,7 +150,17 @@ print(f"\n% of profit lost at fractile 0.5, by ingredient\n{by_item.round(1).to_
 print(f"\nThe worst single orders\n{runs.nlargest(3, '% profit lost').iloc[:, :5].round(0)}")
 
 # %% [markdown]
-# FINDING
+# What this shows, losses included:
+#
+# - At the high margin, raw sales order too little, and every correction gains about two points.
+# - At the low margin, raw sales win on average. The stock levels were set from 200 days of
+#   demand, so cutting sales off there keeps the order from straying upwards. The corrections
+#   give up that protection to remove a bias that is small at the median.
+# - The outside information adds nothing that shows in the average profit. Profit is flat near
+#   the best order, orders are whole units, and the small ingredients follow the others only
+#   loosely. At the high margin, `combine` on Kaplan-Meier mostly declines to answer.
+# - The worst order of all comes from `combine` on a fitted family, in a history that was nearly
+#   all sell-outs. Such calls warn; this experiment overrides the warnings, and a user should not.
 
 # %%
 figure, axes = plt.subplots(2, 2, figsize=(9, 5.5), sharex="col", sharey=True, layout="constrained")

@@ -71,8 +71,10 @@ class Weighing:
         """The shift of equation (9), split into a row per component of the gap."""
         b, shrunk = self._shrinkage(np.where(biased, gap, 0))
         as_trusted = self._whiten.T @ (self._loadings - np.outer(shrunk, b @ self._loadings))
-        as_flagged = self._whiten.T @ self._loadings * np.hypot.reduce(np.r_[1, b]) ** -2.0
-        return 0.0 - gap[:, None] * np.where(biased[:, None], as_flagged, as_trusted)
+        length = np.hypot.reduce(np.r_[1, b])
+        as_flagged = self._whiten.T @ self._loadings / length
+        scaled_gap = np.where(biased, gap / length, gap)[:, None]
+        return 0.0 - scaled_gap * np.where(biased[:, None], as_flagged, as_trusted)
 
     def mse(self, bias: Floats) -> Floats:
         """K11 - K12 (D + b b')^-1 K21, for a bias that is known."""

@@ -53,9 +53,13 @@ class Demand:
         if self.curve is not None:
             return
         family = getattr(self.law, "dist", self.law)
-        if not isinstance(family, stats.rv_continuous | stats.rv_discrete) or (
-            family is self.law and family.numargs
-        ):
+        # These two are complete without freezing. A bare `norm` would pass for N(0, 1).
+        is_frozen = (
+            family is not self.law
+            or hasattr(family, "xk")
+            or isinstance(family, stats.rv_histogram)
+        )
+        if not (is_frozen and isinstance(family, stats.rv_continuous | stats.rv_discrete)):
             raise InputError(
                 f"{name} must come from kaplan_meier or unconstrain, or be a frozen SciPy "
                 f"distribution such as scipy.stats.norm(150, 20); got {show(given)}. For a "

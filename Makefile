@@ -1,0 +1,53 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
+
+.PHONY: demo vignettes test test-oldest lint parity benchmark accuracy
+
+demo: $(VENV)/.base
+	$(BIN)/python vignettes/tarima_zenkova.py
+
+vignettes: $(VENV)/.base
+	for script in vignettes/*.py; do $(BIN)/python $$script || exit 1; done
+
+# rpy2 is built against R, so it is installed only where R is.
+WITH_R := $(if $(shell command -v R),$(VENV)/.rpy2)
+
+test: $(VENV)/.test $(WITH_R)
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+test-oldest:
+	$(MAKE) test VENV=.venv-oldest PINS="-c tests/oldest.txt"
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+parity: $(VENV)/.base $(WITH_R)
+	$(BIN)/python -m parity
+
+benchmark: $(VENV)/.base $(WITH_R) .venv-peers/.lifelines
+	LIFELINES_PYTHON=.venv-peers/bin/python $(BIN)/python -m benchmarks
+
+accuracy: $(VENV)/.base
+	$(BIN)/python -m benchmarks.accuracy
+
+$(VENV)/.base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) $(PINS) -e ".[plot]"
+	@touch $@
+
+$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.base
+	$(PIP) $(PINS) -e ".[$*]"
+	@touch $@
+
+$(VENV)/.rpy2: $(VENV)/.base
+	$(PIP) $(PINS) -e ".[parity]" && touch $@ || echo "rpy2 did not build, so nothing runs live in R."
+
+# lifelines needs pandas 2.
+.venv-peers/.lifelines:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip --disable-pip-version-check install --quiet lifelines
+	@touch $@

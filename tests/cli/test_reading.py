@@ -1,0 +1,174 @@
+import csv
+import io
+import itertools
+
+import openpyxl
+import pytest
+
+from addinf_py._cli import sheets
+
+ROWS = [
+    ("007", 980.5, False),
+    ("007", 1200, False),
+    ("007", 1234.5, False),
+    ("007", 1500, True),
+    ("Crème, brûlée; 1", 2, False),
+    ("Crème, brûlée; 1", 3.25, False),
+]
+# The 0.6 quantiles, read off the rows above.
+EXPECTED = [("007", 1234.5, 4, 1), ("Crème, brûlée; 1", 3.25, 2, 0)]
+FLAGS = ("--sold-out", "sold_out", "--by", "item")
+HEADER = "item,sold,stock\n"
+
+
+def answers(result):
+    assert result.code == 0, result.err
+    return [(r["group"], r["quantity"], r["n"], r["n_sold_out"]) for r in result.rows]
+
+
+def dressed(rows, untidy):
+    if not untidy:
+        return [["item", "sold", "sold_out"], *rows]
+    return [
+        ["Sold, by item"],
+        [],
+        [" ITEM", "Sold ", "Sold Out"],
+        *rows[:2],
+        [""] * 3,
+        *rows[2:],
+        [],
+    ]
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
+)
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+def test_every_combination_of_forms(order, encoding, delimiter):
+    marks = [(".", ""), (".", ","), (",", ""), (",", "."), (",", "\xa0"), (".", "'")]
+    words = [("0", "1"), ("no", "Yes"), ("FALSE", "TRUE")]
+    for (decimal, group), spelling, untidy in itertools.product(marks, words, [False, True]):
+        respell = str.maketrans({".": decimal, ",": group})
+        rows = [[item, f"{sold:,}".translate(respell), spelling[out]] for item, sold, out in ROWS]
+        text = io.StringIO()
+        ending = "\r\n" if untidy else "\n"
+        csv.writer(text, delimiter=delimiter, lineterminator=ending).writerows(
+            dressed(rows, untidy)
+        )
+        assert answers(order(text.getvalue().encode(encoding), flags=FLAGS)) == EXPECTED
+
+
+def workbook(**tables):
+    book = openpyxl.Workbook()
+    for name, rows in tables.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+        for cell in sheet["A"]:
+            cell.number_format = "000"
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("untidy", [False, True])
+@pytest.mark.parametrize("code", ["007", 7])
+def test_xlsx(order, untidy, code):
+    rows = [[code if item == "007" else item, sold, out] for item, sold, out in ROWS]
+    content = workbook(notes=[["read me"]], data=dressed(rows, untidy))
+    assert answers(order(content, flags=FLAGS)) == EXPECTED
+
+
+def test_two_worksheets_that_fit_are_ambiguous(order, refusal):
+    content = workbook(old=dressed(ROWS[:1], False), new=dressed(ROWS, False))
+    assert "--sheet" in refusal(content, flags=FLAGS)
+    assert answers(order(content, "--sheet", "new", flags=FLAGS)) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1252", ["Äpfel", "Käse groß", "Café"]),
+        ("cp1252", ["Æbler", "Jalapeño", "Smørrebrød"]),
+        ("cp1251", ["Молоко", "Хлеб белый", "Сыр твёрдый"]),
+        ("cp1250", ["Masło", "Mąka żytnia", "Śledź"]),
+    ],
+)
+def test_code_pages(order, encoding, names):
+    result = order((HEADER + "".join(f"{name},1,2\n" for name in names)).encode(encoding))
+    assert [row["group"] for row in result.rows] == names
+    assert f"read as {encoding}" in result.err
+
+
+def test_a_code_page_can_be_named(order):
+    result = order((HEADER + "Řepa,1,2\n").encode("cp1250"), "--encoding", "cp1250")
+    assert (result.rows[0]["group"], result.err) == ("Řepa", "")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "quantity"),
+    [
+        (HEADER + "a,1.234,2\n", (), 1.234),
+        (HEADER + 'a,"1,234","2,000"\n', (), 1234),
+        ("item;sold;stock\na;1.234;2.000\n", ("--decimal", ","), 1234),
+        ("item;sold;stock\na;1,234;2,5\n", (), 1.234),
+        ("item;sold;stock\na;987;999\na;1.234;2.000\n", (), 1234),
+        ("sep=;\nitem;sold;stock\na;5;9;\na;5;9;\n\x1a", (), 5),
+        (HEADER + 'a,"1,23,456",1e6\r', (), 123456),
+    ],
+)
+def test_numbers(order, text, options, quantity):
+    assert answers(order(text, *options))[0][1] == quantity
+
+
+def test_totals_and_repeated_headers_are_left_out_with_a_note(order):
+    text = HEADER + "a,1,9\na,2,9\nTotal,3,18\n" + HEADER + "Total care,4,9\nGrand total,7,\n"
+    result = order(text, flags=("--stock", "stock"))
+    assert answers(result) == [(None, 2, 3, 0)]
+    assert "2 row(s) of totals" in result.err
+    assert "repeat(s) of the header" in result.err
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (
+            "title\n\n" + HEADER + "a,1,2\na,n/a,2\n",
+            "row 5, column 'sold': expected a number, but found 'n/a'",
+        ),
+        (HEADER + "a,,2\n", "row 2, column 'sold': expected a number, but the cell is empty"),
+        (HEADER + "a,1\n", "row 2, column 'stock'"),
+        (HEADER + "a,nan,2\n", "row 2, column 'sold'"),
+        (HEADER + "a,1e999,2\n", "row 2, column 'sold'"),
+        (HEADER + "a,-1,2\n", "row 2, column 'sold': expected 0 or more"),
+        (HEADER + ",1,2\n", "row 2, column 'item'"),
+        (HEADER + "a,1,2\na,1,234,2000\n", "row 3 has 4 cells under 3 headers"),
+        (HEADER + 'a,1,2\n"b,1,2\nc,1,2\n', "row 3 cannot be split"),
+        (HEADER + "a,1,9\na,2,9\nTotal,5,18\n", "row 4, column 'sold': this looks like a total"),
+        (
+            "item;sold;stock\na;1.234;2.000\n",
+            "row 2, column 'sold': '1.234' could be 1.234 or 1234",
+        ),
+        ("item;sold;stock\na;1,5;9\na;2.5;9\n", "row 3, column 'sold'"),
+        ("item,units,stock\na,1,2\n", "no column 'sold'; row 1 has ['item', 'units', 'stock']"),
+        ("item,sold,Sold,stock\na,1,1,2\n", "in columns 2 and 3"),
+        ((HEADER + "é,1,2\n").encode() + "é,1,2\n".encode("cp1252"), "row 3 is not UTF-8"),
+        (HEADER, "no rows under the header"),
+        ("", "no table"),
+        (bytes(range(256)), "--encoding"),
+        (b"PK\x03\x04 broken", "workbook cannot be read"),
+        (b"\xd0\xcf\x11\xe0", "Save it as xlsx"),
+    ],
+)
+def test_refusals_name_the_place(refusal, content, message):
+    assert message in refusal(content)
+
+
+def test_a_bad_flag(refusal):
+    assert "row 2, column 'sold_out'" in refusal("item,sold,sold_out\na,1,2\n", flags=FLAGS)
+
+
+def test_size_limits(refusal, monkeypatch):
+    monkeypatch.setattr(sheets, "MAX_UNPACKED_BYTES", 100)
+    assert "unpacks to more" in refusal(workbook(data=ROWS))
+    monkeypatch.setattr(sheets, "MAX_FILE_BYTES", 10)
+    assert "over the limit" in refusal(HEADER)

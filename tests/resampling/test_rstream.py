@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import addinf_py as ai
+from tests.support import seeds
+
+
+@given(seeds, st.sampled_from(["Rejection", "Rounding"]), st.integers(1, 2**20), st.integers(0, 50))
+def test_drawing_in_two_parts_changes_nothing(seed, kind, n, first):
+    whole, parts = ai.RStream(seed, kind), ai.RStream(seed, kind)
+    drawn = whole.sample(n, 50)
+    assert drawn.tolist() == [*parts.sample(n, first), *parts.sample(n, 50 - first)]
+    assert whole.runif(1) == parts.runif(1)
+    assert 0 <= drawn.min() <= drawn.max() < n
+
+
+def test_same_seed_with_numpy_draws_between(sales, info):
+    def run():
+        ai.set_seed(5)
+        return ai.MMSE(sales, ai.stats.Mean("A"), info, 50, nsims=3)
+
+    first = run()
+    np.random.random(7)  # noqa: NPY002
+    before = np.random.get_state()  # noqa: NPY002
+    assert run() == first
+    once, again = (ai.combine(sales, ai.stats.Mean("A"), rng=3).std_error for _ in range(2))
+    assert once == again
+    np.testing.assert_equal(np.random.get_state(), before)  # noqa: NPY002
+
+
+def test_an_own_stream_leaves_the_shared_one_alone(sales, info):
+    shared = ai.set_seed(1)
+    own = ai.MVAR(sales, ai.stats.Mean("A"), info, rng=ai.RStream(9))
+    assert shared.runif(1) == ai.RStream(1).runif(1)
+    assert ai.MVAR(sales, ai.stats.Mean("A"), info, rng=9) == own
+
+
+@pytest.mark.parametrize("seed", [1.5, "1", None, 2**31, True])
+def test_bad_seed(seed):
+    with pytest.raises(ai.InputError, match="seed"):
+        ai.set_seed(seed)
+
+
+def test_a_draw_that_cannot_fit():
+    with pytest.raises(ai.InputError, match="100,000,000"):
+        ai.RStream(1).rnorm(10**12)

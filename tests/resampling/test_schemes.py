@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import addinf_py as ai
+from addinf_py.stats import Mean, Median
+
+ROWS = pd.DataFrame({"row": np.arange(12), "half": list("ab") * 6, "team": list("ppqqqrrrrstt")})
+
+
+def resamples(**scheme):
+    seen = []
+
+    def spy(d):
+        seen.append(d["row"].to_numpy())
+        return d["row"].mean()
+
+    ai.combine(ROWS, spy, n_resamples=60, rng=1, **scheme)
+    return seen[1:]
+
+
+def test_strata_keep_their_sizes():
+    assert {(rows % 2).sum() for rows in resamples(strata="half")} == {6}
+
+
+def test_clusters_come_whole():
+    for rows in resamples(cluster="team"):
+        times_drawn = pd.Series(np.bincount(rows, minlength=12)).groupby(ROWS["team"])
+        assert (times_drawn.nunique() == 1).all()
+        assert times_drawn.first().sum() == 5
+
+
+def test_clusters_within_strata():
+    for rows in resamples(strata=np.arange(12) < 5, cluster="team"):
+        assert np.isin(rows, [0, 2]).sum() == 2
+        assert np.isin(rows, [5, 9, 10]).sum() == 3
+
+
+def test_blocks_are_consecutive_and_wrap():
+    steps = np.diff(resamples(block_length=5)) % 12
+    assert (np.delete(steps, [4, 9], axis=1) == 1).all()
+    steps = np.diff(resamples(block_length=3, strata="half")) % 12
+    assert (steps[:, [0, 1, 3, 4, 6, 7, 9, 10]] == 2).all()
+
+
+def test_variances_follow_their_formulas():
+    x = np.random.default_rng(0).normal(size=(10, 6)) + np.arange(10)[:, None]
+    labels = np.repeat(np.arange(10), 6)
+    for scheme, expected in [
+        ({}, x.var() / 60),
+        ({"strata": labels}, x.var(axis=1).mean() / 60),
+        ({"cluster": labels}, x.mean(axis=1).var() / 10),
+        ({"block_length": 6}, np.mean([np.roll(x.ravel(), k) for k in range(6)], 0).var() / 10),
+    ]:
+        result = ai.combine(x.ravel(), Mean(None), n_resamples=20_000, rng=1, **scheme)
+        # Four Monte Carlo errors of a variance from 20,000 draws.
+        assert result.covariance == pytest.approx(expected, rel=0.04)
+
+
+def test_built_in_equals_plain_on_unequal_clusters():
+    built_in, plain = (
+        ai.combine(ROWS, statistic, cluster="team", n_resamples=200, rng=1).std_error
+        for statistic in (Median("row"), lambda d: d["row"].median())
+    )
+    assert built_in == pytest.approx(plain, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "message"),
+    [
+        ({"cluster": "team", "block_length": 2}, "not both"),
+        ({"block_length": 7}, "from 1 to 6"),
+        ({"strata": "team"}, "Stratum 's' has 1 row"),
+        ({"cluster": [1] * 12}, "1 cluster"),
+        ({"strata": [1, 2]}, "12 labels"),
+        ({"cluster": [None] + [1] * 11}, "missing labels at position 0"),
+        ({"strata": ROWS["half"][::-1]}, "different indexes"),
+    ],
+)
+def test_bad_scheme(scheme, message):
+    with pytest.raises(ai.InputError, match=message):
+        resamples(**scheme)
