@@ -17,8 +17,11 @@ REQUIRE_R = "ADDINF_REQUIRE_R"
 
 @functools.cache
 def _r() -> Any:
+    libraries = os.environ.get("LD_LIBRARY_PATH", "")
     from rpy2 import robjects
 
+    # R puts the system's libraries first, so a child Python would load the wrong libpython.
+    os.environ["LD_LIBRARY_PATH"] = libraries
     robjects.r("options(warn = -1)")
     return robjects.r
 

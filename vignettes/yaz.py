@@ -159,8 +159,8 @@ print(f"\nThe worst single orders\n{runs.nlargest(3, '% profit lost').iloc[:, :5
 # - The outside information adds nothing that shows in the average profit. Profit is flat near
 #   the best order, orders are whole units, and the small ingredients follow the others only
 #   loosely. At the high margin, `combine` on Kaplan-Meier mostly declines to answer.
-# - The worst order of all comes from `combine` on a fitted family, in a history that was nearly
-#   all sell-outs. Such calls warn; this experiment overrides the warnings, and a user should not.
+# - The worst order of all comes from `combine` on a fitted family, where a few resamples had
+#   wild fits. That call warns; this experiment overrides the warnings, and a user should not.
 
 # %%
 figure, axes = plt.subplots(2, 2, figsize=(9, 5.5), sharex="col", sharey=True, layout="constrained")
