@@ -90,6 +90,8 @@ def _convert(table: Table, name: str, read: Callable[[Cell], T | None], wanted: 
     for cell in dict.fromkeys(cells):
         if (value := read(cell)) is None:
             found = "the cell is empty" if _is_blank(cell) else f"found {str(cell)[:40]!r}"
+            if _is_blank(cell) and table.delimiter is None:
+                found += " (as are merged cells, and formulas until a spreadsheet saves them)"
             raise table.fault(cells.index(cell), name, f"expected {wanted}, but {found}.")
         known[cell] = value
     return [known[cell] for cell in cells]
@@ -110,21 +112,30 @@ def numbers(
 
     def column(name: str) -> Floats:
         mark = decimal or next(iter(proven[name]), None)
-        mark = mark or (
-            min(in_file) if len(in_file) == 1 else _unproven_mark(table, name, readings[name])
-        )
+        mark = mark or _unproven_mark(table, name, readings[name], in_file)
 
         def read(cell: Cell) -> float | None:
             is_gap = name in may_be_blank and _is_blank(cell)
             return math.nan if is_gap else readings[name][cell].get(mark)
 
-        wanted = f"a number with the decimal mark {mark!r}" if proven[name] else "a number"
+        is_mixed = _OTHER_MARK[mark] in proven[name]
+        wanted = f"a number with the decimal mark {mark!r}" if is_mixed else "a number"
         return np.array(_convert(table, name, read, wanted))
 
     return {name: column(name) for name in names}
 
 
-def _unproven_mark(table: Table, name: str, readings: dict[Cell, dict[str, float]]) -> str:
+def rough_numbers(table: Table, name: str) -> Floats:
+    """A column under its likeliest reading, with NaN for bad cells and no complaint."""
+    readings = {cell: _readings(cell) for cell in set(table.columns[name])}
+    proven = [next(iter(options)) for options in readings.values() if len(options) == 1]
+    mark = max(",." if table.delimiter == ";" else ".,", key=proven.count)
+    return np.array([readings[cell].get(mark, math.nan) for cell in table.columns[name]])
+
+
+def _unproven_mark(
+    table: Table, name: str, readings: dict[Cell, dict[str, float]], in_file: set[str]
+) -> str:
     """The decimal mark of a column whose only marks stand as in 1,234, where both would fit."""
     doubtful = [cell for cell, options in readings.items() if len(set(options.values())) > 1]
     if not doubtful:
@@ -134,10 +145,15 @@ def _unproven_mark(table: Table, name: str, readings: dict[Cell, dict[str, float
     bare = [r["."] for cell, r in readings.items() if len(set(r.values())) == 1]
     # As in 987 beside 1.234.
     looks_grouped = 100 <= max(bare, default=0) < 1000
-    if (table.delimiter, seen) == (",", ".") and not looks_grouped:
-        return "."
     usual_separator = "." if table.delimiter == ";" else ","
-    if seen == usual_separator and (looks_grouped or table.delimiter == ","):
+    if len(in_file) == 1:
+        # Another column's mark decides, unless this column looks as if it groups with that mark.
+        (mark,) = in_file
+        if mark not in seen or not (looks_grouped or (table.delimiter, mark) == (";", ".")):
+            return mark
+    elif (table.delimiter, seen) == (",", ".") and not looks_grouped:
+        return "."
+    elif seen == usual_separator and (looks_grouped or table.delimiter == ","):
         mark = _OTHER_MARK[seen]
         warn(
             f"row {table.row_numbers[place]}, column {name!r}: read {example!r} as "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Callable, Iterable
 
 import charset_normalizer
@@ -83,13 +84,23 @@ def _code_page(raw: bytes, count_names: Callable[[str], int]) -> str:
     if not pages:
         raise InputError(f"row {foreign[0]} is in an unknown encoding. Name it with --encoding.")
 
-    def misfit(page: str) -> tuple[int, float, float]:
+    # In Latin scripts, accents are scattered among plain letters.
+    is_other_script = len(re.findall(rb"[\x80-\xff]", sample)) > max(
+        3, 3 * len(re.findall(rb"[A-Za-z]", sample))
+    )
+
+    def misfit(page: str) -> tuple[int, bool, float, float]:
         match = charset_normalizer.from_bytes(sample, cp_isolation=[page], threshold=10).best()
         is_latin = page in ("cp1252", "cp1250", "cp1254", "cp1257")
         # A few accented words say too little about the language to choose among Latin pages.
         coherence = 0 if match is None or is_latin else match.coherence
         names = count_names(raw[:65536].decode(page, "replace"))
-        return -names, round(match.chaos, 1) if match else 10, -coherence
+        return (
+            -names,
+            is_latin and is_other_script,
+            round(match.chaos, 1) if match else 10,
+            -coherence,
+        )
 
     page = min(pages, key=misfit)
     example = lines[foreign[0]].decode(page)[:60]

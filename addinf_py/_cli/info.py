@@ -61,6 +61,11 @@ def read_info(options: argparse.Namespace) -> list[InfoRow]:
     columns, names = cells.labels(table, "column"), cells.labels(table, "statistic")
     for place, (column, name) in enumerate(zip(columns, names, strict=True)):
         statistic = _statistic(table, place, name, key(column))
+        if (
+            isinstance(statistic, stats.ShareAbove | stats.ECDF)
+            and not 0 <= numbers["value"][place] <= 1
+        ):
+            raise table.fault(place, "value", "a share lies between 0 and 1; write 50% as 0.5.")
         uncertainty = {k: numbers[k][place] for k in given if not math.isnan(numbers[k][place])}
         if len(uncertainty) != 1:
             problem = "fill exactly one of variance, std_error and n; variance 0 means exact."

@@ -123,8 +123,7 @@ def _order(options: argparse.Namespace) -> None:
     answers = answer_all(groups, options.model, seed, options.jobs)
     if options.plot:
         report.save_plot(answers, options.plot)
-    notes += [f"{a.group or '(all)'}: {note}" for a in answers for note in a.notes]
-    for note in notes:
+    for note in [*notes, *(f"{a.group or '(all)'}: {text}" for a in answers for text in a.notes)]:
         _tell("note", note)
     if isinstance(sys.stdout, io.TextIOWrapper):
         if options.format == "csv":

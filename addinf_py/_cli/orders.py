@@ -24,6 +24,7 @@ from addinf_py._resampling.progress import progress_bar
 from addinf_py._resampling.workers import count_workers, run_tasks, split_work
 
 KAPLAN_MEIER = "kaplan-meier"
+_STEPWISE_MODELS = (KAPLAN_MEIER, "poisson", "negative_binomial")
 
 
 @dataclass
@@ -40,7 +41,7 @@ class Answer:
     notes: list[str] = field(default_factory=list)
 
     def give(self, *numbers: float) -> None:
-        self.quantity, self.low, self.high = np.maximum(numbers, 0).tolist()
+        self.quantity, self.low, self.high = np.maximum(numbers, 0.0).tolist()
 
 
 def answer_all(groups: Sequence[Group], model: str, seed: int, n_jobs: int) -> list[Answer]:
@@ -81,10 +82,16 @@ def _answer(group: Group, model: str, seed: int) -> Answer:
         if group.sources and answer.status == "ok":
             try:
                 result = _with_sources(group, model, fractile, seed)
-                answer.give(result.estimate, *result.confidence_interval())
+                low, high = result.confidence_interval()
+                if model in _STEPWISE_MODELS and not (group.sales % 1).any():
+                    # The true order is then a whole number, and unrounded limits miss it too often.
+                    low, high = math.floor(low), math.ceil(high)
+                answer.give(result.estimate, low, high)
             except (NotIdentifiedError, InputError) as error:
                 answer.status = f"sales only, without --info: {error}"
-    answer.notes = list(dict.fromkeys(notes))
+    answer.notes = list(dict.fromkeys(map(str, notes)))
+    if answer.status == "ok" and (doubts := [note for note in notes if note._casts_doubt]):
+        answer.status = f"check: {doubts[0]}"
     return answer
 
 

@@ -6,6 +6,7 @@ import csv
 import io
 import json
 import math
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -94,4 +95,7 @@ def save_plot(answers: Sequence[Answer], path: Path) -> None:
     ax = _plots.intervals(figure.subplots(), names, rows, "order quantity and 95% interval")
     if len(shown) < len(answers):
         ax.set_title(f"The first {len(shown)} of {len(answers):,} groups")
-    figure.savefig(path, dpi=120)
+    with warnings.catch_warnings():
+        # A letter that the font lacks shows as a box, which speaks for itself.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(path, dpi=120)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import argparse
-import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,11 +11,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from addinf_py._auxiliary.source import Source
 from addinf_py._cli import cells
 from addinf_py._cli.info import InfoRow, read_info
 from addinf_py._cli.table import Table, key, read_table
+from addinf_py._cli.totals import computed_totals, labelled_totals
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Floats
 
@@ -50,6 +51,9 @@ def read_groups(options: argparse.Namespace) -> list[Group]:
     with _reading(options.file):
         groups = _split(options, info)
     names = {group.name for group in groups}
+    spellings = Counter(name.casefold() for name in names if name)
+    if twins := sorted(name for name in names if name and spellings[name.casefold()] > 1):
+        warn(f"these groups differ only in case, and are kept apart: {twins[:10]}.")
     for row in info:
         if row.group is not None and row.group not in names:
             raise InputError(
@@ -130,20 +134,14 @@ def _sell_outs(table: Table, numbers: dict[str, Floats], options: argparse.Names
 
 
 def _without_totals(table: Table, options: argparse.Namespace) -> Table:
-    """Leave out rows that say "Total" and hold the sum of rows above; a product may be so named."""
-    if not table.labelled_total:
-        return table
-    sales = cells.numbers(table, [options.sales], options.decimal, [options.sales])[options.sales]
-    running, totals, since, in_totals = np.r_[0, np.nancumsum(sales)], [], 0, 0.0
-    for place in table.labelled_total:
-        sums = (running[place] - running[since], running[place] - in_totals)
-        # Zeros and a lone earlier row add up by chance too often.
-        if place > 1 and sales[place] > 0 and any(math.isclose(sales[place], s) for s in sums):
-            totals.append(place)
-            since, in_totals = place + 1, in_totals + sales[place]
-    if not totals and table.labelled_total == [sales.size - 1] and (sales[-1] > sales[:-1]).all():
-        problem = "this looks like a total, but not of the rows above. Remove or rename the row."
-        raise table.fault(sales.size - 1, options.sales, problem)
-    if totals:
-        warn(f"left out {len(totals)} row(s) of totals, from row {table.row_numbers[totals[0]]}.")
-    return table.without(totals)
+    def leave_out(table: Table, totals: Flags) -> Table:
+        if totals.any():
+            first = table.row_numbers[totals.argmax()]
+            warn(f"left out {totals.sum()} row(s) of totals, the first being row {first}.")
+        return table.without(totals)
+
+    table = leave_out(table, labelled_totals(table))
+    # The column is read in earnest later, together with the others that settle its decimal mark.
+    sales = cells.rough_numbers(table, options.sales)
+    names = cells.labels(table, options.by, True) if options.by else [""] * sales.size
+    return leave_out(table, computed_totals(table, sales, pd.factorize(np.array(names, object))[0]))

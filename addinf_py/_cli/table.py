@@ -6,16 +6,23 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from addinf_py._cli.sheets import Cell, Sheet, read_sheets
 from addinf_py._errors import InputError, warn
+from addinf_py._inputs import Flags
 
 _ROWS_TO_SEARCH = 100
-_TOTAL = re.compile(r"\b((sub)?totals?|totaal|totale|sum|summe|gesamt\w*|итого|всего)\b", re.I)
+TOTAL_WORDS = (
+    "(?:sub)?totals?|totaal|totale|totalt|sum|suma|summa|somme|razem|celkem|(?:zwischen)?summe|"
+    "gesamt(?:summe|ergebnis)?|ergebnis|итого|всего|合計|合计"
+)
+_TOTAL = re.compile(rf"\b(?:{TOTAL_WORDS})\b", re.I)
 
 
 def key(name: Cell) -> str:
@@ -29,15 +36,25 @@ class Table:
     """By the name that was asked for."""
     row_numbers: list[int]
     delimiter: str | None
-    labelled_total: list[int]
-    """The places of rows that hold a word such as "Total"."""
     unread: list[str]
     """The headers that were not asked for."""
+    first_cells: list[str] = field(default_factory=list)
+    total_labels: dict[int, str] = field(default_factory=dict)
+    """By place, the cell of a row that holds a word such as "Total"."""
 
-    def without(self, places: Sequence[int]) -> Table:
-        kept = sorted(set(range(len(self.row_numbers))) - set(places))
-        columns = {name: [cells[i] for i in kept] for name, cells in self.columns.items()}
-        return Table(columns, [self.row_numbers[i] for i in kept], self.delimiter, [], self.unread)
+    def without(self, dropped: Flags) -> Table:
+        if not dropped.any():
+            return self
+        kept = np.flatnonzero(~dropped).tolist()
+        return replace(
+            self,
+            columns={name: [cells[i] for i in kept] for name, cells in self.columns.items()},
+            row_numbers=[self.row_numbers[i] for i in kept],
+            first_cells=[self.first_cells[i] for i in kept],
+            total_labels={
+                new: self.total_labels[i] for new, i in enumerate(kept) if i in self.total_labels
+            },
+        )
 
     def fault(self, place: int, name: str, problem: str) -> InputError:
         return InputError(f"row {self.row_numbers[place]}, column {name!r}: {problem}")
@@ -108,8 +125,9 @@ def _place(header: _Header, name: str) -> int | None:
 
 def _read_body(header: _Header, places: dict[str, int]) -> Table:
     unread = [name for name in header.names if key(name) not in map(key, places)]
-    table = Table({name: [] for name in places}, [], header.sheet.delimiter, [], unread)
+    table = Table({name: [] for name in places}, [], header.sheet.delimiter, unread)
     width, first_width, repeats = len(header.cells), None, []
+    n_footers = 0
     header_text = " ".join(map(str, header.cells))
     rows = enumerate(header.sheet.rows(header.row_number), 1)
     for number, cells in islice(rows, header.row_number, None):
@@ -129,12 +147,20 @@ def _read_body(header: _Header, places: dict[str, int]) -> Table:
                     f"{width + 1} has no name. Quote cells that hold {table.delimiter!r}."
                 )
         if _TOTAL.search(text):
-            table.labelled_total.append(len(table.row_numbers))
+            label = next(filter(_TOTAL.search, map(str, cells)))
+            table.total_labels[len(table.row_numbers)] = label.strip()
+        # A line of prose, such as who exported the file, may follow the table.
+        is_prose = width > 1 and " " in text.strip() == str(cells[0]).strip()
+        n_footers = n_footers + 1 if is_prose else 0
+        table.first_cells.append(str(cells[0]))
         table.row_numbers.append(number)
         for name, place in places.items():
             table.columns[name].append(cells[place] if place < len(cells) else "")
-    if not table.row_numbers:
+    n_rows = len(table.row_numbers) - n_footers
+    if not n_rows:
         raise InputError(f"there are no rows under the header in row {header.row_number}.")
     if repeats:
         warn(f"left out {len(repeats)} repeat(s) of the header, the first in row {repeats[0]}.")
-    return table
+    if n_footers:
+        warn(f"left out the text under the table, from row {table.row_numbers[n_rows]}.")
+    return table.without(np.arange(n_rows + n_footers) >= n_rows)

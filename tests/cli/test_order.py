@@ -101,6 +101,7 @@ def test_a_group_too_thin_for_its_info_says_so(order):
         ("mean,visitors,1,9,2,,", "exactly one"),
         ("mean,visitors,1,,,,", "exactly one"),
         ("mean,visitors,1,-9,,,", "row 2, column 'n'"),
+        ("share_above(9),visitors,50,9,,,", "between 0 and 1"),
         ("mean,guests,1,9,,,", "no column 'guests'"),
         ("mean,visitors,1,9,,,345", "no group '345'"),
     ],
@@ -146,3 +147,12 @@ def test_bad_options(refusal, options, message):
 def test_as_a_module():
     output = subprocess.check_output([sys.executable, "-m", "addinf_py", "--version"], text=True)
     assert output.split() == ["addinf", ai.__version__]
+
+
+def test_a_contradicted_source_shows_in_the_status(order):
+    row = order(SALES, info=INFO + "mean,visitors,2000,260,,,\n").rows[1]
+    assert row["status"].startswith("check: The trusted source mean of visitors contradicts")
+
+
+def test_groups_that_differ_in_case_are_pointed_out(order):
+    assert "['Milk', 'milk']" in order(HEADER + "Milk,1,2\nmilk,1,2\n").err

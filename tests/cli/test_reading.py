@@ -90,6 +90,7 @@ def test_two_worksheets_that_fit_are_ambiguous(order, refusal):
         ("cp1252", ["Äpfel", "Käse groß", "Café"]),
         ("cp1252", ["Æbler", "Jalapeño", "Smørrebrød"]),
         ("cp1251", ["Молоко", "Хлеб белый", "Сыр твёрдый"]),
+        ("cp1251", ["Сахар"]),
         ("cp1250", ["Masło", "Mąka żytnia", "Śledź"]),
     ],
 )
@@ -120,12 +121,48 @@ def test_numbers(order, text, options, quantity):
     assert answers(order(text, *options))[0][1] == quantity
 
 
-def test_totals_and_repeated_headers_are_left_out_with_a_note(order):
-    text = HEADER + "a,1,9\na,2,9\nTotal,3,18\n" + HEADER + "Total care,4,9\nGrand total,7,\n"
-    result = order(text, flags=("--stock", "stock"))
-    assert answers(result) == [(None, 2, 3, 0)]
-    assert "2 row(s) of totals" in result.err
-    assert "repeat(s) of the header" in result.err
+WEEKS = "week,item,sold,stock\n"
+BODY = "1,A,10,20\n1,B,1,9\n2,A,12,20\n2,B,3,9\n3,A,14,20\n3,B,2,9\n"
+
+
+@pytest.mark.parametrize("by", [(), ("--by", "item")])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Total,A,36,60\n" + BODY,
+        BODY + "Total,A,37,60\nTotal,B,6,27\nGrand total:,,43,\n",
+        BODY + ",,42,87\n",
+        BODY + "Yhteensä,,42,87\n",
+        BODY + "4,All items total,42,87\n",
+        BODY + "Total,,,\nAverage,,7,14.5\n",
+        BODY + "\nExported on 2024-01-01\n",
+        BODY.replace("2,A", WEEKS + "2,A"),
+    ],
+)
+def test_rows_that_are_not_sales_are_left_out_with_a_note(order, text, by):
+    options = {"flags": ("--stock", "stock", "--model", "normal", *by)}
+    result = order(WEEKS + text, **options)
+    assert result.rows == order(WEEKS + BODY, **options).rows
+    assert "left out" in result.err
+
+
+def test_unlabelled_totals_of_interleaved_groups(order):
+    assert order(WEEKS + BODY + ",A,36,60\n,B,6,27\n").rows == order(WEEKS + BODY).rows
+
+
+def test_rows_that_only_resemble_totals_are_kept(order):
+    product = order(WEEKS + BODY + "1,Total care,42,99\n2,Total care,50,99\n")
+    assert (answers(product)[-1], product.err) == (("Total care", 50, 2, 0), "")
+    assert answers(order("region,item,sold,stock\nTotal,a,1,9\nTotal,a,2,9\n")) == [("a", 2, 2, 0)]
+    named = order(HEADER + "A1,1,9\nA1,2,9\nA1,1,9\nMilk,4,9\nMilk,5,9\n")
+    assert (answers(named)[-1], named.err) == (("Milk", 5, 2, 0), "")
+    spike = order(HEADER + "a,1,9\n" * 4 + "a,4,9\n")
+    assert spike.rows[0]["n"] == 5
+    assert "Remove it if it is a total" in spike.err
+
+
+def test_a_price_does_not_decide_against_the_look_of_the_sales(refusal):
+    assert "could be" in refusal("item;sold;stock;p\na;1.250;3.000;4.99\n", "--price", "p")
 
 
 @pytest.mark.parametrize(
@@ -143,7 +180,6 @@ def test_totals_and_repeated_headers_are_left_out_with_a_note(order):
         (HEADER + ",1,2\n", "row 2, column 'item'"),
         (HEADER + "a,1,2\na,1,234,2000\n", "row 3 has 4 cells under 3 headers"),
         (HEADER + 'a,1,2\n"b,1,2\nc,1,2\n', "row 3 cannot be split"),
-        (HEADER + "a,1,9\na,2,9\nTotal,5,18\n", "row 4, column 'sold': this looks like a total"),
         (
             "item;sold;stock\na;1.234;2.000\n",
             "row 2, column 'sold': '1.234' could be 1.234 or 1234",
