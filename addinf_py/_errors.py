@@ -59,20 +59,27 @@ class AddInfWarning(UserWarning):
     nan
     """
 
+    _casts_doubt = False
 
-def warn(message: str) -> None:
-    """Issue an `AddInfWarning` that points at the caller's line, however deep we are."""
+
+def warn(message: str, *, casts_doubt: bool = False) -> None:
+    """Issue an `AddInfWarning` that points at the caller's line, however deep we are.
+
+    `casts_doubt` marks one that puts the estimate itself in question.
+    """
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(("addinf_py", "functools")):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AddInfWarning, stacklevel=level)
+    warning = AddInfWarning(message)
+    warning._casts_doubt = casts_doubt
+    warnings.warn(warning, stacklevel=level)
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Hold back warnings. On leaving, the list holds the text of the package's own."""
-    messages: list[str] = []
+def collected_warnings() -> Iterator[list[AddInfWarning]]:
+    """Hold back warnings. On leaving, the list holds the package's own."""
+    own: list[AddInfWarning] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AddInfWarning)
-        yield messages
-    messages.extend(str(w.message) for w in caught if issubclass(w.category, AddInfWarning))
+        yield own
+    own.extend(w.message for w in caught if isinstance(w.message, AddInfWarning))

@@ -149,7 +149,7 @@ def as_switch(value: Any, name: str) -> bool:
 def as_choice(value: Any, name: str, choices: Collection[str]) -> str:
     """One of the named options."""
     if not isinstance(value, str) or value not in choices:
-        options = ", ".join(map(repr, choices))
+        options = ", ".join(map(repr, choices)) + (", as text" if str(value) in choices else "")
         raise InputError(f"{name} must be one of {options}; got {show(value)}.")
     return value
 

@@ -70,6 +70,15 @@ def tight_stock(rng: np.random.Generator) -> dict[str, Any]:
             return volf_setting(rng, n=26, stock=(140, 180), p=0.6)
 
 
+def small_counts(rng: np.random.Generator) -> dict[str, Any]:
+    """The 0.62 quantile, which is 4, of 60 Poisson(4) counts by Kaplan-Meier, with no source."""
+    data = {"sold": rng.poisson(4, 60), "out": np.zeros(60, bool)}
+    target = ai.stats.KaplanMeierQuantile("sold", 0.62, censored="out")
+    low, high = ai.combine(data, target, rng=rng).confidence_interval()
+    limits = {"as given": (low, high), "rounded outwards": (np.floor(low), np.ceil(high))}
+    return {name: (np.nan, low <= 4 <= high, np.nan) for name, (low, high) in limits.items()}
+
+
 def _dependent(rng: np.random.Generator, a: np.ndarray, b: np.ndarray, **scheme: Any) -> dict:
     source = ai.Source(ai.stats.Mean("B"), rng.normal(0, 0.05), std_error=0.05)
     return {
@@ -144,7 +153,15 @@ def study(trial: Trial, samples: int, n_jobs: int = 1) -> pd.DataFrame:
 def main() -> None:
     trials = {
         t.__name__: t
-        for t in (paper_setting, volf_setting, tight_stock, autocorrelated, clustered, sell_outs)
+        for t in (
+            paper_setting,
+            volf_setting,
+            tight_stock,
+            small_counts,
+            autocorrelated,
+            clustered,
+            sell_outs,
+        )
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("--only", choices=trials)

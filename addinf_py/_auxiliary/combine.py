@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from addinf_py._auxiliary.moments import Moments, bootstrap_moments
-from addinf_py._auxiliary.result import Combined, Components
-from addinf_py._auxiliary.source import Source
+from addinf_py._auxiliary.diagnostics import warn_if_unstable, warn_of_contradictions
+from addinf_py._auxiliary.moments import bootstrap_moments
+from addinf_py._auxiliary.result import Combined
+from addinf_py._auxiliary.source import Components, Source
 from addinf_py._auxiliary.weighing import Weighing
-from addinf_py._errors import InputError, warn
+from addinf_py._errors import InputError
 from addinf_py._inputs import as_integer, as_probability, show
 from addinf_py._resampling.data import Data
 from addinf_py._resampling.draws import as_draws
@@ -85,7 +86,7 @@ def combine(
         table,
         target,
         [
-            (Statistic(source._statistic, f"source {name}"), size)
+            (Statistic(source._statistic, f"source {name}", {}, source._labels), size)
             for source, name, size in zip(sources, names, sizes, strict=True)
         ],
         scheme=scheme,
@@ -95,7 +96,7 @@ def combine(
         progress=progress,
     )
     k, covariance = moments.n_target, moments.covariance
-    _warn_if_unstable(target, moments, n_resamples)
+    warn_if_unstable(target, moments, n_resamples)
 
     ends = k + np.cumsum([0, *sizes])
     blocks = [
@@ -115,28 +116,10 @@ def combine(
         biased=np.array([flag for source in sources for flag in source._biased], bool),
     )
     weighing = Weighing(covariance, variance, components.gap, cutoff)
-    result = Combined(
+    warn_of_contradictions(components, weighing, scheme)
+    return Combined(
         moments.observed[:k].reshape(moments.target_shape), components, weighing, scheme
     )
-    result._warn_of_contradictions(np.diag(covariance)[k:] > 0)
-    return result
-
-
-def _warn_if_unstable(target: Statistic, moments: Moments, n_resamples: int) -> None:
-    k = moments.n_target
-    squares = (n_resamples - 1) * np.diag(moments.covariance)[:k]
-    if not squares.all():
-        warn(
-            f"{target.label} is the same in every resample, so its standard error is 0 and no "
-            "source can move it. That reflects ties in the data, not certainty."
-        )
-    # Among 100 normal values, the largest square is about 8% of the sum.
-    elif n_resamples >= 100 and (moments.largest_deviation[:k] ** 2 > squares / 3).any():
-        warn(
-            f"One resample makes up over a third of the variance of {target.label}, so its "
-            "standard error and the sources' pull are unreliable. It needs more data, or for a "
-            "fitted family more uncensored values."
-        )
 
 
 def _as_sources(sources: Any) -> list[Source]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,41 +10,15 @@ import pandas as pd
 
 from addinf_py import _plots
 from addinf_py._auxiliary import intervals
+from addinf_py._auxiliary.source import Components
 from addinf_py._auxiliary.summary import Summary
 from addinf_py._auxiliary.weighing import Weighing
-from addinf_py._errors import InputError, warn
-from addinf_py._inputs import Flags, Floats, as_integer, as_probability, as_vector, unwrap
+from addinf_py._errors import InputError
+from addinf_py._inputs import Floats, as_integer, as_probability, as_vector, unwrap
 from addinf_py._resampling.schemes import Scheme
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# How often honest trusted sources set off the warning, all of them together.
-_FALSE_ALARM_RATE = 0.001
-
-
-@dataclass(frozen=True)
-class Components:
-    """The sources, flattened to one entry per number that they report."""
-
-    names: list[str]
-    data_values: Floats
-    outside_values: Floats
-    outside_std_errors: Floats
-    biased: Flags
-
-    @property
-    def gap(self) -> Floats:
-        return self.data_values - self.outside_values
-
-    def place_of(self, source: int | str) -> int:
-        if not self.names:
-            raise InputError("There is no source whose bias could be varied.")
-        if not isinstance(source, str):
-            return as_integer(source, "source", 0, len(self.names) - 1)
-        if source not in self.names:
-            raise InputError(f"source must be one of {self.names}, or a place; got {source!r}.")
-        return self.names.index(source)
 
 
 class Estimate:
@@ -131,7 +105,7 @@ class Combined(Estimate):
         if self._is_adaptive:
             covariance = intervals.simulated_covariance(weighing, sources.gap, sources.biased)
         else:
-            covariance = weighing.mse(self._bias)
+            covariance = weighing.trusted_covariance
         shift = weighing.shift(sources.gap, self._bias).reshape(plain.shape)
         super().__init__(np.asarray(plain + shift), covariance, scheme)
         self.baseline = Estimate(plain, weighing.plain.copy(), scheme)
@@ -160,7 +134,7 @@ class Combined(Estimate):
                 "outside_value": sources.outside_values,
                 "outside_std_error": sources.outside_std_errors,
                 "biased": sources.biased,
-                "gap_se": self._gap_se,
+                "gap_se": self._weighing.gap_in_std_errors,
                 **{f"pull_{i}" if self._shape else "pull": pull for i, pull in enumerate(pulls)},
             }
         )
@@ -191,7 +165,7 @@ class Combined(Estimate):
 
         This is the paper's equation (4), with its mean squared error for the interval. At a bias
         of 0 the source is trusted; as the bias grows in either direction it fades out. Other
-        flagged sources count at their observed gaps.
+        flagged sources stay flagged.
 
         Parameters
         ----------
@@ -263,20 +237,19 @@ class Combined(Estimate):
         return self._sources.place_of(0 if source is None else source)
 
     def _trace(self, place: int, biases: Any, level: float) -> pd.DataFrame:
-        weighing, gap, name = self._weighing, self._sources.gap, self._sources.names[place]
+        sources, plain = self._sources, np.asarray(self.baseline.estimate)
         if biases is None:
-            reach = max(4 * weighing.gap_std_error[place], 1.5 * abs(gap[place]))
+            reach = max(4 * self._weighing.gap_std_error[place], 1.5 * abs(sources.gap[place]))
             biases = reach * np.arange(-20, 21) / 20
+        known = replace(sources, biased=sources.biased & (np.arange(sources.gap.size) != place))
         rows = []
-        for assumed in as_vector(biases, "biases"):
-            bias = self._bias.copy()
-            # A source that reads too high makes the gap, data less source, too low.
-            bias[place] = -assumed
-            estimates = np.ravel(self.baseline.estimate) + weighing.shift(gap, bias)
-            critical = intervals.critical_value(level, self._scheme, weighing.weights_fitted(bias))
-            for k, error in enumerate(np.sqrt(np.diag(weighing.mse(bias)))):
-                low, high = estimates[k] - critical * error, estimates[k] + critical * error
-                rows.append((name, k, assumed, estimates[k], error, low, high))
+        for bias in as_vector(biases, "biases"):
+            # The bias joins the source's variance. Sharing the flagged sources' penalty instead
+            # would let one of the two slip through unpenalised.
+            result = Combined(plain, known, self._weighing.with_bias(place, bias), self._scheme)
+            errors = np.ravel(result.std_error)
+            for k, (estimate, low, high) in enumerate(result._rows(level)):
+                rows.append((sources.names[place], k, bias, estimate, errors[k], low, high))
         columns = ["source", "component", "bias", "estimate", "std_error", "low", "high"]
         return pd.DataFrame(rows, columns=columns)
 
@@ -291,21 +264,3 @@ class Combined(Estimate):
         gap, biased, critical = self._sources.gap, self._sources.biased, self._critical_value(level)
         shifts = intervals.simulated_limits(self._weighing, gap, biased, level, critical)
         return self.baseline.estimate + shifts
-
-    @property
-    def _gap_se(self) -> Floats:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return self._sources.gap / self._weighing.gap_std_error
-
-    def _warn_of_contradictions(self, varies: Flags) -> None:
-        sources = self._sources
-        trusted = ~sources.biased & varies
-        if not trusted.any():
-            return
-        limit = intervals.critical_value(1 - _FALSE_ALARM_RATE / trusted.sum(), self._scheme)
-        for i in np.flatnonzero(trusted & (np.abs(self._gap_se) > limit)):
-            warn(
-                f"The trusted source {sources.names[i]} contradicts the data: it says "
-                f"{sources.outside_values[i]:.6g}, the data say {sources.data_values[i]:.6g}, and "
-                f"that is {abs(self._gap_se[i]):.3g} standard errors. Check it, or set biased=True."
-            )

@@ -3,13 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from addinf_py._errors import InputError
-from addinf_py._inputs import Floats, as_covariance, as_flags, as_positive, as_vector, show
-from addinf_py._resampling.statistic import Statistic, name_of
+from addinf_py._inputs import (
+    Flags,
+    Floats,
+    as_covariance,
+    as_flags,
+    as_integer,
+    as_positive,
+    as_vector,
+    check_same_index,
+    show,
+)
+from addinf_py._resampling.statistic import Statistic, labels_of, name_of
 
 
 class Source:
@@ -28,6 +40,7 @@ class Source:
         Its uncertainty; give exactly one. `variance` is a number, a vector or a covariance
         matrix, and 0 for exact knowledge. `n` is the number of rows behind the value: its
         variance is then the bootstrap variance on the data, times the data's rows, over `n`.
+        That takes them as sampled like the data, in the same strata, clusters or blocks.
     biased : bool, or one per component
         True if it may be off by more than its variance says. It then counts less, the more it
         disagrees with the data.
@@ -55,16 +68,19 @@ class Source:
         Statistic.checked(statistic, "statistic")
         self._statistic, self._value = statistic, as_vector(value, "value")
         self._name = name_of(statistic) if name is None else str(name)
-        size = self._value.size
+        self._labels, size = labels_of(value), self._value.size
 
         options = {"variance": variance, "std_error": std_error, "n": n}
+        check_same_index({"value": value, **options, "biased": biased})
         given = [key for key, option in options.items() if option is not None]
         if len(given) != 1:
             raise InputError(
                 f"A Source needs exactly one of variance, std_error and n; got "
                 f"{' and '.join(given) or 'none'}. For exact knowledge, use variance=0."
             )
-        if std_error is not None:
+        if any(isinstance(x, Real) and x == 0 for x in (variance, std_error)):
+            variance = np.zeros(size)
+        elif std_error is not None:
             errors = as_vector(std_error, "std_error")
             if errors.size != size or (errors < 0).any():
                 raise InputError(
@@ -93,3 +109,27 @@ class Source:
             basis = "with std error " + ", ".join(f"{v**0.5:g}" for v in np.diag(self._variance))
         trust = "possibly biased" if self._biased.any() else "trusted"
         return f"<Source {self._name}: {value} {basis}, {trust}>"
+
+
+@dataclass(frozen=True)
+class Components:
+    """The sources, flattened to one entry per number that they report."""
+
+    names: list[str]
+    data_values: Floats
+    outside_values: Floats
+    outside_std_errors: Floats
+    biased: Flags
+
+    @property
+    def gap(self) -> Floats:
+        return self.data_values - self.outside_values
+
+    def place_of(self, source: int | str) -> int:
+        if not self.names:
+            raise InputError("There is no source whose bias could be varied.")
+        if not isinstance(source, str):
+            return as_integer(source, "source", 0, len(self.names) - 1)
+        if source not in self.names:
+            raise InputError(f"source must be one of {self.names}, or a place; got {source!r}.")
+        return self.names.index(source)

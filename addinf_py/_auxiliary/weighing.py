@@ -17,7 +17,7 @@ from addinf_py._auxiliary.spectrum import reduced_covariance, standardise, withi
 from addinf_py._inputs import Flags, Floats
 
 # Eigenvalues of a correlation matrix below this are rounding, as from an exact source given twice.
-_ZERO = 1e-11
+ZERO_EIGENVALUE = 1e-11
 
 
 class Weighing:
@@ -27,17 +27,21 @@ class Weighing:
         k = len(covariance) - gap.size
         self.plain = covariance[:k, :k]
         cross, own = covariance[:k, k:], covariance[k:, k:]
-        self.gap_std_error = np.sqrt(np.diag(own + variance))
+        self._given = covariance, variance, gap, cutoff
+        self.gap_covariance = own + variance
+        self.gap_std_error = np.sqrt(np.diag(self.gap_covariance))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            self.gap_in_std_errors = gap / self.gap_std_error
 
         # A component that is constant on the data takes no part.
-        live = np.diag(own) > 0
-        correlation, scale = standardise((own + variance)[np.ix_(live, live)])
+        self.live = live = np.diag(own) > 0
+        correlation, scale = standardise(self.gap_covariance[np.ix_(live, live)])
         values, vectors = np.linalg.eigh(correlation)
         values, vectors = values[::-1], vectors[:, ::-1]
         # Signs set by the data make the simulation the same for any order and units of sources.
         vectors = vectors * np.where((gap[live] / scale) @ vectors < 0, -1, 1)
-        random = values > _ZERO
-        roots = np.sqrt(np.maximum(values, _ZERO))
+        random = values > ZERO_EIGENVALUE
+        roots = np.sqrt(np.maximum(values, ZERO_EIGENVALUE))
         whiten, colour = np.zeros((2, values.size, gap.size))
         whiten[:, live] = (vectors / roots).T / scale
         colour[:, live] = (vectors * roots).T * scale
@@ -76,11 +80,17 @@ class Weighing:
         scaled_gap = np.where(biased, gap / length, gap)[:, None]
         return 0.0 - scaled_gap * np.where(biased[:, None], as_flagged, as_trusted)
 
-    def mse(self, bias: Floats) -> Floats:
-        """K11 - K12 (D + b b')^-1 K21, for a bias that is known."""
-        b, shrunk = self._shrinkage(bias)
-        lost = np.outer(shrunk @ self._loadings, b @ self._loadings)
-        return reduced_covariance(self.plain, self._loadings.T @ self._loadings - lost)
+    @property
+    def trusted_covariance(self) -> Floats:
+        """K11 - K12 D^-1 K21."""
+        return reduced_covariance(self.plain, self._loadings.T @ self._loadings)
+
+    def with_bias(self, place: int, bias: float) -> Weighing:
+        """Equation (4): one component has a bias of known size."""
+        covariance, variance, gap, cutoff = self._given
+        variance = variance.copy()
+        variance[place, place] += min(abs(bias), 1e150) ** 2
+        return Weighing(covariance, variance, gap, cutoff)
 
     def weights_fitted(self, bias: Floats) -> float:
         """The degrees of freedom spent on the weights: 1 for an exact source, 0 for a vague one."""

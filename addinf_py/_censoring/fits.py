@@ -6,12 +6,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from addinf_py import _plots
 from addinf_py._censoring.families import FAMILIES
 from addinf_py._censoring.families.base import Family
 from addinf_py._censoring.kaplan_meier import KaplanMeierCurve
+from addinf_py._censoring.region import region_edge
 from addinf_py._censoring.sample import Sample
 from addinf_py._errors import warn
 from addinf_py._inputs import Flags, Floats, as_probabilities, as_probability, unwrap
@@ -83,7 +83,7 @@ class UnconstrainedFit:
         >>> round(ai.unconstrain([9, 10, 11, 18], censored=[0, 0, 0, 1]).quantile(0.5), 3)
         12.565
         """
-        return unwrap(self._quantiles(self._theta[None], p)[..., 0])
+        return unwrap(_quantiles(self._model, self._theta[None], p)[..., 0])
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the fitted CDF over the Kaplan-Meier curve and its band.
@@ -102,11 +102,12 @@ class UnconstrainedFit:
             ax, grid, self.distribution.cdf(grid), label, steps=self._model.discrete
         )
 
-    def _quantiles(self, thetas: Floats, p: Any) -> Floats:
-        p = as_probabilities(p, "p")
-        with np.errstate(all="ignore"):
-            quantiles = [self._model.quantile(thetas, level) for level in p.ravel()]
-        return np.reshape(quantiles, (*p.shape, len(thetas)))
+
+def _quantiles(model: Family, thetas: Floats, p: Any) -> Floats:
+    p = as_probabilities(p, "p")
+    with np.errstate(all="ignore"):
+        quantiles = [model.quantile(thetas, level) for level in p.ravel()]
+    return np.reshape(quantiles, (*p.shape, len(thetas)))
 
 
 class LikelihoodFit(UnconstrainedFit):
@@ -163,22 +164,26 @@ class LikelihoodFit(UnconstrainedFit):
         return float(np.exp(self._limit_theta[1]))
 
     def quantile_interval(self, p: Any, level: float = 0.95) -> tuple[Any, Any]:
-        """The range of the `p`-quantile over the parameters' Wald ellipse.
+        """The range of the `p`-quantile over the parameters' likelihood region.
 
         It takes the family as true, and is a large-sample approximation.
 
         >>> import addinf_py as ai
         >>> fit = ai.unconstrain([3, 4, 4, 5, 6, 6], censored=[0] * 4 + [1] * 2, family="poisson")
         >>> fit.quantile(0.5), fit.quantile_interval(0.5)
-        (5.0, (3.0, 9.0))
+        (5.0, (3.0, 7.0))
         """
-        n, size = self._recorded[0].size, self._theta.size
-        radius = stdtrit(max(n - size, 1), (1 + as_probability(level, "level")) / 2)
-        angles = np.linspace(0, 2 * np.pi, 2 if size == 1 else 180, endpoint=False)
-        circle = np.array([np.cos(angles), np.sin(angles)])[:size]
-        covariance = self._working_covariance
-        root = covariance if np.isnan(covariance).any() else np.linalg.cholesky(covariance)
-        quantiles = self._quantiles(self._theta + radius * (root @ circle).T, p)
+        level, model = as_probability(level, "level"), FAMILIES[self.family]
+        theta, covariance = self._theta, self._working_covariance
+        if np.isnan(covariance).any():
+            unknown = unwrap(np.nan * as_probabilities(p, "p"))
+            return unknown, unknown
+        if model is not self._model:
+            # At its Poisson limit a negative binomial may still be overdispersed. The variance of
+            # that, 2 / n for whole data, only sets the scale of the search.
+            theta, covariance = np.r_[theta, 0], np.diag([covariance[0, 0], 2 / self.restored.size])
+        edge = region_edge(model, self._sample, theta, covariance, level)
+        quantiles = _quantiles(model, edge, p)
         return unwrap(quantiles.min(axis=-1)), unwrap(quantiles.max(axis=-1))
 
     @cached_property

@@ -77,6 +77,7 @@ class KaplanMeierCurve:
         self._censored = np.bincount(place, minlength=starts.size)
         self._events = np.diff(starts, append=values.size) - self._censored
         self._at_risk, self._survival = pl.product_limit(self._events, self._censored, at_least)
+        self._at_least = at_least
         self.n, self.n_censored = values.size, place.size
         self.tail_mass = float(self._survival[-1])
 
@@ -224,7 +225,8 @@ class KaplanMeierCurve:
 
         >>> ax = kaplan_meier([10, 20, 30, 40], censored=[0, 1, 0, 0]).plot()
         """
-        band = (*self.cdf_interval(self._values, level, transform), level)
+        low, high = _limits(self._survival, self._greenwood, level, transform)
+        band = (1 - high, 1 - low, level)
         return _plots.curve(ax, self._values, 1 - self._survival, self._censored > 0, band)
 
     @property
@@ -266,9 +268,12 @@ class KaplanMeierCurve:
 
     def _steps_taken(self, x: Any) -> Any:
         x = as_points(x, "x")
-        if self.tail_mass > 0 and (x > self._last + pl.TIE_TOLERANCE * abs(self._last)).any():
+        # A sell-out at the last value leaves open whether demand stopped right there.
+        slack = pl.TIE_TOLERANCE * abs(self._last)
+        beyond = x >= self._last - slack if self._at_least else x > self._last + slack
+        if self.tail_mass > 0 and beyond.any():
             warn(
-                f"Beyond the last observation, {self._last:.12g}, the curve is not identified: "
+                f"From the last observation, {self._last:.12g}, on, the curve is not identified: "
                 f"{self.tail_mass:.4g} of the probability lies somewhere there. It is held level."
             )
         return np.searchsorted(self._values, x * (1 + pl.TIE_TOLERANCE * np.sign(x)), side="right")

@@ -51,7 +51,8 @@ def projection_detruncation(
     values: Floats, censored: Flags, tau: float, ddof: int, max_iter: int
 ) -> Restoration:
     def projection(z: Floats) -> tuple[Floats, float]:
-        return -ndtri_exp(np.log(tau) + log_ndtr(-z)), 0.0
+        # With tau = 1, a limit far below has a tail that rounds to 1 and inverts to -inf.
+        return np.maximum(-ndtri_exp(np.log(tau) + log_ndtr(-z)), z), 0.0
 
     return _iterate(values, censored, projection, ddof, max_iter)
 

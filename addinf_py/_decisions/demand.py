@@ -98,16 +98,19 @@ class Demand:
         if hasattr(family, "xk"):
             values = family.xk + (self.law.support()[0] - family.xk[0])
             return Atoms(values.astype(float), family.pk, float(values[-1]))
-        first, count = float(self.law.ppf(_NEGLIGIBLE)), 16
-        while (rest := float(self.law.sf(first + count - 1))) > _NEGLIGIBLE and count < _MAX_ATOMS:
+        # A fractional shift would round some values off the whole numbers, and lose their mass.
+        keywords = dict(self.law.kwds)
+        shift = keywords.pop("loc", sum(self.law.args[family.numargs :]))
+        law = family(*self.law.args[: family.numargs], **keywords)
+        first, count = float(law.ppf(_NEGLIGIBLE)), 16
+        while (rest := float(law.sf(first + count - 1))) > _NEGLIGIBLE and count < _MAX_ATOMS:
             count *= 2
         if rest > 1e-6:
             raise InputError(
                 f"{self._name} spreads over more than {_MAX_ATOMS:,} whole numbers. Use a "
                 "continuous distribution."
             )
-        values = first + np.arange(count)
-        masses = self.law.pmf(values)
+        values, masses = shift + first + np.arange(count), law.pmf(first + np.arange(count))
         masses[-1] += rest
         return Atoms(values[masses > 0], masses[masses > 0], float(values[-1]))
 

@@ -118,9 +118,11 @@ def optimize_quantile(
         )
 
     x, value = global_minimum(criterion_with_tail_at(atoms.last), grid)
-    span = atoms.last - atoms.values.min(initial=atoms.last) or abs(atoms.last) or 1
+    span = atoms.last - atoms.values.min(initial=atoms.last)
+    scale = max(span, abs(atoms.last), *np.abs(ends)) or 1
     depends = atoms.tail_mass > 0 and not all(
-        _still_best(criterion_with_tail_at(atoms.last + k * span), grid, x, value) for k in (1, 10)
+        _still_best(criterion_with_tail_at(atoms.last + distance), grid, x, value)
+        for distance in (span, scale, 100 * scale)
     )
     if depends:
         warn(
@@ -133,7 +135,8 @@ def optimize_quantile(
 
 def _still_best(criterion: Callable[[float], float], grid: Floats, x: float, value: float) -> bool:
     try:
-        others = (criterion(x), global_minimum(criterion, grid)[1])
+        with np.errstate(all="ignore"):
+            others = (criterion(x), global_minimum(criterion, grid)[1])
     except InputError:  # The objective is undefined out there, so nothing can be ruled out.
         return False
     return all(math.isclose(other, value, rel_tol=1e-8) for other in others)
@@ -142,7 +145,7 @@ def _still_best(criterion: Callable[[float], float], grid: Floats, x: float, val
 def _outcomes(objective: Callable[[Any, float], Any], ys: Floats, v: float) -> Floats:
     try:
         result = objective(ys.copy(), v)
-    except (TypeError, ValueError):  # It uses min, if or math on y. Real faults recur below.
+    except Exception:  # It uses min, if or math on y. Real faults recur below.
         result = None
     if np.shape(result) != ys.shape:
         try:

@@ -21,8 +21,8 @@ from addinf_py._inputs import Floats
 
 def best_order(demand: Demand, economics: Economics, level: float) -> tuple[float, float]:
     """The quantity, and the `level`-quantile of its profit."""
-    lowest = demand.quantile(level)
     if not economics.shortage_cost:
+        lowest = demand.quantile(level)
         quantity, profit = economics.balanced_order(lowest, lowest)
     elif demand.atoms is None:
 
@@ -45,9 +45,10 @@ def _best_for_atoms(atoms: Atoms, economics: Economics, level: float) -> tuple[f
     highs = np.clip(highs, lows, up_to.size - 1)
     quantities, profits = economics.balanced_order(whole.values[lows], whole.values[highs])
     # An interval that must take in the tail earns less, the further out the tail really lies.
+    # One that can start in the tail may earn more.
     is_known = highs < atoms.values.size
     surely = profits[is_known].max(initial=-np.inf)
-    if profits.max() > surely:
+    if profits.max() > surely or lows[-1] >= atoms.values.size:
         bound = float(quantities[profits >= surely].min())
         raise NotIdentifiedError(
             f"The curve reaches only {1 - atoms.tail_mass:.4g}, and with a shortage cost the best "

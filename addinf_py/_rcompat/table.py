@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,16 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from addinf_py._errors import InputError, warn
-from addinf_py._inputs import Flags, Floats, as_covariance, as_floats, as_vector, show
-from addinf_py._resampling.statistic import Statistic
+from addinf_py._inputs import (
+    Flags,
+    Floats,
+    as_covariance,
+    as_floats,
+    as_vector,
+    check_same_index,
+    show,
+)
+from addinf_py._resampling.statistic import Statistic, labels_of
 
 _COLUMNS = ("Means", "Vars", "Functions", "Biases")
 
@@ -45,13 +53,17 @@ class AddInfTable:
             as_covariance(entry, sizes[i], f"Add_Inf['Vars'][{i}], for {sizes[i]} Means,")
             for i, entry in enumerate(_column(columns, "Vars"))
         ]
+        for i, (mean, variance) in enumerate(zip(columns["Means"], columns["Vars"], strict=True)):
+            check_same_index({f"Add_Inf['Means'][{i}]": mean, f"Add_Inf['Vars'][{i}]": variance})
         return cls(columns, sizes, np.concatenate(means), block_diag(*variances))
 
     def sources(self) -> list[tuple[Statistic, int]]:
-        return [
-            (Statistic.checked(function, f"Add_Inf['Functions'][{i}]"), self.sizes[i])
-            for i, function in enumerate(_column(self.columns, "Functions"))
-        ]
+        sources = []
+        for i, function in enumerate(_column(self.columns, "Functions")):
+            statistic = Statistic.checked(function, f"Add_Inf['Functions'][{i}]")
+            labels = labels_of(self.columns["Means"][i])
+            sources.append((replace(statistic, outside_labels=labels), self.sizes[i]))
+        return sources
 
     def biased(self) -> Flags:
         """One flag per component."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from addinf_py._errors import InputError, NotIdentifiedError
 from addinf_py._inputs import Flags, Floats, Indices, as_floats, is_vector, show, unwrap
@@ -63,6 +64,10 @@ class BatchedStatistic(ABC):
         return unwrap(values[0])
 
 
+def labels_of(values: Any) -> pd.Index | None:
+    return values.index if isinstance(values, pd.Series) and len(values) > 1 else None
+
+
 def name_of(function: Any) -> str:
     if isinstance(function, BatchedStatistic):
         return repr(function)
@@ -76,6 +81,8 @@ class Statistic:
     function: Callable[..., Any]
     label: str
     kwargs: Mapping[str, Any] = field(default_factory=dict)
+    outside_labels: pd.Index | None = None
+    """The index of the outside value, where that is a Series."""
 
     @classmethod
     def checked(
@@ -111,6 +118,8 @@ class Statistic:
             except Exception as error:
                 raise self._failure(error, None) from error
             value = self._as_vector(result, None)
+            data.cached(("labels", self.label), lambda: labels_of(result))
+            self._check_labels(result, self.outside_labels, "in its outside value", None)
         if not np.isfinite(value).all():
             raise InputError(
                 f"{self.label} gave {show(value)} on the data. It must give finite numbers; "
@@ -124,6 +133,7 @@ class Statistic:
             values, at_bound = self.function._evaluate(batch)
             return Evaluated(values.reshape(-1, size), at_bound)
         function, kwargs = self.function, self.kwargs
+        labels = batch.data.cached(("labels", self.label), lambda: None)
         results: list[Any] = []
         for resample in batch.data.copies(batch.rows):
             try:
@@ -131,6 +141,7 @@ class Statistic:
             except Exception as error:
                 raise self._failure(error, numbers[len(results)]) from error
             if size > 1 or not isinstance(result, float):
+                self._check_labels(result, labels, "on the data", numbers[len(results)])
                 result = self._as_vector(result, numbers[len(results)])
                 if result.size != size:
                     raise InputError(
@@ -141,6 +152,25 @@ class Statistic:
                 result = result if size > 1 else result.item()
             results.append(result)
         return Evaluated(np.array(results).reshape(-1, size))
+
+    def _check_labels(self, result: Any, expected: Any, where: str, number: int | None) -> None:
+        """Values are paired by position, which is wrong if their labels change places."""
+        found = labels_of(result)
+        if (
+            expected is None
+            or found is None
+            or len(found) != len(expected)
+            or found.equals(expected)
+        ):
+            return
+        # Other whole numbers are row positions, as from `nlargest`, and name no component.
+        are_names = number is not None and found.dtype.kind not in "iu"
+        if are_names or set(found) == set(expected):
+            raise InputError(
+                f"{self.label} has the labels {show(list(found))} on {_place(number)} but "
+                f"{show(list(expected))} {where}. Fix their order with `.sort_index()`, or use "
+                "`.to_numpy()` to pair them by position."
+            )
 
     def _as_vector(self, result: Any, number: int | None) -> Floats:
         name = f"The result of {self.label} on {_place(number)}"

@@ -1,6 +1,7 @@
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -186,3 +187,30 @@ def test_error_and_coverage_in_a_small_simulation():
 def test_the_matching_scheme_covers_better(trial):
     by_rows, matching = accuracy.study(trial, 100)["coverage"]
     assert matching > by_rows + 0.1
+
+
+def test_sources_that_contradict_the_data_only_together_warn():
+    data = {**DATA, "twin": DATA["y"] + 0.01 * DATA["z"]}
+    sources = [
+        ai.Source(Mean(k), data[k].mean() + gap, variance=0)
+        for k, gap in [("y", 0.2), ("twin", -0.2)]
+    ]
+    with pytest.warns(ai.AddInfWarning, match="together contradict"):
+        run(sources, data)
+
+
+def test_labels_that_change_places_are_refused(sales):
+    halves = sales.assign(half=["a", "b"] * 18)
+    with pytest.raises(ai.InputError, match=r"labels \['b', 'a'\] on resample"):
+        run([], halves, lambda d: d["half"].value_counts())
+    swapped = pd.Series({"B": 128, "A": 4000})
+    with pytest.raises(ai.InputError, match="in its outside value"):
+        run([ai.Source(pd.DataFrame.mean, swapped, variance=0)], sales, Mean("A"))
+    with pytest.raises(ai.InputError, match="in its outside value"):
+        ai.MVAR(
+            sales,
+            Mean("A"),
+            {"Means": [swapped], "Vars": [[1, 1]], "Functions": [pd.DataFrame.mean]},
+        )
+    with pytest.raises(ai.InputError, match="different indexes"):
+        ai.Source(pd.DataFrame.mean, swapped, std_error=swapped[::-1])

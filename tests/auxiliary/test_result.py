@@ -74,3 +74,14 @@ def test_plots_show_the_numbers(result):
 
 def test_a_result_crosses_between_processes(result):
     assert pickle.loads(pickle.dumps(result)).summary() == result.summary()
+
+
+def test_sensitivity_keeps_another_flagged_source_out(sales):
+    sources = [
+        ai.Source(Mean("B"), 120, n=260),
+        ai.Source(ai.stats.Std("B"), 9000, n=260, biased=True),
+    ]
+    result = ai.combine(sales, Mean("A"), sources, rng=1)
+    trusted, faded = result.sensitivity([0, 1e200], source=0)["estimate"]
+    assert trusted == pytest.approx(result.estimate)
+    assert faded == pytest.approx(result.baseline.estimate, abs=0.01 * result.std_error)

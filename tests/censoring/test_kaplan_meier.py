@@ -133,3 +133,9 @@ def test_plot_shows_the_curve_and_its_band():
 def test_bad_arguments(call):
     with pytest.raises(ai.InputError):
         call(curve("1 2 3"))
+
+
+def test_a_sell_out_at_the_last_value_leaves_its_cdf_open():
+    assert curve("1 2 5+ 5+").cdf(5) == 0.5
+    with pytest.warns(ai.AddInfWarning, match="not identified"):
+        curve("1 2 5+ 5+", at_least=True).cdf(5)

@@ -206,3 +206,30 @@ def test_nothing_sold():
 def test_bad_arguments(text, options, message):
     with pytest.raises(ai.InputError, match=message):
         fit(text, **options)
+
+
+def test_the_interval_of_an_uncensored_median_is_students():
+    values = np.array([3, 4, 8, 9, 11, 15])
+    expected = stats.t.interval(0.95, 5, values.mean(), stats.sem(values))
+    found = ai.unconstrain(values, censored=[0] * 6).quantile_interval(0.5)
+    assert_allclose(np.diff(found), np.diff(expected), rtol=0.005)
+
+
+@may_warn
+def test_the_poisson_limit_keeps_the_doubt_about_its_spread():
+    text = "178 183 185" + " 188+" * 17
+    wide, narrow = (fit(text, family=name) for name in ("negative_binomial", "poisson"))
+    assert wide.std == narrow.std
+    assert wide.quantile_interval(0.9)[1] > narrow.quantile_interval(0.9)[1] + 10
+
+
+def test_the_standard_error_of_a_huge_poisson_mean():
+    found = fit("9999900000 10000000000 10000100000", family="poisson")
+    assert found.std_errors["mean"] == pytest.approx(np.sqrt(1e10 / 3), rel=0.01)
+
+
+def test_pd_at_tau_1_restores_nothing():
+    values = np.r_[np.linspace(99, 101, 3000), 0]
+    assert ai.unconstrain(values, censored=values == 0, method="pd", tau=1).mean == pytest.approx(
+        values.mean()
+    )

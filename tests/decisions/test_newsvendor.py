@@ -137,3 +137,25 @@ def test_the_plot_peaks_at_the_order(demand, level):
 def test_bad_input(demand, money, message):
     with pytest.raises(ai.InputError, match=message):
         ai.newsvendor(demand, **{"price": 5, "cost": 2, **money})
+
+
+@pytest.mark.parametrize("demand", [stats.poisson(3, 0.1), stats.poisson(mu=3, loc=0.1)])
+def test_counts_with_a_fractional_shift(demand):
+    expected = stats.poisson.pmf(np.arange(60), 3) @ profit(np.arange(60) + 0.1, 5, 5, 2)
+    assert ai.expected_profit(demand, 5, price=5, cost=2) == pytest.approx(expected)
+
+
+@given(censored_samples(), prices, st.sampled_from([0.2, 0.45, 0.8]), st.data())
+def test_an_answer_or_its_bound_holds_wherever_the_tail_lies(data, money, level, draw):
+    cap = draw.draw(st.integers(1, 30))
+    values, out = np.minimum(data[0], cap), data[0] > cap
+    excess = draw.draw(st.lists(st.floats(0.01, 500), min_size=len(out), max_size=len(out)))
+    full = ai.newsvendor(ai.kaplan_meier(values + out * excess), **money, profit_quantile=level)
+    try:
+        order = ai.newsvendor(ai.kaplan_meier(values, censored=out), **money, profit_quantile=level)
+    except ai.NotIdentifiedError as error:
+        bound = error.lower_bound
+    else:
+        bound = order.quantity
+        assert order.profit == pytest.approx(full.profit)
+    assert bound <= full.quantity + 1e-9

@@ -74,3 +74,12 @@ def test_the_tail_is_placed_at_the_last_value_and_reported():
 def test_bad_input(objective, bounds, message):
     with pytest.raises(ai.InputError, match=message):
         ai.optimize_quantile(objective, stats.norm(), 0.5, bounds=bounds)
+
+
+def test_a_tail_that_matters_only_far_beyond_the_datas_range():
+    def objective(y, v):
+        return 5 * np.minimum(y, v) - 2 * v - 3 * np.maximum(y - v - 30, 0)
+
+    curve = ai.kaplan_meier(**sample("100 101 102+"))
+    with pytest.warns(ai.AddInfWarning, match="depends on"):
+        ai.optimize_quantile(objective, curve, 0.2, bounds=(0, 200), maximize=True)

@@ -30,6 +30,10 @@ class Family(ABC):
         """Check the values, and restate censored ones as "this value or above"."""
         return values
 
+    def admissible(self, theta: Floats) -> Floats:
+        """The nearest parameters that the family allows."""
+        return theta
+
     def identified(self, sample: Sample) -> Flags:
         return sample.has_spread()
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
-from scipy.special import betainc, gammainc, gammaincc, hyp1f1, hyp2f1, xlogy
+from scipy.special import betainc, gammainc, gammaincc, hyp1f1, hyp2f1, xlog1py, xlogy
 
 from addinf_py._censoring.families.base import (
     DIFFERENCE_STEP,
@@ -30,8 +30,14 @@ def _saturated(x: Floats) -> Floats:
     return np.where(x > 0, -0.5 * np.log(2 * np.pi * positive) - stirling_error(positive), 0)
 
 
+def _log_ratio_term(x: Floats, mean: Floats) -> Floats:
+    """x log(mean / x), keeping its digits where a large count lies close to the mean."""
+    positive = np.maximum(x, 1)
+    return np.where(mean > x / 2, xlog1py(x, (mean - x) / positive), xlogy(x, mean / positive))
+
+
 def _poisson_log_pmf(x: Floats, mean: Floats) -> Floats:
-    return xlogy(x, mean / np.maximum(x, 1)) + (x - mean) + _saturated(x)
+    return _log_ratio_term(x, mean) + (x - mean) + _saturated(x)
 
 
 def _poisson_log_from(limit: Floats, mean: Floats) -> Floats:
@@ -45,7 +51,7 @@ def _binomial_log_pmf(x: Floats, mean: Floats, size: Floats) -> Floats:
     # Arranged so that nothing large cancels as the size grows towards the Poisson limit.
     terms = (size + x) * np.log1p((x - mean) / (size + mean)) - 0.5 * np.log1p(x / size)
     terms += stirling_error(size + x) - stirling_error(size)
-    return terms + xlogy(x, mean / np.maximum(x, 1)) + _saturated(x)
+    return terms + _log_ratio_term(x, mean) + _saturated(x)
 
 
 def _binomial_log_from(limit: Floats, mean: Any, size: Any) -> Floats:
@@ -140,6 +146,9 @@ class NegativeBinomial(CountFamily):
     name = "negative_binomial"
     parameter_names = ("mean", "size")
     needs = "an uncensored value above 0"
+
+    def admissible(self, theta: Floats) -> Floats:
+        return np.maximum(theta, [-np.inf, _LEAST_OVERDISPERSION / 10])
 
     def identified(self, sample: Sample) -> Flags:
         all_zero = sample.total(sample.exact, sample.limits) == 0

@@ -1,0 +1,67 @@
+"""Warnings that `combine` gives about its own result."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import fdtri
+
+from addinf_py._auxiliary.intervals import critical_value
+from addinf_py._auxiliary.moments import Moments
+from addinf_py._auxiliary.source import Components
+from addinf_py._auxiliary.spectrum import standardise
+from addinf_py._auxiliary.weighing import ZERO_EIGENVALUE, Weighing
+from addinf_py._errors import warn
+from addinf_py._resampling.schemes import Scheme
+from addinf_py._resampling.statistic import Statistic
+
+# How often honest trusted sources set off each of the two tests.
+_FALSE_ALARM_RATE = 0.001
+
+
+def warn_if_unstable(target: Statistic, moments: Moments, n_resamples: int) -> None:
+    k = moments.n_target
+    squares = (n_resamples - 1) * np.diag(moments.covariance)[:k]
+    if not squares.all():
+        warn(
+            f"{target.label} is the same in every resample, so its standard error is 0 and no "
+            "source can move it. That reflects ties in the data, not certainty."
+        )
+    # Among 100 normal values, the largest square is about 8% of the sum.
+    elif n_resamples >= 100 and (moments.largest_deviation[:k] ** 2 > squares / 3).any():
+        warn(
+            f"One resample makes up over a third of the variance of {target.label}, so its "
+            "standard error and the sources' pull are unreliable. It needs more data, or for a "
+            "fitted family more uncensored values.",
+            casts_doubt=True,
+        )
+
+
+def warn_of_contradictions(sources: Components, weighing: Weighing, scheme: Scheme) -> None:
+    """Test the trusted sources against the data, one by one and then together."""
+    trusted = np.flatnonzero(~sources.biased & weighing.live)
+    if not trusted.size:
+        return
+    gaps = weighing.gap_in_std_errors
+    limit = critical_value(1 - _FALSE_ALARM_RATE / trusted.size, scheme)
+    alone = trusted[np.abs(gaps[trusted]) > limit]
+    for i in alone:
+        warn(
+            f"The trusted source {sources.names[i]} contradicts the data: it says "
+            f"{sources.outside_values[i]:.6g}, the data say {sources.data_values[i]:.6g}, and "
+            f"that is {abs(gaps[i]):.3g} standard errors. Check it, or flag it as biased.",
+            casts_doubt=True,
+        )
+    freedom = scheme.degrees_of_freedom - trusted.size + 1
+    if alone.size or trusted.size == 1 or freedom < 1:
+        return
+    correlation = standardise(weighing.gap_covariance[np.ix_(trusted, trusted)])[0]
+    values, vectors = np.linalg.eigh(correlation)
+    hotelling = np.sum((gaps[trusted] @ vectors) ** 2 / np.maximum(values, ZERO_EIGENVALUE))
+    ratio = hotelling * freedom / (scheme.n_units * trusted.size)
+    if ratio > fdtri(trusted.size, freedom, 1 - _FALSE_ALARM_RATE):
+        warn(
+            f"The trusted sources {[sources.names[i] for i in trusted]} together contradict the "
+            "data, though each alone is plausible: their statistics move together, and their "
+            "gaps do not. Check them, or flag them as biased.",
+            casts_doubt=True,
+        )
