@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import io
 import json
 import subprocess
 import sys
@@ -14,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 import addinf_py as ai
+from addinf_py._cli.main import main
 from benchmarks.peers import BUILT_IN, combine_problem
 from benchmarks.timing import Figure, best_times, ms
 
@@ -78,28 +81,34 @@ def workers() -> Iterator[Figure]:
     yield Figure("  on the first call, which starts the workers", serial / cold, ms(serial, cold))
 
 
-def assortment() -> Iterator[Figure]:
-    rng, times = np.random.default_rng(0), []
-    for n_items in (1000, 10_000):
-        rate = np.repeat(rng.uniform(5, 200, n_items), 104)
-        stock = rng.poisson(1.2 * rate)
-        items = np.repeat([f"{i:06}" for i in range(n_items)], 104)
-        sales = pd.DataFrame(
-            {"item": items, "sold": np.minimum(rng.poisson(rate), stock), "stock": stock}
-        )
-        with tempfile.TemporaryDirectory() as folder:
-            sales.to_csv(path := Path(folder, "sales.csv"), index=False)
-            options = "--sales sold --stock stock --by item --price 5 --cost 2 --format json"
-            command = [sys.executable, "-m", "addinf_py", "order", path, *options.split()]
-            answers, last = json.loads(subprocess.check_output(command)), sales.tail(104)
-            curve = ai.kaplan_meier(
-                last["sold"], censored=last["sold"] >= last["stock"], at_least=True
-            )
-            assert len(answers) == n_items
-            assert answers[-1]["quantity"] == curve.quantile(0.6)
-            times += best_times(partial(subprocess.check_output, command), rounds=3)
-    (start_up,) = best_times(
-        partial(subprocess.check_output, [*command[:3], "--version"]), rounds=3
+def _write_assortment(path: Path, n_items: int) -> float:
+    """Returns the last item's order, by the library."""
+    rng = np.random.default_rng(0)
+    rate = np.repeat(rng.uniform(5, 200, n_items), 104)
+    stock = rng.poisson(1.2 * rate)
+    sold = np.minimum(rng.poisson(rate), stock)
+    items = np.repeat([f"{i:06}" for i in range(n_items)], 104)
+    pd.DataFrame({"item": items, "sold": sold, "stock": stock}).to_csv(path, index=False)
+    return ai.kaplan_meier(sold[-104:], censored=(sold >= stock)[-104:], at_least=True).quantile(
+        0.6
     )
+
+
+def assortment() -> Iterator[Figure]:
+    """In this process, since the time to start Python would flatter the ratio."""
+
+    def order(path: Path) -> str:
+        options = "--sales sold --stock stock --by item --price 5 --cost 2 --format json"
+        with contextlib.redirect_stdout(io.StringIO()) as output:
+            main(["order", str(path), *options.split()])
+        return output.getvalue()
+
+    with tempfile.TemporaryDirectory() as folder:
+        runs = []
+        for n_items in (1000, 10_000):
+            expected = _write_assortment(path := Path(folder, f"{n_items}.csv"), n_items)
+            answers = json.loads(order(path))
+            np.testing.assert_equal([len(answers), answers[-1]["quantity"]], [n_items, expected])
+            runs.append(partial(order, path))
+        times = best_times(*runs, rounds=3)
     yield _tenfold("addinf order, 104 weeks: time for 10,000 items over 1,000", *times)
-    yield _tenfold("  without the time to start Python", *(t - start_up for t in times))

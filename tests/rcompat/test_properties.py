@@ -44,7 +44,8 @@ def test_variance_never_rises_and_stays_semi_definite(estimator, data, rows, see
 
 @given(estimators, tables, source_rows(), seeds)
 def test_a_source_with_huge_variance_changes_nothing(estimator, data, rows, seed):
-    vague = (10, 1e10, Median("z"), 0)
+    # Much larger, and the original's unscaled SVD starts to lose the other sources' digits.
+    vague = (10, 1e7, Median("z"), 0)
     assert_same(run(estimator, data, [*rows, vague], seed), run(estimator, data, rows, seed), 1e-5)
     alone = run(estimator, data, [vague], seed)
     assert_allclose(alone.Theta_Est, alone.Theta_Hat)
