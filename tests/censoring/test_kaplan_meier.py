@@ -33,7 +33,7 @@ def test_ties_are_relative_and_tight():
     assert ai.kaplan_meier([1e-20, 2e-20, 1]).cdf(1e-20) == pytest.approx(1 / 3)
 
 
-@pytest.mark.parametrize("order", itertools.permutations(["5", "5+", "9"]))
+@pytest.mark.parametrize("order", list(itertools.permutations(["5", "5+", "9"])))
 def test_a_tie_with_a_censored_value(order):
     assert curve(" ".join(order)).sf(5) == pytest.approx(2 / 3)
     assert curve(" ".join(order), at_least=True).sf(5) == 1 / 2
