@@ -116,8 +116,9 @@ def as_positive(value: Any, name: str) -> float:
 
 def as_integer(value: Any, name: str, low: float = 1, high: float = math.inf) -> int:
     """One whole number from `low` to `high`."""
-    number = as_number(value, name)
-    if not number.is_integer() or not low <= number <= high:
+    # Through a float, two large seeds would become one.
+    number = value if type(value) is int else as_number(value, name)
+    if number % 1 or not low <= number <= high:
         limits = f" from {low:,} to {high:,}" if high < math.inf else f" of at least {low:,}"
         limits = limits if low > -math.inf else ""
         raise InputError(f"{name} must be a whole number{limits}; got {show(value)}.")

@@ -46,3 +46,8 @@ def test_bad_seed(seed):
 def test_a_draw_that_cannot_fit():
     with pytest.raises(ai.InputError, match="100,000,000"):
         ai.RStream(1).rnorm(10**12)
+
+
+def test_large_seeds_stay_distinct(sales):
+    first, second = (ai.combine(sales, ai.stats.Mean("A"), rng=2**80 + k) for k in (0, 1))
+    assert first.std_error != second.std_error
