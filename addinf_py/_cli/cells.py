@@ -80,6 +80,15 @@ def _readings(cell: Cell) -> dict[str, float]:
     return readings
 
 
+def _column_readings(table: Table, name: str) -> dict[Cell, dict[str, float]]:
+    return {cell: _readings(cell) for cell in dict.fromkeys(table.columns[name])}
+
+
+def _proven_marks(readings: dict[Cell, dict[str, float]]) -> list[str]:
+    """The mark of each cell that can be read with only one."""
+    return [next(iter(options)) for options in readings.values() if len(options) == 1]
+
+
 def _is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and not cell.strip()
 
@@ -101,13 +110,8 @@ def numbers(
     table: Table, names: Sequence[str], decimal: str | None, may_be_blank: Sequence[str] = ()
 ) -> dict[str, Floats]:
     """Columns of numbers, with NaN for blanks. They settle the decimal mark together."""
-    readings = {
-        name: {c: _readings(c) for c in dict.fromkeys(table.columns[name])} for name in names
-    }
-    proven = {
-        name: [next(iter(options)) for options in readings[name].values() if len(options) == 1]
-        for name in names
-    }
+    readings = {name: _column_readings(table, name) for name in names}
+    proven = {name: _proven_marks(readings[name]) for name in names}
     in_file = {mark for marks in proven.values() for mark in marks}
 
     def column(name: str) -> Floats:
@@ -127,9 +131,8 @@ def numbers(
 
 def rough_numbers(table: Table, name: str) -> Floats:
     """A column under its likeliest reading, with NaN for bad cells and no complaint."""
-    readings = {cell: _readings(cell) for cell in set(table.columns[name])}
-    proven = [next(iter(options)) for options in readings.values() if len(options) == 1]
-    mark = max(",." if table.delimiter == ";" else ".,", key=proven.count)
+    readings = _column_readings(table, name)
+    mark = max(",." if table.delimiter == ";" else ".,", key=_proven_marks(readings).count)
     return np.array([readings[cell].get(mark, math.nan) for cell in table.columns[name]])
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from addinf_py import stats
 from addinf_py._auxiliary.combine import combine
 from addinf_py._auxiliary.result import Combined
+from addinf_py._censoring.families import FAMILIES
 from addinf_py._censoring.fits import LikelihoodFit
 from addinf_py._censoring.kaplan_meier import KaplanMeierCurve, kaplan_meier
 from addinf_py._censoring.unconstrain import unconstrain
@@ -24,7 +25,7 @@ from addinf_py._resampling.progress import progress_bar
 from addinf_py._resampling.workers import count_workers, run_tasks, split_work
 
 KAPLAN_MEIER = "kaplan-meier"
-_STEPWISE_MODELS = (KAPLAN_MEIER, "poisson", "negative_binomial")
+_STEPWISE_MODELS = (KAPLAN_MEIER, *(name for name, family in FAMILIES.items() if family.discrete))
 
 
 @dataclass

@@ -97,31 +97,24 @@ def optimize_quantile(
     sign = -1 if as_switch(maximize, "maximize") else 1
     grid = np.linspace(ends[0], ends[1], as_integer(n_grid, "n_grid", 3, 10_000_000))
 
-    if law.atoms is None:
-        knots = quantiles.probability_knots(p)
-        ys = law.law.ppf(knots)
-        x, value = global_minimum(
-            lambda v: sign * quantiles.of_pieces(_outcomes(objective, ys, v), knots, p), grid
-        )
-        return QuantileOptimum(x, sign * value)
+    def criterion(tail_at: float | None = None) -> Callable[[float], float]:
+        ys, quantile_of = quantiles.sampled(law, p, tail_at)
+        return lambda v: sign * quantile_of(_outcomes(objective, ys, v))
 
     atoms = law.atoms
-    # Kinks tend to lie on the atoms, so the scan takes them in and finds such optima exactly.
-    kinks = atoms.with_tail_at(atoms.last).values
-    kinks = kinks[(kinks >= ends[0]) & (kinks <= ends[1])]
-    grid = np.union1d(grid, kinks[:: 1 + kinks.size // (4 * grid.size)])
+    if atoms is not None:
+        # Kinks tend to lie on the atoms, so the scan takes them in and finds such optima exactly.
+        kinks = atoms.with_tail_at(atoms.last).values
+        kinks = kinks[(kinks >= ends[0]) & (kinks <= ends[1])]
+        grid = np.union1d(grid, kinks[:: 1 + kinks.size // (4 * grid.size)])
+    x, value = global_minimum(criterion(), grid)
+    if atoms is None or not atoms.tail_mass:
+        return QuantileOptimum(x, sign * value)
 
-    def criterion_with_tail_at(place: float) -> Callable[[float], float]:
-        law = atoms.with_tail_at(place)
-        return lambda v: (
-            sign * quantiles.of_atoms(_outcomes(objective, law.values, v), law.masses, p)
-        )
-
-    x, value = global_minimum(criterion_with_tail_at(atoms.last), grid)
     span = atoms.last - atoms.values.min(initial=atoms.last)
     scale = max(span, abs(atoms.last), *np.abs(ends)) or 1
-    depends = atoms.tail_mass > 0 and not all(
-        _still_best(criterion_with_tail_at(atoms.last + distance), grid, x, value)
+    depends = not all(
+        _still_best(criterion(atoms.last + distance), grid, x, value)
         for distance in (span, scale, 100 * scale)
     )
     if depends:

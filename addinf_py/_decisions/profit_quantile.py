@@ -62,12 +62,5 @@ def _best_for_atoms(atoms: Atoms, economics: Economics, level: float) -> tuple[f
 
 def profile(demand: Demand, economics: Economics, level: float, orders: Floats) -> Floats:
     """The quantile of profit at each order, with a curve's tail at its last observation."""
-    if demand.atoms is None:
-        knots = quantiles.probability_knots(level)
-        ys = demand.law.ppf(knots)
-        return np.array(
-            [quantiles.of_pieces(economics.profit(ys, q), knots, level) for q in orders]
-        )
-    atoms = demand.atoms.with_tail_at(demand.atoms.last)
-    outcomes = (economics.profit(atoms.values, q) for q in orders)
-    return np.array([quantiles.of_atoms(z, atoms.masses, level) for z in outcomes])
+    demands, quantile_of = quantiles.sampled(demand, level)
+    return np.array([quantile_of(economics.profit(demands, order)) for order in orders])

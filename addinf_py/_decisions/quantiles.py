@@ -3,25 +3,41 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections.abc import Callable
 
 import numpy as np
 
 from addinf_py._censoring.product_limit import LEVEL_TOLERANCE
+from addinf_py._decisions.demand import Demand
 from addinf_py._inputs import Floats
 
 _KNOTS = 2048
 
 
-def of_atoms(outcomes: Floats, masses: Floats, p: float) -> float:
+def sampled(
+    law: Demand, p: float, tail_at: float | None = None
+) -> tuple[Floats, Callable[[Floats], float]]:
+    """Values of the variable, and what turns a function's outcomes there into its `p`-quantile.
+
+    A curve's tail goes to `tail_at`, by default its last observation.
+    """
+    if law.atoms is None:
+        knots = _probability_knots(p)
+        return law.law.ppf(knots), lambda outcomes: _of_pieces(outcomes, knots, p)
+    atoms = law.atoms.with_tail_at(law.atoms.last if tail_at is None else tail_at)
+    return atoms.values, lambda outcomes: _of_atoms(outcomes, atoms.masses, p)
+
+
+def _of_atoms(outcomes: Floats, masses: Floats, p: float) -> float:
     order = np.argsort(outcomes)
     place = int(np.searchsorted(np.cumsum(masses[order]) + LEVEL_TOLERANCE, p))
     return float(outcomes[order[min(place, order.size - 1)]])
 
 
-def probability_knots(p: float) -> Floats:
+def _probability_knots(p: float) -> Floats:
     """Levels at which to sample a continuous law.
 
-    They crowd towards both tails, and include p and 1 - p, which makes `of_pieces` exact for a
+    They crowd towards both tails, and include p and 1 - p, which makes `_of_pieces` exact for a
     monotone function.
     """
     crowded = np.sin(np.linspace(0, np.pi / 2, _KNOTS)[1:-1]) ** 2
@@ -29,7 +45,7 @@ def probability_knots(p: float) -> Floats:
     return np.unique(np.r_[edge, crowded, p, 1 - p, 1 - max(edge, 1e-16)])
 
 
-def of_pieces(outcomes: Floats, knots: Floats, p: float) -> float:
+def _of_pieces(outcomes: Floats, knots: Floats, p: float) -> float:
     """The quantile when the outcome runs linearly in probability between the knots."""
     low, high = np.minimum(outcomes[:-1], outcomes[1:]), np.maximum(outcomes[:-1], outcomes[1:])
     masses = np.diff(np.r_[0, knots[1:-1], 1])

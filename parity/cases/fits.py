@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 import addinf_py as ai
@@ -10,8 +13,11 @@ from parity.references import BASE_R, FITDISTRPLUS, RM2, SURVIVAL
 from parity.samples import SURVIVAL_SETS, capped, on_sample
 
 
-def _fit_outputs(fit: ai.LikelihoodFit) -> Outputs:
+def _fit_outputs(time: np.ndarray, censored: np.ndarray, **options: Any) -> Outputs:
+    fit = ai.unconstrain(time, censored=censored, **options)
     return {
+        "mean": fit.mean,
+        "quantile": fit.quantile([0.1, 0.5, 0.9]),
         "parameters": list(fit.parameters.values()),
         "std_errors": list(fit.std_errors.values()),
         "covariance": fit.covariance,
@@ -28,9 +34,7 @@ def _survreg(name: str, sample: str, family: str) -> Case:
              covariance = vcov(f) * outer(c(1, f$scale), c(1, f$scale)))
     """
 
-    def python(time: np.ndarray, censored: np.ndarray) -> Outputs:
-        return _fit_outputs(ai.unconstrain(time, censored=censored, family=family))
-
+    python = partial(_fit_outputs, family=family)
     return on_sample(f"survreg {family}: {name}", SURVIVAL, sample, code, python, tolerance=1e-6)
 
 
@@ -55,9 +59,7 @@ def _fitdistcens(name: str, sample: str, family: str) -> Case:
         list(parameters = f$estimate, std_errors = f$sd, log_likelihood = f$loglik)
     """
 
-    def python(time: np.ndarray, censored: np.ndarray) -> Outputs:
-        return _fit_outputs(ai.unconstrain(time, censored=censored, family=family))
-
+    python = partial(_fit_outputs, family=family)
     return on_sample(
         f"fitdistcens {family}: {name}", FITDISTRPLUS, sample, code, python, tolerance=1e-5
     )
@@ -83,10 +85,7 @@ def _likelihood_in_r(name: str, sample: str, family: str, at_least: bool) -> Cas
              quantile = q{suffix}(c(0.1, 0.5, 0.9), {arguments}))
     """
 
-    def python(time: np.ndarray, censored: np.ndarray) -> Outputs:
-        fit = ai.unconstrain(time, censored=censored, family=family, at_least=at_least)
-        return {"mean": fit.mean, "quantile": fit.quantile([0.1, 0.5, 0.9]), **_fit_outputs(fit)}
-
+    python = partial(_fit_outputs, family=family, at_least=at_least)
     return on_sample(f"likelihood {family}: {name}", BASE_R, sample, code, python, tolerance=1e-6)
 
 
