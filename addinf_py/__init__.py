@@ -1,6 +1,6 @@
 """Estimation with outside information and with censored demand."""
 
-from addinf_py import datasets, stats
+from addinf_py import datasets, r, stats, testing
 from addinf_py._auxiliary.combine import combine
 from addinf_py._auxiliary.result import Combined, Estimate
 from addinf_py._auxiliary.source import Source
@@ -38,7 +38,9 @@ __all__ = [
     "kaplan_meier",
     "newsvendor",
     "optimize_quantile",
+    "r",
     "set_seed",
     "stats",
+    "testing",
     "unconstrain",
 ]

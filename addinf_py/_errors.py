@@ -6,6 +6,7 @@ import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -59,27 +60,36 @@ class AddInfWarning(UserWarning):
     nan
     """
 
-    _casts_doubt = False
+
+class DoubtWarning(AddInfWarning):
+    """A warning that puts the estimate itself in question."""
+
+
+# `warnings.catch_warnings` is shared by all threads, so it cannot tell whose warning is whose.
+_collector: ContextVar[list[AddInfWarning] | None] = ContextVar("collector", default=None)
 
 
 def warn(message: str, *, casts_doubt: bool = False) -> None:
-    """Issue an `AddInfWarning` that points at the caller's line, however deep we are.
+    """Issue an `AddInfWarning` that points at the caller's line, however deep we are."""
+    issue(DoubtWarning(message) if casts_doubt else AddInfWarning(message))
 
-    `casts_doubt` marks one that puts the estimate itself in question.
-    """
+
+def issue(warning: Warning) -> None:
+    if isinstance(warning, AddInfWarning) and (collected := _collector.get()) is not None:
+        collected.append(warning)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(("addinf_py", "functools")):
         frame, level = frame.f_back, level + 1
-    warning = AddInfWarning(message)
-    warning._casts_doubt = casts_doubt
     warnings.warn(warning, stacklevel=level)
 
 
 @contextmanager
 def collected_warnings() -> Iterator[list[AddInfWarning]]:
-    """Hold back warnings. On leaving, the list holds the package's own."""
-    own: list[AddInfWarning] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AddInfWarning)
-        yield own
-    own.extend(w.message for w in caught if isinstance(w.message, AddInfWarning))
+    """Hold back the package's own warnings, in a list."""
+    collected: list[AddInfWarning] = []
+    token = _collector.set(collected)
+    try:
+        yield collected
+    finally:
+        _collector.reset(token)

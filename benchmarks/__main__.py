@@ -9,12 +9,12 @@ from importlib.metadata import version
 
 import joblib
 
-from benchmarks import peers, scale
+from benchmarks import peers, scale, scripts
 
 PARTS = {
     part.__name__: part
     for part in (
-        *(peers.port, peers.bootstrap, peers.curve, peers.fit),
+        *(peers.port, scripts.script, peers.bootstrap, peers.curve, peers.fit),
         *(scale.memory, scale.growth, scale.workers, scale.assortment),
     )
 }

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
-from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import addinf_py as ai
-from addinf_py._rcompat import algebra
+from addinf_py._rcompat.algebra import Simulation
+from addinf_py._rcompat.result import SIMULATIONS, SimulatedResult
 from addinf_py._resampling.rstream import SHARED_STREAM
 from parity.case import AnyOf, Case, Outputs, r_literal
 from parity.references import ADDINF
@@ -77,10 +77,9 @@ class Analysis:
     """`nboots`, `eig_cutoff`, `nsims`, and extra arguments for the target."""
 
     def r_setup(self) -> str:
-        columns = ", ".join(f"`{k}` = {r_literal(v.tolist())}" for k, v in self.data.items())
         n = len(self.data)
         return f"""
-            dd <- data.frame({columns}, check.names = FALSE)
+            dd <- {r_literal(self.data)}
             {r_table(self.sources)}
             set.seed({self.seed}, sample.kind = "{self.sample_kind}")
             invisible(sample({n}, {n * self.skipped_resamples}, replace = TRUE))
@@ -105,15 +104,11 @@ class Analysis:
         return function(self.data, self.target.python, table, version=self.version, **self.options)
 
     def outputs(self) -> Outputs:
-        simulate = algebra.Problem.simulate
-        with mock.patch.object(
-            algebra.Problem, "simulate", autospec=True, side_effect=simulate
-        ) as spy:
-            outputs: dict[str, Any] = dict(self.run())
-        outputs["next.uniform"] = SHARED_STREAM.runif(1)
-        if spy.called:
-            sims = outputs["Theta.Est.sims"]
-            outputs["Theta.Est.sims"] = AnyOf(lambda: _up_to_signs(sims, *spy.call_args.args))
+        result = self.run()
+        outputs: dict[str, Any] = {**result, "next.uniform": SHARED_STREAM.runif(1)}
+        if isinstance(result, SimulatedResult):
+            sims = result[SIMULATIONS]
+            outputs[SIMULATIONS] = AnyOf(lambda: _up_to_signs(sims, result.simulation))
         return outputs
 
     def case(self, name: str, published: Mapping[str, str] | None = None) -> Case:
@@ -121,12 +116,11 @@ class Analysis:
         return Case(name, reference, self.r_code(), self.outputs, published=published or {})
 
 
-def _up_to_signs(
-    sims: np.ndarray, problem: algebra.Problem, normals: np.ndarray, *rest: Any
-) -> Iterator[np.ndarray]:
+def _up_to_signs(sims: np.ndarray, simulation: Simulation) -> Iterator[np.ndarray]:
     """The simulations under each choice of eigenvector signs, which LAPACK builds disagree on."""
     yield sims
+    normals, factors = simulation.normals, simulation.own_factors()
     for count in range(1, len(normals) + 1):
         for flipped in itertools.combinations(range(len(normals)), count):
             signs = np.where(np.isin(np.arange(len(normals)), flipped), -1, 1)
-            yield problem.simulate(normals * signs[:, None], *rest)
+            yield replace(simulation, normals=normals * signs[:, None]).run(factors)

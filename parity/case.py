@@ -9,6 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from addinf_py._inputs import show
+from addinf_py.r._literals import literal
+from addinf_py.testing._comparison import relative_errors
+from parity import version1
 from parity.references import Reference
 
 Outputs = Mapping[str, Any]
@@ -52,14 +56,21 @@ def relative_error(actual: Any, expected: Any, good_enough: float = 0.0) -> floa
                 break
         return best
     actual, expected = np.ravel(actual).astype(float), np.ravel(expected).astype(float)
-    finite = np.isfinite(expected)
-    if actual.shape != expected.shape or (np.isfinite(actual) != finite).any():
+    if actual.shape != expected.shape:
         return np.inf
-    if not np.array_equal(actual[~finite], expected[~finite], equal_nan=True):
-        return np.inf
-    actual, expected = actual[finite], expected[finite]
-    errors = np.abs(actual - expected) / np.where(expected == 0, 1, np.abs(expected))
-    return float(errors.max(initial=0))
+    return float(relative_errors(actual, expected).max(initial=0))
+
+
+def both_values(actual: Any, expected: Any) -> str:
+    """Where the two differ most."""
+    if isinstance(actual, AnyOf):
+        actual = min(actual.candidates(), key=lambda each: relative_error(each, expected))
+    actual, expected = np.ravel(actual).astype(float), np.ravel(expected).astype(float)
+    if actual.shape != expected.shape:
+        return f"R has {expected.size} value(s), {show(expected)}; the port has {show(actual)}"
+    place = int(relative_errors(actual, expected).argmax())
+    where = f"at {place + 1} of {actual.size}, " * (actual.size > 1)
+    return f"{where}R has {expected[place]:.15g} and the port {actual[place]:.15g}"
 
 
 def rounds_to(actual: Any, printed: str) -> bool:
@@ -68,15 +79,5 @@ def rounds_to(actual: Any, printed: str) -> bool:
 
 
 def r_literal(value: Any) -> str:
-    """R code for a number, text, vector or matrix. Hexadecimal keeps every bit of a float."""
-    if isinstance(value, str):
-        return f'"{value}"'
-    array = np.asarray(value)
-    if array.dtype.kind == "U":
-        return f"c({', '.join(r_literal(str(text)) for text in array)})"
-    numbers = [
-        "NA" if np.isnan(x) else f"{x:.0f}" if x.is_integer() else x.hex()
-        for x in array.astype(float).ravel(order="F").tolist()
-    ]
-    vector = f"c({', '.join(numbers)})"
-    return f"matrix({vector}, {len(array)})" if array.ndim == 2 else vector
+    """R code for a number, text, vector, matrix or DataFrame."""
+    return version1.remember(literal(value), value)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parity import bridge, recordings
-from parity.case import Case, Outputs, relative_error, rounds_to
+from parity.case import Case, Outputs, both_values, relative_error, rounds_to
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,10 @@ def _compare(case: Case, from_r: Outputs, how: str) -> Verdict:
             value = actual[key] if case.decimals is None else np.round(actual[key], case.decimals)
             errors.append(relative_error(value, expected, case.tolerance))
             if errors[-1] > case.tolerance:
-                problems.append(f"{key} is off by {errors[-1]:.1e}, above {case.tolerance:g}")
+                problems.append(
+                    f"{key} is off by {errors[-1]:.1e}, above {case.tolerance:g}: "
+                    f"{both_values(value, expected)}"
+                )
     if not errors and not notes:
         problems.append("R gave nothing to compare")
     return Verdict(how, max(errors, default=math.nan), tuple(problems), tuple(notes))

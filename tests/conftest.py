@@ -1,6 +1,12 @@
 import pytest
 
 import addinf_py as ai
+from tests.support import need
+
+
+@pytest.fixture
+def embedded_r():
+    need()
 
 
 @pytest.fixture

@@ -1,12 +1,27 @@
 """Strategies and shorthand that several test modules share."""
 
+import os
+
 import numpy as np
 import pytest
 from hypothesis import strategies as st
 
+from addinf_py.r._rscript import find_program
+from parity import bridge
+from parity.references import BASE_R
+
+needs_r = pytest.mark.skipif(
+    not (find_program("Rscript") or os.environ.get(bridge.REQUIRE_R)), reason="R is not installed"
+)
+needs_rpy2 = pytest.mark.usefixtures("embedded_r")
 seeds = st.integers(0, 2**31 - 1)
 unit_factors = st.sampled_from([1e-6, 1e-5, 0.37, 12.0, 1e5, 1e9])
 may_warn = pytest.mark.filterwarnings("ignore::addinf_py.AddInfWarning")
+
+
+def need(reference=BASE_R):
+    if reason := bridge.why_not_live(reference):
+        pytest.skip(f"{reference.name} cannot run live: {reason}")
 
 
 def sample(text):

@@ -3,6 +3,7 @@
 import doctest
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,8 @@ import pytest
 import addinf_py as ai
 from addinf_py._cli.main import main
 from parity import bridge
-from parity.references import ADDINF
+from parity.references import ADDINF, BASE_R
+from tests.support import need
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -25,25 +27,40 @@ def pages_with(language):
     return pytest.mark.parametrize("page", pages, ids=[page.name for page in pages])
 
 
+@pytest.fixture(autouse=True)
+def _beside_the_examples(tmp_path, monkeypatch):
+    """Some examples write files, which must not land in the project."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
 @pages_with("pycon")
-def test_examples(page, monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_examples(page):
+    every = blocks(page, "pycon")
+    runnable = [b for b in every if "ai.r." not in b or not bridge.why_not_live(BASE_R)]
     # The pages show blank output lines as they are printed.
-    text = "\n".join(block.replace("\n\n", "\n<BLANKLINE>\n") for block in blocks(page, "pycon"))
+    text = "\n".join(block.replace("\n\n", "\n<BLANKLINE>\n") for block in runnable)
     test = doctest.DocTestParser().get_doctest(text, {}, page.name, None, 0)
-    results = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test)
+    flags = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+    results = doctest.DocTestRunner(optionflags=flags).run(test)
     assert results.attempted
     assert not results.failed
+    if runnable != every:
+        pytest.skip("the examples that need R did not run")
 
 
-@pages_with("console")
-def test_commands(page, monkeypatch, capsys):
-    monkeypatch.chdir(ROOT)
-    for block in blocks(page, "console"):
-        command, expected = block.replace("\\\n", "").split("\n", 1)
-        assert main(shlex.split(command.removeprefix("$ addinf "))) == 0
-        printed = capsys.readouterr().out
-        assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), printed
+COMMANDS = [block for page in PAGES for block in blocks(page, "console")]
+
+
+@pytest.mark.parametrize("block", COMMANDS, ids=[block[2:50] for block in COMMANDS])
+def test_commands(block, capfd):
+    command, expected = block.replace("\\\n", "").split("\n", 1)
+    arguments = shlex.split(command.removeprefix("$ addinf "))
+    if arguments[0] != "order":
+        need(ADDINF["2022"] if arguments[0] == "check" and "--against" not in arguments else BASE_R)
+    assert main(arguments) == 0
+    printed, flags = capfd.readouterr().out, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    assert doctest.OutputChecker().check_output(expected, printed, flags), printed
 
 
 def run_script(name):
@@ -52,18 +69,8 @@ def run_script(name):
     return variables
 
 
-def test_the_python_beside_the_r_script():
-    assert run_script("r-users.md")["res"].Theta_Hat == pytest.approx([3118.14], abs=0.005)
-
-
-def test_the_r_script_beside_the_python(monkeypatch):
-    if reason := bridge.why_not_live(ADDINF["2022"]):
-        pytest.skip(f"AddInf-2022 cannot run live: {reason}")
-    monkeypatch.chdir(ROOT)
-    (code,) = blocks(ROOT / "docs" / "r-users.md", "r")
-    in_python = run_script("r-users.md")["res"]
-    for key, value in bridge.run(ADDINF["2022"], code).items():
-        assert in_python[key].ravel() == pytest.approx(value, rel=1e-9)
+def test_the_page_for_r_users_shows_the_script_that_it_runs():
+    assert blocks(ROOT / "docs" / "r-users.md", "r") == [(ROOT / "examples/trial.R").read_text()]
 
 
 def test_the_example_of_a_parity_case():

@@ -9,8 +9,28 @@ import addinf_py as ai
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("__main__", "__init__", "_cli", "_rcompat", "_auxiliary", "stats", "_decisions"),
-    *("_censoring", "_resampling", "datasets", "_plots", "_inputs", "_errors", "_version"),
+    *(
+        "__main__",
+        "__init__",
+        "_cli",
+        "r",
+        "testing",
+        "_rcompat",
+        "_auxiliary",
+        "stats",
+        "_decisions",
+    ),
+    *(
+        "_censoring",
+        "_resampling",
+        "datasets",
+        "_plots",
+        "_files",
+        "_text",
+        "_inputs",
+        "_errors",
+        "_version",
+    ),
 ]
 
 
@@ -24,7 +44,11 @@ def test_imports_point_down():
 
 
 def test_every_public_name_has_an_example():
-    public = [getattr(m, name) for m in (ai, ai.stats, ai.datasets) for name in m.__all__]
+    public = [
+        getattr(m, name)
+        for m in (ai, ai.stats, ai.datasets, ai.r, ai.testing)
+        for name in m.__all__
+    ]
     public = [thing for thing in public if not inspect.ismodule(thing)]
     methods = [
         member

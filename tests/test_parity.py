@@ -4,12 +4,13 @@ import sys
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from parity import __main__ as report
-from parity import bridge, check, recordings, twins
+from parity import bridge, check, recordings, scripts, twins, version1
 from parity.analysis import Analysis, Info
 from parity.case import r_literal, relative_error
 from parity.cases import all_cases
@@ -17,18 +18,13 @@ from parity.cases.addinf import correlated
 from parity.cases.curves import curve_case
 from parity.cases.stream import stream_case
 from parity.references import ADDINF, BASE_R, SURVIVAL
-from tests.support import censored_samples, may_warn, seeds
+from tests.support import censored_samples, may_warn, need, seeds
 
 kinds = st.sampled_from(["Rejection", "Rounding"])
 
 
 def each(cases):
     return pytest.mark.parametrize("case", cases, ids=[case.name for case in cases])
-
-
-def need(reference):
-    if reason := bridge.why_not_live(reference):
-        pytest.skip(f"{reference.name} cannot run live: {reason}")
 
 
 def assert_agrees(verdict, how):
@@ -135,17 +131,52 @@ def test_relative_error(actual, expected, error):
 
 
 def test_the_report_fails_on_a_mismatch_or_a_stale_recording(monkeypatch, capsys):
+    monkeypatch.setattr(scripts, "ALL", [])
     good = stream_case(123, "Rejection", 36)
     monkeypatch.setattr(bridge, "why_not_live", lambda reference: "switched off")
     for case, code, text in [
         (good, 0, "1 recorded"),
-        (replace(good, python=stream_case(124, "Rejection", 36).python), 1, "MISMATCH"),
+        (replace(good, python=stream_case(124, "Rejection", 36).python), 1, "R has"),
         (replace(good, r=good.r + "; 1"), 1, "--record"),
-        (replace(good, name="new"), 0, "skipped"),
+        (replace(good, name="new"), 2, "Nothing could be compared"),
     ]:
         monkeypatch.setattr(report, "all_cases", lambda case=case: [case])
         assert report.main([]) == code
         assert text in capsys.readouterr().out
+
+
+def test_recording_by_name_leaves_the_other_cases_alone(monkeypatch, tmp_path):
+    need(BASE_R)
+    path = tmp_path / "base-R.json"
+    path.write_text((recordings.FOLDER / path.name).read_text().replace('"sum": [', '"sum": [0, '))
+    before = json.loads(path.read_text())["cases"]
+    monkeypatch.setattr(recordings, "FOLDER", tmp_path)
+    assert report.main(["--record", "Rounding, n = 36,"]) == 0
+    after = json.loads(path.read_text())["cases"]
+    assert [name for name in before if after[name] != before[name]] == [
+        "stream: Rounding, n = 36, seed 123"
+    ]
+
+
+def test_a_recording_from_before_logicals_and_factors_is_still_current():
+    data = correlated(4, 1).assign(big=[True, False] * 2, kind=pd.Categorical(["é", "b"] * 2))
+    code = Analysis("MVAR", data[["big", "kind"]], twins.mean("big"), [Info(None, 1, 1)]).r_code()
+    now, then = version1.spellings(code)
+    assert "c(TRUE, FALSE, TRUE, FALSE)" in now
+    assert '(`big` = c(1, 0, 1, 0), `kind` = c("é", "b", "é", "b"), check.names = FALSE)' in then
+
+
+def test_log_log_limits_of_1_are_accepted(monkeypatch):
+    (case,) = [case for case in all_cases() if case.name == "survfit: censored first"]
+    outputs = recordings.load(case)
+    band = outputs["log-log band"]
+    for limit, is_accepted in [(1, True), (0.99, False)]:
+        newer = {
+            **outputs,
+            "log-log band": np.where(np.tile(outputs["survival"], 2) == 1, limit, band),
+        }
+        monkeypatch.setattr(recordings, "load", lambda case, newer=newer: newer)
+        assert (check.recorded(case).problems == ()) == is_accepted
 
 
 def test_missing_r_is_a_failure_where_it_is_required(monkeypatch):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from addinf_py._auxiliary.diagnostics import warn_if_unstable, warn_of_contradictions
-from addinf_py._auxiliary.moments import bootstrap_moments
+from addinf_py._auxiliary.moments import Resampling, bootstrap_moments
 from addinf_py._auxiliary.result import Combined
 from addinf_py._auxiliary.source import Components, Source
 from addinf_py._auxiliary.weighing import Weighing
@@ -89,11 +89,14 @@ def combine(
             (Statistic(source._statistic, f"source {name}", {}, source._labels), size)
             for source, name, size in zip(sources, names, sizes, strict=True)
         ],
-        scheme=scheme,
-        count=("n_resamples", n_resamples),
-        draws=as_draws(rng),
-        n_jobs=n_jobs,
-        progress=progress,
+        Resampling(
+            scheme=scheme,
+            count=n_resamples,
+            count_name="n_resamples",
+            draws=as_draws(rng),
+            n_jobs=n_jobs,
+            progress=progress,
+        ),
     )
     k, covariance = moments.n_target, moments.covariance
     warn_if_unstable(target, moments, n_resamples)
@@ -117,9 +120,7 @@ def combine(
     )
     weighing = Weighing(covariance, variance, components.gap, cutoff)
     warn_of_contradictions(components, weighing, scheme)
-    return Combined(
-        moments.observed[:k].reshape(moments.target_shape), components, weighing, scheme
-    )
+    return Combined(moments.target.value, components, weighing, scheme)
 
 
 def _as_sources(sources: Any) -> list[Source]:

@@ -27,7 +27,7 @@ def warn_if_unstable(target: Statistic, moments: Moments, n_resamples: int) -> N
             "source can move it. That reflects ties in the data, not certainty."
         )
     # Among 100 normal values, the largest square is about 8% of the sum.
-    elif n_resamples >= 100 and (moments.largest_deviation[:k] ** 2 > squares / 3).any():
+    elif n_resamples >= 100 and ((moments.deviations[:k] ** 2).max(axis=1) > squares / 3).any():
         warn(
             f"One resample makes up over a third of the variance of {target.label}, so its "
             "standard error and the sources' pull are unreliable. It needs more data, or for a "

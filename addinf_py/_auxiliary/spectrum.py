@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from addinf_py._inputs import Flags, Floats
@@ -27,12 +29,18 @@ def standardise(matrices: Floats) -> tuple[Floats, Floats]:
     return matrices / scale[..., :, None] / scale[..., None, :], scale
 
 
+def standardised_rank(matrices: Floats) -> Any:
+    """A source given twice leaves a singular value that is zero but for rounding.
+
+    Only the standardised matrix tells that from a source in small units.
+    """
+    return np.linalg.matrix_rank(standardise(matrices)[0], hermitian=True)
+
+
 def truncated_inverse(matrices: Floats, cutoff: float) -> Floats:
     """The original's inverse of a matrix, or of a stack: by SVD, on unscaled values."""
     left, singular, right = np.linalg.svd(matrices)
-    # A source given twice leaves a singular value that is zero but for rounding. Only the
-    # standardised matrix tells that from a source in small units.
-    rank = np.linalg.matrix_rank(standardise(matrices)[0], hermitian=True)
+    rank = standardised_rank(matrices)
     kept = within_cutoff(singular, cutoff) & (np.arange(singular.shape[-1]) < rank[..., None])
     reciprocal = np.divide(1, singular, out=np.zeros_like(singular), where=kept)
     return right.swapaxes(-1, -2) * reciprocal[..., None, :] @ left.swapaxes(-1, -2)

@@ -20,7 +20,7 @@ from addinf_py._censoring.unconstrain import unconstrain
 from addinf_py._cli.sales import Group
 from addinf_py._decisions.economics import Economics
 from addinf_py._decisions.newsvendor import newsvendor
-from addinf_py._errors import InputError, NotIdentifiedError, collected_warnings
+from addinf_py._errors import DoubtWarning, InputError, NotIdentifiedError, collected_warnings
 from addinf_py._resampling.progress import progress_bar
 from addinf_py._resampling.workers import count_workers, run_tasks, split_work
 
@@ -91,7 +91,9 @@ def _answer(group: Group, model: str, seed: int) -> Answer:
             except (NotIdentifiedError, InputError) as error:
                 answer.status = f"sales only, without --info: {error}"
     answer.notes = list(dict.fromkeys(map(str, notes)))
-    if answer.status == "ok" and (doubts := [note for note in notes if note._casts_doubt]):
+    if answer.status == "ok" and (
+        doubts := [note for note in notes if isinstance(note, DoubtWarning)]
+    ):
         answer.status = f"check: {doubts[0]}"
     return answer
 

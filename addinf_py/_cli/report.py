@@ -16,6 +16,7 @@ import numpy as np
 from addinf_py import _plots
 from addinf_py._cli.orders import Answer
 from addinf_py._errors import InputError
+from addinf_py._text import aligned, printable
 
 FIELDS = ("group", "quantity", "low", "high", "n", "n_sold_out", "status")
 _MAX_PLOTTED = 60
@@ -26,11 +27,6 @@ def _record(answer: Answer) -> dict[str, Any]:
     return {
         k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in values.items()
     }
-
-
-def printable(text: str) -> str:
-    """Text from a file must not break a line or steer the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def as_json(answers: Sequence[Answer]) -> str:
@@ -69,11 +65,7 @@ def as_table(answers: Sequence[Answer]) -> str:
         ]
         for a in answers
     ]
-    widths = [max(len(row[place]) for row in rows) for place in range(len(FIELDS))]
-    return "".join(
-        "  ".join([name.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), status]) + "\n"
-        for name, *numbers, status in rows
-    )
+    return "".join(f"{line}\n" for line in aligned(rows, left=(0, len(FIELDS) - 1)))
 
 
 FORMATS = {"table": as_table, "csv": as_csv, "json": as_json}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
@@ -12,6 +13,13 @@ from addinf_py._errors import InputError
 from addinf_py._inputs import Flags, Floats
 
 _CELLS_AT_ONCE = 2**18
+
+
+class Factors(NamedTuple):
+    """Square roots of K and of V. Their columns' signs depend on the LAPACK build."""
+
+    of_data: Floats
+    of_sources: Floats
 
 
 @dataclass(frozen=True)
@@ -48,16 +56,32 @@ class Problem:
             "Theta.Hat.Var": plain,
         }
 
-    def simulate(self, normals: Floats, biased: Flags, penalty_scale: float) -> Floats:
-        """MMSE on simulated values and means; `normals` has a row for each of their components."""
-        k, split = self.n_target, self.observed.size
-        values = self.observed + (spectral_factor(self.covariance) @ normals[:split]).T
-        means = self.means + (spectral_factor(self.variance) @ normals[split:]).T
+
+@dataclass(frozen=True)
+class Simulation:
+    """MMSE on simulated values and means."""
+
+    problem: Problem
+    normals: Floats
+    """A row for each component of the values, then of the means."""
+    biased: Flags
+    penalty_scale: float
+
+    def own_factors(self) -> Factors:
+        """R's `eigen` uses this driver, so the signs mostly agree."""
+        matrices = self.problem.covariance, self.problem.variance
+        return Factors(*(spectral_factor(*eigh(matrix, driver="evr")) for matrix in matrices))
+
+    def run(self, factors: Factors) -> Floats:
+        problem = self.problem
+        k, split = problem.n_target, problem.observed.size
+        values = problem.observed + (factors.of_data @ self.normals[:split]).T
+        means = problem.means + (factors.of_sources @ self.normals[split:]).T
         estimates, gaps = values[:, :k].copy(), values[:, k:] - means
         step = max(1, _CELLS_AT_ONCE // split**2)
         for start in range(0, len(gaps), step):
             gap = gaps[start : start + step]
-            weights = self.weights(squared_gap(gap, biased, penalty_scale))
+            weights = problem.weights(squared_gap(gap, self.biased, self.penalty_scale))
             estimates[start : start + step] -= (weights @ gap[:, :, None])[:, :, 0]
         return estimates
 
@@ -68,7 +92,6 @@ def squared_gap(gap: Floats, biased: Flags, penalty_scale: float) -> Floats:
         return np.sqrt(penalty_scale) * np.where(biased, gap, 0.0) ** 2
 
 
-def spectral_factor(covariance: Floats) -> Floats:
-    """U sqrt(L), eigenvalues falling. R's `eigen` uses this driver, so signs mostly agree."""
-    values, vectors = eigh(covariance, driver="evr")
-    return vectors[:, ::-1] * np.sqrt(np.maximum(values[::-1], 0))
+def spectral_factor(rising: Floats, vectors: Floats) -> Floats:
+    """U sqrt(L), with the eigenvalues falling."""
+    return vectors[:, ::-1] * np.sqrt(np.maximum(rising[::-1], 0))

@@ -7,27 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from addinf_py._auxiliary.moments import bootstrap_moments
-from addinf_py._errors import InputError
-from addinf_py._inputs import (
-    Floats,
-    as_choice,
-    as_covariance,
-    as_integer,
-    as_probability,
-    as_vector,
-    check_fits,
-)
-from addinf_py._rcompat.algebra import Problem, squared_gap
+from addinf_py._auxiliary.moments import Resampling, bootstrap_moments
+from addinf_py._inputs import as_integer, check_fits
+from addinf_py._rcompat.methods import KnownMoments, Method, as_cutoff
 from addinf_py._rcompat.result import RResult
+from addinf_py._rcompat.spellings import accepts_dots, checked_target
 from addinf_py._rcompat.table import AddInfTable
 from addinf_py._resampling.data import Data
-from addinf_py._resampling.draws import Draws, as_draws
+from addinf_py._resampling.draws import as_draws
 from addinf_py._resampling.rstream import SHARED_STREAM, RStream
 from addinf_py._resampling.schemes import Scheme
-from addinf_py._resampling.statistic import Statistic
 
 
+@accepts_dots
 def MVAR(
     dd: Any,
     theta_f: Callable[..., Any],
@@ -67,7 +59,8 @@ def MVAR(
     progress : bool, optional
         By default a bar appears on long runs in a terminal or a notebook.
     **kwargs
-        Passed to `theta_f` only.
+        Passed to `theta_f` only, but for R's spellings of the arguments above, such as
+        ``**{"eig.cutoff": 1}``.
 
     Returns
     -------
@@ -84,20 +77,14 @@ def MVAR(
     >>> res.Theta_Hat.round(2).tolist(), res.Theta_Est.round(2).tolist()
     ([3118.14], [2899.87])
     """
-    problem, _ = _bootstrap_problem(
-        Data(dd, "dd"),
-        Statistic.checked(theta_f, "theta_f", kwargs),
-        AddInfTable.read(Add_Inf),
-        nboots,
-        eig_cutoff,
-        version,
-        _r_draws(rng),
-        n_jobs,
-        progress,
-    )
-    return RResult(problem.solve(np.zeros_like(problem.means)))
+    data, table = Data(dd, "dd"), AddInfTable.read(Add_Inf)
+    target = checked_target(theta_f, kwargs, MVAR)
+    method = Method.checked(table, version=version, eig_cutoff=eig_cutoff, n_rows=data.n_rows)
+    resampling = _resampling(data, nboots, rng, n_jobs=n_jobs, progress=progress)
+    return method.mvar(bootstrap_moments(data, target, table.sources(), resampling))
 
 
+@accepts_dots
 def MMSE(
     dd: Any,
     theta_f: Callable[..., Any],
@@ -144,24 +131,18 @@ def MMSE(
     >>> res.Theta_Est_sims.shape
     (1000, 1)
     """
-    data, target = Data(dd, "dd"), Statistic.checked(theta_f, "theta_f", kwargs)
-    table, draws = AddInfTable.read(Add_Inf), _r_draws(rng)
+    data, table = Data(dd, "dd"), AddInfTable.read(Add_Inf)
+    target = checked_target(theta_f, kwargs, MMSE)
+    method = Method.checked(table, version=version, eig_cutoff=eig_cutoff, n_rows=data.n_rows)
+    resampling = _resampling(data, nboots, rng, n_jobs=n_jobs, progress=progress)
     biased, nsims = table.biased(), as_integer(nsims, "nsims")
     # Checked before the bootstrap as far as is known, so that the refusal comes at once.
     check_fits(nsims, 1 + 2 * table.means.size, "nsims")
-    problem, source_means = _bootstrap_problem(
-        data, target, table, nboots, eig_cutoff, version, draws, n_jobs, progress
-    )
-    penalty_scale = data.n_rows if version == "2022" else 1
-    entries = problem.solve(squared_gap(source_means - table.means, biased, penalty_scale))
-    if version == "2022":
-        width = problem.observed.size + table.means.size
-        check_fits(nsims, width, "nsims")
-        normals = draws.normals(width * nsims).reshape(width, nsims)
-        entries["Theta.Est.sims"] = problem.simulate(normals, biased, penalty_scale)
-    return RResult(entries)
+    moments = bootstrap_moments(data, target, table.sources(), resampling)
+    return method.mmse(moments, biased, nsims, resampling.draws.normals)
 
 
+@accepts_dots
 def MMSE2(
     K: Any, c: Any, Add_Inf: Any, thetahat: Any, betahat: Any, eig_cutoff: float = 1
 ) -> RResult:
@@ -195,58 +176,20 @@ def MMSE2(
     [9.6]
     """
     table = AddInfTable.read(Add_Inf)
-    target, values, bias = (
-        as_vector(thetahat, "thetahat"),
-        as_vector(betahat, "betahat"),
-        as_vector(c, "c"),
-    )
-    for name, vector in (("betahat", values), ("c", bias)):
-        if vector.size != table.means.size:
-            raise InputError(
-                f"{name} has {vector.size} value(s) for {table.means.size} Means; give one each."
-            )
-    observed = np.concatenate([target, values])
-    covariance = as_covariance(K, observed.size, "K")
-    problem = Problem(
-        target.size, observed, covariance, table.means, table.variance, _as_cutoff(eig_cutoff)
-    )
-    return RResult(problem.solve(bias * table.biased(), "Theta.Est.MSE"))
+    given = KnownMoments.checked(table, K=K, c=c, thetahat=thetahat, betahat=betahat)
+    return given.mmse2(table.biased(), as_cutoff(eig_cutoff))
 
 
-def _as_cutoff(eig_cutoff: float) -> float:
-    return as_probability(eig_cutoff, "eig_cutoff", zero=True, one=True)
-
-
-def _r_draws(rng: Any) -> Draws:
+def _resampling(
+    data: Data, nboots: Any, rng: Any, *, n_jobs: Any, progress: bool | None
+) -> Resampling:
     if isinstance(rng, int | np.integer):
         rng = RStream(int(rng))
-    return as_draws(SHARED_STREAM if rng is None else rng)
-
-
-def _bootstrap_problem(
-    data: Data,
-    target: Statistic,
-    table: AddInfTable,
-    nboots: int,
-    eig_cutoff: float,
-    version: str,
-    draws: Draws,
-    n_jobs: int | None,
-    progress: bool | None,
-) -> tuple[Problem, Floats]:
-    """The problem, and the bootstrap means of the sources' functions."""
-    cutoff = _as_cutoff(eig_cutoff)
-    divisor = data.n_rows if as_choice(version, "version", ("2022", "2019")) == "2019" else 1
-    moments = bootstrap_moments(
-        data,
-        target,
-        table.sources(),
+    return Resampling(
         scheme=Scheme(data.n_rows),
-        count=("nboots", nboots),
-        draws=draws,
+        count=as_integer(nboots, "nboots", 2),
+        count_name="nboots",
+        draws=as_draws(SHARED_STREAM if rng is None else rng),
         n_jobs=n_jobs,
         progress=progress,
     )
-    k, covariance = moments.n_target, moments.covariance / divisor
-    problem = Problem(k, moments.observed, covariance, table.means, table.variance, cutoff)
-    return problem, moments.bootstrap_mean[k:]

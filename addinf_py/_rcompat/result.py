@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from addinf_py._inputs import Floats
+from addinf_py._rcompat.algebra import Simulation
+from addinf_py._text import aligned
+
+SIMULATIONS = "Theta.Est.sims"
 
 
 class RResult(Mapping[str, Floats]):
@@ -14,6 +19,11 @@ class RResult(Mapping[str, Floats]):
 
     ``res["Theta.Est"]`` is also ``res.Theta_Est``. Estimates have shape ``(k,)``, covariances
     ``(k, k)`` and simulations ``(nsims, k)``.
+
+    Attributes
+    ----------
+    labels : list or None
+        The names of the k components, where the statistic gives a Series or a named R vector.
 
     Examples
     --------
@@ -28,8 +38,11 @@ class RResult(Mapping[str, Floats]):
     True
     """
 
-    def __init__(self, entries: dict[str, Floats]) -> None:
+    labels: list[Any] | None = None
+
+    def __init__(self, entries: dict[str, Floats], labels: Iterable[Any] | None = None) -> None:
         self._entries = entries
+        self.labels = None if labels is None else list(labels)
 
     def __getitem__(self, key: str) -> Floats:
         return self._entries[key]
@@ -55,15 +68,31 @@ class RResult(Mapping[str, Floats]):
         return [*super().__dir__(), *(key.replace(".", "_") for key in self)]
 
     def __repr__(self) -> str:
-        width = max(map(len, self)) + 2
-        lines = []
+        size = next(iter(self.values())).shape[0]
+        names = [f"[{i}]" for i in range(size)] if self.labels is None else self.labels
+        rows = [["", "", *map(str, names)]] if size > 1 else []
         for key, value in self.items():
-            if key == "Theta.Est.sims":
-                text = f"<array of shape {value.shape}>"
-            elif value.size == 1:
-                text = f"{value.item():.7g}"
-            else:
-                formatter = {"float_kind": "{:.7g}".format}
-                text = np.array2string(value, prefix=" " * width, formatter=formatter)  # type: ignore[arg-type]
-            lines.append(f"{key:<{width}}{text}")
-        return "\n".join(lines)
+            for place, line in enumerate([] if key == SIMULATIONS else np.atleast_2d(value)):
+                name = str(names[place]) if value.ndim == 2 else ""
+                rows.append(["" if place else key, name, *(f"{x:.7g}" for x in line)])
+        if size == 1:
+            lines = aligned([[row[0], row[2]] for row in rows] + self._shape_row(), left=(0, 1))
+            return "\n".join(lines)
+        width = max(map(len, self))
+        lines = aligned([[row[0].ljust(width), *row[1:]] for row in rows], left=(0, 1))
+        return "\n".join(lines + [f"{key:<{width}}  {text}" for key, text in self._shape_row()])
+
+    def _shape_row(self) -> list[list[str]]:
+        if SIMULATIONS not in self:
+            return []
+        return [[SIMULATIONS, f"<array of shape {self[SIMULATIONS].shape}>"]]
+
+
+class SimulatedResult(RResult):
+    """One that keeps its random numbers, so that a comparison can use R's eigenvectors."""
+
+    def __init__(
+        self, entries: dict[str, Floats], labels: Iterable[Any] | None, simulation: Simulation
+    ) -> None:
+        super().__init__(entries, labels)
+        self.simulation = simulation

@@ -25,7 +25,7 @@ class Data:
     """A DataFrame, Series, dict of columns or array, addressed by position."""
 
     def __init__(self, data: Any, name: str = "data") -> None:
-        self._name = name
+        self._name, self._given = name, data
         self._cache: dict[Hashable, Any] = {}
         self._table: Any
         if isinstance(data, Mapping):
@@ -90,6 +90,10 @@ class Data:
                 f"{np.shape(given)}."
             )
         return given
+
+    def as_pandas_or_array(self) -> Any:
+        """The whole table, not to be changed."""
+        return pd.DataFrame(self._given) if isinstance(self._table, dict) else self._table
 
     def copies(self, rows: Indices) -> Iterator[Any]:
         """For each line of `rows`, an object of the caller's kind that is safe to change."""

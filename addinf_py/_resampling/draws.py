@@ -15,7 +15,7 @@ import numpy as np
 
 from addinf_py._errors import InputError
 from addinf_py._inputs import Indices, as_integer, show
-from addinf_py._resampling.rstream import RStream
+from addinf_py._resampling.rstream import R_INTEGER_MAX, RStream
 
 Integers: TypeAlias = Callable[[int, int], Indices]
 """``integers(n, size)`` draws `size` values from 0 to ``n - 1``."""
@@ -34,6 +34,10 @@ class SeededDraws:
     def skip(self, batches: range, draw: Callable[[int], object]) -> None:
         """Nothing to do: no batch depends on an earlier one."""
 
+    def stream_for_statistics(self) -> RStream:
+        """For those written in R, so that the seed settles what they draw too."""
+        return RStream(self.entropy[0] % R_INTEGER_MAX)
+
     def snapshot(self) -> SeededDraws:
         return self
 
@@ -48,12 +52,15 @@ class StreamDraws:
     stream: RStream
 
     def for_batch(self, batch: int) -> Integers:
-        return self.stream._integers
+        return self.stream.sample
 
     def skip(self, batches: range, draw: Callable[[int], object]) -> None:
         """Draw and discard: the words that rejection consumes cannot be counted in advance."""
         for batch in batches:
             draw(batch)
+
+    def stream_for_statistics(self) -> RStream:
+        return self.stream
 
     def snapshot(self) -> StreamDraws:
         return copy.deepcopy(self)

@@ -3,16 +3,49 @@
 from __future__ import annotations
 
 import secrets
+import threading
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from addinf_py._inputs import MAX_STORED_VALUES, Floats, Indices, as_choice, as_integer
+from addinf_py._errors import InputError
+from addinf_py._inputs import (
+    MAX_STORED_VALUES,
+    Floats,
+    Indices,
+    as_choice,
+    as_finite,
+    as_integer,
+    as_switch,
+    as_vector,
+    show,
+)
+from addinf_py._resampling import sampling
 
-_R_INTEGER_MAX = 2**31 - 1
+R_INTEGER_MAX = 2**31 - 1
 # R replaces a uniform of exactly 0 with half of 1 / (2^32 - 1).
 _SMALLEST_UNIFORM = 0.5 / (2**32 - 1)
+_N_WORDS = 624
+# The first entry of .Random.seed: the generator + 100 x the normal kind + 10,000 x the sampler.
+KIND_CODES = {"Rejection": 10403, "Rounding": 403}
+_GENERATORS = (
+    *("Wichmann-Hill", "Marsaglia-Multicarry", "Super-Duper", "Mersenne-Twister", "Knuth-TAOCP"),
+    *("user-supplied", "Knuth-TAOCP-2002", "L'Ecuyer-CMRG"),
+)
+_NORMAL_KINDS = (
+    *("Buggy Kinderman-Ramage", "Ahrens-Dieter", "Box-Muller", "user-supplied", "Inversion"),
+    "Kinderman-Ramage",
+)
+
+
+class _Activity(threading.local):
+    moves = 0
+
+
+ACTIVITY = _Activity()
+"""Counts this thread's uses of any stream, which shows whether a statistic draws."""
 
 
 class RStream:
@@ -33,32 +66,87 @@ class RStream:
     """
 
     def __init__(self, seed: int, sample_kind: str = "Rejection") -> None:
-        self._seed(seed, sample_kind)
-
-    def _seed(self, seed: int, sample_kind: str) -> None:
-        word = as_integer(seed, "seed", -_R_INTEGER_MAX, _R_INTEGER_MAX)
-        self._sample_kind = as_choice(sample_kind, "sample_kind", ("Rejection", "Rounding"))
+        word = as_integer(seed, "seed", -R_INTEGER_MAX, R_INTEGER_MAX)
+        self._sample_kind = as_choice(sample_kind, "sample_kind", KIND_CODES)
         scrambled = []
-        for _ in range(51 + 624):
+        for _ in range(51 + _N_WORDS):
             word = (69069 * word + 1) % 2**32
             scrambled.append(word)
         self._twister = np.random.MT19937(0)
-        self._twister.state = {
-            "bit_generator": "MT19937",
-            "state": {"key": np.array(scrambled[51:], dtype=np.uint32), "pos": 624},
-        }
+        self._place_at(scrambled[51:], _N_WORDS)
+
+    @classmethod
+    def from_random_seed(cls, integers: Any) -> RStream:
+        """The stream that goes on from R's ``.Random.seed``.
+
+        >>> stream = RStream(1)
+        >>> twin = RStream.from_random_seed(stream.random_seed)
+        >>> bool(twin.runif(1) == stream.runif(1))
+        True
+        """
+        stream = cls(0)
+        stream.random_seed = integers
+        return stream
+
+    @property
+    def random_seed(self) -> NDArray[np.int32]:
+        """R's ``.Random.seed`` at this point: 626 integers. Assign to it to move the stream."""
+        state: Any = self._twister.state["state"]
+        integers = np.empty(2 + _N_WORDS, np.int32)
+        integers[:2] = KIND_CODES[self._sample_kind], state["pos"]
+        integers[2:] = state["key"].view(np.int32)
+        return integers
+
+    @random_seed.setter
+    def random_seed(self, integers: Any) -> None:
+        seed = as_vector(integers, "random_seed")
+        kinds = {float(code): kind for kind, code in KIND_CODES.items()}
+        if seed[0] not in kinds:
+            raise InputError(
+                f"random_seed is {_kind_in_words(seed[0])}. RStream has R's default only: call "
+                'RNGkind("Mersenne-Twister", "Inversion") before set.seed.'
+            )
+        is_whole = (seed % 1 == 0) & (seed >= -(2**31)) & (seed <= R_INTEGER_MAX)
+        if not (
+            seed.size == 2 + _N_WORDS
+            and is_whole.all()
+            and 0 < seed[1] <= _N_WORDS
+            and seed[2:].any()
+        ):
+            raise InputError(
+                f"random_seed must be the {2 + _N_WORDS} integers of R's .Random.seed; got "
+                f"{seed.size} numbers, {show(seed)}."
+            )
+        self._sample_kind = kinds[seed[0]]
+        self._place_at(seed[2:].astype(np.int32).view(np.uint32).tolist(), int(seed[1]))
+        ACTIVITY.moves += 1
 
     def __repr__(self) -> str:
         return f"<RStream, sample_kind={self._sample_kind!r}>"
 
-    def sample(self, n: int, size: int) -> Indices:
-        """R's ``sample(n, size, replace = TRUE) - 1``: positions that count from 0.
+    def sample(self, n: int, size: int, replace: bool = True, prob: Any = None) -> Indices:
+        """R's ``sample(n, size, replace, prob) - 1``: positions that count from 0.
+
+        Unlike in R, `replace` is true by default.
 
         >>> RStream(123).sample(10, 5).tolist()
         [2, 2, 9, 1, 5]
+        >>> RStream(123).sample(10, 5, replace=False).tolist()
+        [2, 9, 1, 7, 5]
         """
-        n = as_integer(n, "n", 1, _R_INTEGER_MAX)
-        return self._integers(n, as_integer(size, "size", 0, MAX_STORED_VALUES))
+        n = as_integer(n, "n", 1, R_INTEGER_MAX)
+        size = as_integer(size, "size", 0, MAX_STORED_VALUES)
+        replace = as_switch(replace, "replace")
+        weights = None if prob is None else _as_weights(prob, n)
+        available = n if weights is None else np.count_nonzero(weights)
+        if size > available and not replace:
+            raise InputError(
+                f"size={size} is more than the {available} items that can be drawn. Draw fewer, "
+                "or use replace=True."
+            )
+        if weights is not None:
+            return self._weighted(sampling.shares_of(weights), size, replace)
+        return self._integers(n, size) if replace else sampling.distinct(n, size, self._integers)
 
     def runif(self, k: int) -> Floats:
         """R's ``runif(k)``.
@@ -68,16 +156,39 @@ class RStream:
         """
         return self._uniforms(as_integer(k, "k", 0, MAX_STORED_VALUES))
 
-    def rnorm(self, k: int) -> Floats:
-        """R's ``rnorm(k)``.
+    def rnorm(self, k: int, mean: Any = 0, sd: Any = 1) -> Floats:
+        """R's ``rnorm(k, mean, sd)``; `mean` and `sd` are one number each, or `k`.
 
         >>> RStream(1).rnorm(1).round(7).tolist()
         [-0.6264538]
         """
-        uniforms = self._uniforms(2 * as_integer(k, "k", 0, MAX_STORED_VALUES))
-        return ndtri((np.floor(2**27 * uniforms[::2]) + uniforms[1::2]) / 2**27)
+        k = as_integer(k, "k", 0, MAX_STORED_VALUES)
+        values, spread = _one_or_each(mean, k, "mean").copy(), _one_or_each(sd, k, "sd")
+        if (spread < 0).any():
+            raise InputError(f"sd must be 0 or more; got {show(sd)}.")
+        # R draws nothing where sd is 0.
+        varies = spread > 0
+        uniforms = self._uniforms(2 * int(varies.sum()))
+        normals = ndtri((np.floor(2**27 * uniforms[::2]) + uniforms[1::2]) / 2**27)
+        values[varies] += spread[varies] * normals
+        return values
+
+    def _weighted(self, shares: Floats, size: int, replace: bool) -> Indices:
+        if not (replace and sampling.has_many_likely(shares)):
+            return sampling.by_inversion(shares, self._uniforms(size), replace)
+        if self._sample_kind == "Rounding":
+            slots, heights = np.divmod(shares.size * self._uniforms(size), 1)
+        else:
+            slots, heights = np.empty((2, size))
+            for i in range(size):
+                slots[i], heights[i] = self._integers(shares.size, 1)[0], self._uniforms(1)[0]
+        return sampling.by_aliases(shares, slots.astype(np.intp), heights)
+
+    def _place_at(self, words: Any, position: int) -> None:
+        self._twister.state = {"bit_generator": "MT19937", "state": {"key": words, "pos": position}}
 
     def _words(self, count: int) -> NDArray[np.int64]:
+        ACTIVITY.moves += 1
         return self._twister.random_raw(count).view(np.int64)
 
     def _uniforms(self, count: int) -> Floats:
@@ -105,7 +216,31 @@ class RStream:
         return drawn
 
 
-SHARED_STREAM = RStream(secrets.randbelow(_R_INTEGER_MAX))
+def _kind_in_words(code: float) -> str:
+    generator, normal = int(code % 100), int(code // 100 % 100)
+    if code % 1 or code < 0 or generator >= len(_GENERATORS) or normal >= len(_NORMAL_KINDS):
+        return f"not R's .Random.seed, since it begins with {code:g}"
+    return f"of the RNGkind {_GENERATORS[generator]}, with normals by {_NORMAL_KINDS[normal]}"
+
+
+def _as_weights(prob: Any, n: int) -> Floats:
+    weights = as_vector(prob, "prob")
+    if weights.size != n or (weights < 0).any() or not weights.any():
+        raise InputError(
+            f"prob must be {n} weights of 0 or more, and not all 0; got {weights.size}: "
+            f"{show(weights)}."
+        )
+    return weights
+
+
+def _one_or_each(values: Any, k: int, name: str) -> Floats:
+    floats = as_finite(values, name)
+    if floats.shape not in ((), (1,), (k,)):
+        raise InputError(f"{name} must be one number or {k}; got shape {floats.shape}.")
+    return np.broadcast_to(floats, k)
+
+
+SHARED_STREAM = RStream(secrets.randbelow(R_INTEGER_MAX))
 
 
 def set_seed(seed: int, sample_kind: str = "Rejection") -> RStream:
@@ -123,5 +258,5 @@ def set_seed(seed: int, sample_kind: str = "Rejection") -> RStream:
     >>> ai.set_seed(123, "Rounding").sample(10, 5).tolist()
     [2, 7, 4, 8, 9]
     """
-    SHARED_STREAM._seed(seed, sample_kind)
+    SHARED_STREAM.random_seed = RStream(seed, sample_kind).random_seed
     return SHARED_STREAM

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ import pandas as pd
 from addinf_py._errors import InputError, NotIdentifiedError
 from addinf_py._inputs import Flags, Floats, Indices, as_floats, is_vector, show, unwrap
 from addinf_py._resampling.data import Data
+from addinf_py._resampling.draws import Draws
+from addinf_py._resampling.rstream import RStream
 
 
 class Batch:
@@ -64,12 +67,28 @@ class BatchedStatistic(ABC):
         return unwrap(values[0])
 
 
+class ForeignStatistic(ABC):
+    """A statistic in another language. It holds the data there, and is sent row numbers."""
+
+    @abstractmethod
+    def on_rows(
+        self, data: Data, stream: RStream, arguments: Mapping[str, Any]
+    ) -> Callable[[Indices], Any]:
+        """A function from row numbers to the value, which draws from `stream` if at all."""
+
+
 def labels_of(values: Any) -> pd.Index | None:
     return values.index if isinstance(values, pd.Series) and len(values) > 1 else None
 
 
+class Observed(NamedTuple):
+    value: Floats
+    """0-dimensional for a number, else a vector."""
+    labels: pd.Index | None = None
+
+
 def name_of(function: Any) -> str:
-    if isinstance(function, BatchedStatistic):
+    if isinstance(function, BatchedStatistic | ForeignStatistic):
         return repr(function)
     return str(getattr(function, "__name__", type(function).__name__))
 
@@ -83,6 +102,10 @@ class Statistic:
     kwargs: Mapping[str, Any] = field(default_factory=dict)
     outside_labels: pd.Index | None = None
     """The index of the outside value, where that is a Series."""
+    labels: pd.Index | None = None
+    """Those of the value on the data, which every resample must repeat."""
+    on_rows: Callable[[Indices], Any] | None = None
+    """Set by `bound` for a foreign statistic."""
 
     @classmethod
     def checked(
@@ -104,44 +127,54 @@ class Statistic:
     def is_batched(self) -> bool:
         return isinstance(self.function, BatchedStatistic)
 
-    def observe(self, data: Data) -> Floats:
-        """The value on the data themselves: 0-dimensional for a number, else a vector."""
-        batch = Batch.whole(data)
+    @property
+    def is_foreign(self) -> bool:
+        return isinstance(self.function, ForeignStatistic)
+
+    def bound(self, data: Data, draws: Draws) -> Statistic:
+        if not isinstance(self.function, ForeignStatistic):
+            return self
+        stream = data.cached("stream", draws.stream_for_statistics)
+        return replace(self, on_rows=self.function.on_rows(data, stream, self.kwargs))
+
+    def observe(self, data: Data) -> Observed:
+        """The value on the data themselves."""
+        batch, labels = Batch.whole(data), None
         if isinstance(self.function, BatchedStatistic):
             values, at_bound = self.function._evaluate(batch)
             if np.isnan(values).any() or (at_bound is not None and at_bound.any()):
                 self.function._check_identified(data)
             value = np.asarray(values[0])
         else:
+            function, (whole,) = self._calls(batch)
             try:
-                result = self.function(next(data.copies(batch.rows)), **self.kwargs)
+                result = function(whole)
             except Exception as error:
                 raise self._failure(error, None) from error
             value = self._as_vector(result, None)
-            data.cached(("labels", self.label), lambda: labels_of(result))
+            labels = labels_of(result)
             self._check_labels(result, self.outside_labels, "in its outside value", None)
         if not np.isfinite(value).all():
             raise InputError(
                 f"{self.label} gave {show(value)} on the data. It must give finite numbers; "
                 "look for missing values."
             )
-        return value
+        return Observed(value, labels)
 
     def evaluate(self, batch: Batch, size: int, numbers: Indices) -> Evaluated:
         """A row of `size` values per resample; `numbers` names the resamples in errors."""
         if isinstance(self.function, BatchedStatistic):
             values, at_bound = self.function._evaluate(batch)
             return Evaluated(values.reshape(-1, size), at_bound)
-        function, kwargs = self.function, self.kwargs
-        labels = batch.data.cached(("labels", self.label), lambda: None)
+        function, resamples = self._calls(batch)
         results: list[Any] = []
-        for resample in batch.data.copies(batch.rows):
+        for resample in resamples:
             try:
-                result = function(resample, **kwargs)
+                result = function(resample)
             except Exception as error:
                 raise self._failure(error, numbers[len(results)]) from error
             if size > 1 or not isinstance(result, float):
-                self._check_labels(result, labels, "on the data", numbers[len(results)])
+                self._check_labels(result, self.labels, "on the data", numbers[len(results)])
                 result = self._as_vector(result, numbers[len(results)])
                 if result.size != size:
                     raise InputError(
@@ -152,6 +185,13 @@ class Statistic:
                 result = result if size > 1 else result.item()
             results.append(result)
         return Evaluated(np.array(results).reshape(-1, size))
+
+    def _calls(self, batch: Batch) -> tuple[Callable[[Any], Any], Iterable[Any]]:
+        """What to call, and its argument for each resample."""
+        if self.on_rows is not None:
+            return self.on_rows, batch.rows
+        function = partial(self.function, **self.kwargs) if self.kwargs else self.function
+        return function, batch.data.copies(batch.rows)
 
     def _check_labels(self, result: Any, expected: Any, where: str, number: int | None) -> None:
         """Values are paired by position, which is wrong if their labels change places."""

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import addinf_py as ai
+from addinf_py._resampling.rstream import SHARED_STREAM
 from parity import twins
 from parity.analysis import Analysis, Info, Twin, python_table, r_table
 from parity.case import Case, r_literal
@@ -40,6 +41,12 @@ _COUNT_AND_SHARE = [
 ]
 _THREE = [_MEAN_Y, Info(twins.median("w"), 1.1, 0.006, 0), Info(twins.sd("y"), 0.9, 0.002, 1)]
 _GAPPY = _DATA.assign(y=_DATA["y"].mask(_DATA.index % 7 == 0), group=["a", "b", "b", "c"] * 10)
+
+_TYPED = _DATA.assign(
+    big=_DATA["w"] > 1,
+    dose=pd.Categorical(["low", "high", "mid", "low"] * 10, ["low", "mid", "high"]),
+    note=['say "a"', None, "b\\", "\u00e9", "nan"] * 8,
+)
 
 _PROBLEMS = {
     "defaults": replace(_problem(_DATA, twins.mean("x"), [_MEAN_Y]), options={}),
@@ -91,6 +98,29 @@ _PROBLEMS = {
     ),
     "small units": _problem(
         _DATA * 2.0**-20, twins.mean("x"), [Info(twins.mean("y"), 5e-6, 4e-15, 1)]
+    ),
+    "logicals, factors and missing text": _problem(
+        _TYPED,
+        Twin("function(d) mean(d$x[d$big])", lambda d: d["x"][d["big"]].mean()),
+        [
+            Info(
+                Twin(
+                    "function(d) mean(as.integer(d$dose)) + mean(is.na(d$note))",
+                    lambda d: d["dose"].cat.codes.mean() + 1 + d["note"].isna().mean(),
+                ),
+                2,
+                0.01,
+                1,
+            )
+        ],
+    ),
+    "a statistic that draws": _problem(
+        _DATA,
+        Twin(
+            "function(d) mean(d$x + rnorm(nrow(d), 0, 0.5))",
+            lambda d: (d["x"] + SHARED_STREAM.rnorm(len(d), 0, 0.5)).mean(),
+        ),
+        [_MEAN_Y],
     ),
 }
 

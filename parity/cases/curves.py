@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 import addinf_py as ai
-from parity.case import Case, Outputs, r_literal
+from parity.case import AnyOf, Case, Outputs, r_literal
 from parity.references import SURVIVAL
 from parity.samples import SURVIVAL_SETS, capped, on_sample
 
@@ -36,6 +36,9 @@ def _python(time: np.ndarray, censored: np.ndarray) -> Outputs:
         outputs[f"{transform} band"] = curve.sf_interval(outputs["value"], level, transform)
         limits = curve.quantile_interval(_LEVELS, level, transform, rule="midpoint")
         outputs[f"{transform} quantile limits"] = limits
+    # Where survival is 1, survival 3.8-12 gives log-log limits of 1, and older versions give NA.
+    band = np.array(outputs["log-log band"])
+    outputs["log-log band"] = AnyOf(lambda: (band, np.where(curve.table["survival"] == 1, 1, band)))
     with warnings.catch_warnings():
         # R gives NA for an unreached quantile without a word; the NaN is compared.
         warnings.simplefilter("ignore", ai.AddInfWarning)

@@ -157,7 +157,36 @@ def _undefined_resamples() -> Case:
     )
 
 
+def _plain_list() -> Case:
+    return _departure(
+        "the table as a plain list",
+        _R_FAILS,
+        f"fails = {_r_fails(_BASE, 'info <- as.list(info)')}",
+        lambda: {"fails": _fails(_BASE.run)},
+        (_BASE, _BASE),
+    )
+
+
+def _row_names() -> Case:
+    first = Twin("function(d) mean(as.numeric(rownames(d)) > 18)", lambda d: np.mean(d.index >= 18))
+    analysis = replace(_BASE, target=first)
+    return _departure(
+        "a statistic that reads row names",
+        {"varies": (1, 0)},
+        f"varies = {_r_value(analysis, 'Theta.Hat.Var')} > 0",
+        lambda: {"varies": analysis.run()["Theta.Hat.Var"] > 0},
+    )
+
+
+_MMSE = replace(_BASE, function="MMSE", version="2022", options={"nboots": 50, "nsims": 2})
+_ROW = Twin("function(d) t(colMeans(d))", lambda d: d.mean().to_numpy()[None])
+
 CASES = [
+    _plain_list(),
+    _row_names(),
+    _refusal("a target that gives a row", replace(_BASE, target=_ROW), _R_FAILS),
+    _refusal("a flag of 0.5", replace(_MMSE, sources=[replace(_MEAN_B, bias=0.5)]), _PORT_FAILS),
+    _refusal("a cutoff above 1", replace(_BASE, options={"eig_cutoff": 2}), _PORT_FAILS),
     *_one_column(),
     _flags(),
     _refusal(

@@ -99,3 +99,25 @@ def test_mmse2_recycles_nothing():
         ai.MMSE2(np.eye(3), 1, {"Means": [1, 2], "Vars": [1, 1]}, 0, [1, 2])
     with pytest.raises(ai.InputError, match="K must be"):
         ai.MMSE2(np.eye(3), 1, {"Means": [1], "Vars": [1]}, 0, 1)
+
+
+def test_dotted_spellings(sales, info):
+    def target(d, **ignored):
+        return d["A"].mean()
+
+    dotted = {"theta.f": target, "Add.Inf": info, "eig.cutoff": 0}
+    assert ai.MVAR(sales, rng=1, **dotted) == ai.MVAR(sales, target, info, 500, 0, rng=1)
+    with pytest.raises(ai.InputError, match="given twice"):
+        ai.MMSE(sales, target, info, 500, 1, **{"eig.cutoff": 0})
+    for name in ("nboot", "n_boots", "eig.cut", "nsim"):
+        with pytest.warns(ai.AddInfWarning, match=f"no argument '{name}'.*Did you mean"):
+            ai.MMSE(sales, target, info, 9, **{name: 1})
+    assert ai.MVAR(sales, lambda d, nboot: nboot * d["A"].mean(), info, 9, nboot=2)
+
+
+def test_labels_are_kept_and_columns_line_up(sales, info):
+    result = ai.MMSE(sales, lambda d: d.mean().rename({"A": "a long name"}), info, 20, rng=1)
+    assert result.labels == ["a long name", "B"]
+    lines = repr(result).splitlines()
+    assert lines[0].split() == ["a", "long", "name", "B"]
+    assert len({len(line) for line in lines[:-1]}) == 1

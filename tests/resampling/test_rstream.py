@@ -51,3 +51,38 @@ def test_a_draw_that_cannot_fit():
 def test_large_seeds_stay_distinct(sales):
     first, second = (ai.combine(sales, ai.stats.Mean("A"), rng=2**80 + k) for k in (0, 1))
     assert first.std_error != second.std_error
+
+
+@given(seeds, st.sampled_from(["Rejection", "Rounding"]), st.integers(0, 700))
+def test_random_seed_carries_the_whole_state(seed, kind, drawn):
+    stream = ai.RStream(seed, kind)
+    stream.runif(drawn)
+    twin = ai.RStream.from_random_seed(stream.random_seed.tolist())
+    assert twin.sample(99, 700).tolist() == stream.sample(99, 700).tolist()
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (lambda s: s.from_random_seed([10407, 1, 2, 3, 4, 5, 6]), "L'Ecuyer-CMRG"),
+        (lambda s: s.from_random_seed([10203, *s.random_seed[1:]]), "Box-Muller"),
+        (lambda s: s.from_random_seed(s.random_seed[:-1]), "626 integers"),
+        (lambda s: s.sample(3, 4, replace=False), "more than the 3"),
+        (lambda s: s.sample(3, 3, replace=False, prob=[1, 0, 1]), "more than the 2"),
+        (lambda s: s.sample(3, 1, prob=[1, 1]), "3 weights"),
+        (lambda s: s.rnorm(4, mean=[1, 2]), "one number or 4"),
+        (lambda s: s.rnorm(4, sd=-1), "0 or more"),
+    ],
+)
+def test_bad_draws(draw, message):
+    with pytest.raises(ai.InputError, match=message):
+        draw(ai.RStream(1))
+
+
+def test_a_statistic_that_draws_gets_one_worker(sales, info):
+    def run(n_jobs):
+        stream = ai.set_seed(1)
+        return ai.MVAR(sales, lambda d: d["A"].mean() + stream.runif(1), info, 20, n_jobs=n_jobs)
+
+    with pytest.warns(ai.AddInfWarning, match="one worker ran"):
+        assert run(2) == run(1)

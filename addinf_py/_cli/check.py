@@ -1,0 +1,39 @@
+"""`addinf check`."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from addinf_py import r
+from addinf_py._cli.run import add_script_arguments
+
+HELP: dict[str, Any] = {
+    "help": "compare the port with the original on an R script",
+    "description": "Run each call of an R script in the original and in the port, from the same "
+    "state. Exits with 0 if all agrees, 1 if they differ, and 2 if nothing could be compared.",
+    "epilog": "example: addinf check analysis.R --record analysis.json --report analysis.html",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_script_arguments(parser, "that of the original or the recording")
+    add = parser.add_argument
+    add("--library", metavar="DIR", help="the R library that holds the original")
+    add("--record", metavar="FILE", help="save the original's answers, as JSON")
+    add("--against", metavar="FILE", help="use such a recording in place of the original")
+    add("--report", metavar="FILE.html", help="write a page for a reviewer")
+
+
+def execute(options: argparse.Namespace) -> int:
+    result = r.check(
+        options.script,
+        version=options.addinf,
+        library=options.library,
+        record=options.record,
+        against=options.against,
+        report=options.report,
+        args=options.args,
+    )
+    print(result)
+    return result.exit_code

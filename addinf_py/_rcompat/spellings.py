@@ -1,0 +1,63 @@
+"""Arguments as an R user spells them, which would otherwise vanish into a statistic's kwargs."""
+
+from __future__ import annotations
+
+import difflib
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, ParamSpec, TypeVar
+
+from addinf_py._errors import InputError, warn
+from addinf_py._resampling.statistic import Statistic
+
+P = ParamSpec("P")
+T = TypeVar("T")
+_DOTTED = ("theta.f", "Add.Inf", "eig.cutoff")
+_SHORTEST_ABBREVIATION = 3
+
+
+def accepts_dots(estimator: Callable[P, T]) -> Callable[P, T]:
+    signature = inspect.signature(estimator)
+
+    @functools.wraps(estimator)
+    def renamed(*args: P.args, **kwargs: P.kwargs) -> T:
+        for dotted in _DOTTED:
+            name = dotted.replace(".", "_")
+            if dotted in kwargs and name in signature.parameters:
+                if name in kwargs or name in signature.bind_partial(*args).arguments:
+                    raise InputError(f"{name} is given twice, once as {dotted!r}. Keep one.")
+                kwargs[name] = kwargs.pop(dotted)
+        return estimator(*args, **kwargs)
+
+    return renamed
+
+
+def checked_target(
+    theta_f: Any, kwargs: Mapping[str, Any], estimator: Callable[..., Any]
+) -> Statistic:
+    """The target, with a warning of each extra argument that looks meant for `estimator`."""
+    target = Statistic.checked(theta_f, "theta_f", kwargs)
+    for name in kwargs:
+        if name not in _parameters(theta_f) and (meant := _resembles(name, estimator)):
+            warn(
+                f"{estimator.__name__} has no argument {name!r}, so it goes to theta_f. Did you "
+                f"mean {meant!r}? Names are not completed as in R."
+            )
+    return target
+
+
+def _parameters(function: Callable[..., Any]) -> list[str]:
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:  # Some compiled functions do not say.
+        return []
+    return [parameter.name for parameter in parameters if parameter.kind != parameter.VAR_KEYWORD]
+
+
+def _resembles(name: str, estimator: Callable[..., Any]) -> str | None:
+    own = {known.casefold(): known for known in _parameters(estimator)}
+    given = name.replace(".", "_").casefold()
+    matches = [k for k in own if len(given) >= _SHORTEST_ABBREVIATION and k.startswith(given)]
+    matches += difflib.get_close_matches(given, own, n=1, cutoff=0.75)
+    return own[matches[0]] if matches else None

@@ -1,0 +1,29 @@
+"""Showing users' text, and columns of it."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Collection, Sequence
+
+
+def printable(text: str) -> str:
+    """Text from a file or a script must not break a line or steer the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def aligned(rows: Sequence[Sequence[str]], left: Collection[int] = (0,)) -> list[str]:
+    """A line per row, with the columns in `left` flush left and the others flush right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if place in left else cell.rjust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    ]
+
+
+def tell(kind: str, message: object) -> None:
+    """One line on standard error, where it cannot mix with results."""
+    print(f"addinf: {kind}: {printable(str(message))}", file=sys.stderr, flush=True)

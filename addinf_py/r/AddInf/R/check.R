@@ -1,0 +1,68 @@
+# One call on both sides, from the same state of the random stream.
+
+on_both_sides <- function(call, port, call_with, frame) {
+  # A call from inside a statistic stays on the side that is running.
+  if (identical(session$side, "port")) return(port(call))
+  if (identical(session$side, "original")) return(call_with(original(call$name)))
+  if (RNGkind()[2] == "Box-Muller") {
+    stop("A call cannot be repeated under the RNGkind Box-Muller, which keeps a hidden state.")
+  }
+  # An argument that draws must do so once, before either side starts.
+  if (call$name != "MMSE2") {
+    eval(quote(for (i in seq_len(...length())) try(...elt(i), silent = TRUE)), frame)
+  }
+  state <- function() if (call$name != "MMSE2") random_seed()
+  start <- state()
+  report <- list(
+    request = "compare", name = call$name, id = call$id, r_version = R.version.string,
+    start = start, kinds = RNGkind(), seed = session$seed,
+    code = paste(trimws(deparse(call$code, 500L, nlines = 8L)), collapse = " ")
+  )
+  on.exit({
+    session$side <- NULL
+    tell(report)
+  })
+  attempt <- function(side, work) {
+    session$side <- side
+    if (!is.null(start)) set_random_seed(start)
+    value <- tryCatch(work, error = identity)
+    report[[side]] <<- c(described(value), list(end = state()))
+    list(value = value, end = state())
+  }
+
+  kept <- attempt("port", port(call))
+  if (!is.null(original(call$name))) {
+    # The script goes on with the original's answer, so that later calls are R's own too.
+    theirs <- attempt("original", call_with(original(call$name)))
+    if (!inherits(theirs$value, "error") || inherits(kept$value, "error")) kept <- theirs
+  }
+  if (!is.null(kept$end)) set_random_seed(kept$end)
+  if (inherits(kept$value, "error")) stop(kept$value)
+  kept$value
+}
+
+original <- function(name) {
+  file <- Sys.getenv("ADDINF_PY_ORIGINAL")
+  if (is.null(session$original) && nzchar(file)) session$original <- readRDS(file)
+  session$original[[name]]
+}
+
+described <- function(value) {
+  if (inherits(value, "error")) return(list(error = conditionMessage(value)))
+  list(entries = lapply(value, function(x) {
+    list(values = x, names = as.character(c(names(x), unlist(dimnames(x)))))
+  }))
+}
+
+# The report names the seed, which cannot be read back from the stream's state.
+watch_set_seed <- function() {
+  set_seed <- base::set.seed
+  watched <- function(seed, ...) {
+    set_seed(seed, ...)
+    if (is.null(session$side)) session$seed <- if (!is.null(seed)) as.character(as.integer(seed[1]))
+    invisible()
+  }
+  unlockBinding("set.seed", baseenv())
+  assign("set.seed", watched, envir = baseenv())
+  lockBinding("set.seed", baseenv())
+}

@@ -1,0 +1,99 @@
+"""The R that runs inside this process. No other module imports rpy2."""
+
+from __future__ import annotations
+
+import functools
+import importlib.util
+import os
+import signal
+import threading
+import warnings
+from typing import Any
+
+import numpy as np
+
+from addinf_py._errors import InputError
+from addinf_py.r._rscript import find_program
+
+# An error comes back as a value, so that R prints nothing and Python can say where it arose.
+_GUARD = """function(f, ...) {
+  warnings <- character()
+  keep <- function(w) {
+    warnings <<- c(warnings, conditionMessage(w))
+    invokeRestart("muffleWarning")
+  }
+  tryCatch(
+    list("value", withCallingHandlers(f(...), warning = keep), warnings),
+    error = function(e) list("error", conditionMessage(e), warnings),
+    interrupt = function(e) list("interrupt", NULL, warnings)
+  )
+}"""
+_LOCK = threading.RLock()
+
+
+class RError(InputError):
+    """R's own message."""
+
+
+def why_unavailable() -> str | None:
+    if find_program("R") is None:
+        return "R is not installed"
+    return "rpy2 is not installed" if importlib.util.find_spec("rpy2") is None else None
+
+
+@functools.cache
+def _interface() -> Any:
+    if reason := why_unavailable():
+        way_out = "Install R first" if reason.startswith("R") else "pip install 'addinf-py[parity]'"
+        raise ImportError(f"{reason}, and R functions need it. {way_out}.")
+    libraries, on_interrupt = os.environ.get("LD_LIBRARY_PATH", ""), signal.getsignal(signal.SIGINT)
+    from rpy2 import rinterface
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
+        rinterface.initr()
+    # R puts the system's libraries first, so a child Python would load the wrong libpython.
+    os.environ["LD_LIBRARY_PATH"] = libraries
+    if on_interrupt is not None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, on_interrupt)
+    return rinterface
+
+
+@functools.cache
+def defined(code: str) -> Any:
+    """The value of the package's own R code."""
+    with _LOCK:
+        return _interface().evalr(code, envir=_interface().baseenv)
+
+
+def call(function: Any, *arguments: Any) -> tuple[Any, list[str]]:
+    """The value and R's warnings. Arguments are R objects, text or arrays of integers."""
+    with _LOCK:
+        kind, value, messages = defined(_GUARD)(function, *map(_to_r, arguments))
+    if kind[0] == "interrupt":
+        raise KeyboardInterrupt
+    if kind[0] == "error":
+        raise RError(" ".join(value[0].split()))
+    return value, list(messages)
+
+
+def evaluate(code: str) -> tuple[Any, list[str]]:
+    """The value of `code` at R's top level."""
+    run = 'function(code) eval(parse(text = code, encoding = "UTF-8"), globalenv())'
+    return call(defined(run), code)
+
+
+def is_function(value: Any) -> bool:
+    return isinstance(value, _interface().SexpClosure)
+
+
+def as_array(vector: Any) -> Any:
+    return np.array(vector.memoryview()) if len(vector) else np.empty(0)
+
+
+def _to_r(value: Any) -> Any:
+    if isinstance(value, str):
+        return _interface().StrSexpVector([value])
+    if isinstance(value, np.ndarray):
+        return _interface().IntSexpVector.from_memoryview(value.astype(np.int32).data)
+    return value

@@ -1,0 +1,109 @@
+"""An R function as a statistic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from addinf_py._errors import InputError, warn
+from addinf_py._inputs import Indices, show, unwrap
+from addinf_py._resampling.data import Data
+from addinf_py._resampling.rstream import SHARED_STREAM, RStream
+from addinf_py._resampling.statistic import ForeignStatistic
+from addinf_py.r import _embedded
+from addinf_py.r._literals import literal
+
+# The statistic draws from the port's stream, and R's own is put back afterwards.
+_BIND = """function(f, data, arguments) {
+  force(data)
+  statistic <- do.call(function(...) function(d) f(d, ...), arguments)
+  function(rows, seed) {
+    own <- globalenv()$.Random.seed
+    on.exit(if (is.null(own)) rm(".Random.seed", envir = globalenv())
+            else assign(".Random.seed", own, envir = globalenv()))
+    assign(".Random.seed", seed, envir = globalenv())
+    value <- statistic(if (is.null(dim(data))) data[rows] else data[rows, , drop = FALSE])
+    if (isS4(value)) value <- as.matrix(value)
+    if (!(is.numeric(value) || is.logical(value)) || sum(dim(value) > 1) > 1 || !length(value))
+      stop("it must give a number or a vector of numbers; got ", class(value)[1])
+    after <- globalenv()$.Random.seed
+    list(as.double(value), as.character(names(drop(value))),
+         if (identical(after, seed)) integer() else after)
+  }
+}"""
+_SHOWN = 60
+
+
+class RFunction(ForeignStatistic):
+    def __init__(self, closure: Any, text: str) -> None:
+        self._closure, self._text = closure, text
+
+    def __repr__(self) -> str:
+        return f"R: {self._text if len(self._text) <= _SHOWN else self._text[: _SHOWN - 3] + '...'}"
+
+    def __reduce__(self) -> Any:
+        raise InputError(f"{self!r} lives in this process's R, and cannot go to a worker.")
+
+    def __call__(self, data: Any, **arguments: Any) -> Any:
+        table = Data(data)
+        return self.on_rows(table, SHARED_STREAM, arguments)(np.arange(table.n_rows))
+
+    def on_rows(
+        self, data: Data, stream: RStream, arguments: Mapping[str, Any]
+    ) -> Callable[[Indices], Any]:
+        in_r = _embedded.evaluate(literal(data.as_pandas_or_array(), "The data"))[0]
+        extra = _embedded.evaluate(literal(arguments))[0]
+        bound = _embedded.call(_embedded.defined(_BIND), self._closure, in_r, extra)[0]
+        warned: set[str] = set()
+
+        def value_on(rows: Indices) -> Any:
+            (values, names, seed), warnings = _embedded.call(bound, rows + 1, stream.random_seed)
+            if len(seed):
+                stream.random_seed = _embedded.as_array(seed)
+            for message in set(warnings) - warned:
+                warned.add(message)
+                warn(f"R warns in {self._text[:_SHOWN]}: {message}")
+            numbers = _embedded.as_array(values)
+            if numbers.size == 1:
+                return unwrap(numbers[0])
+            return pd.Series(numbers, list(names)) if len(names) else numbers
+
+        return value_on
+
+
+def function(code: Any) -> Callable[..., Any]:
+    """An R function as a statistic for `MVAR`, `MMSE` and `combine`, beside Python ones.
+
+    It needs R and the ``parity`` extra, and ``n_jobs=1``. A table arrives as a data frame:
+    categoricals as factors, booleans as logicals, missing values as NA, and an index of distinct
+    texts as row names. Random numbers come from the call's own stream, so a seed settles them.
+
+    Parameters
+    ----------
+    code : str, or an rpy2 function
+        R code whose last value is a function of the data. It runs once, at R's top level, so it
+        may begin with ``library(survival);``.
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> slope = ai.r.function("function(d) coef(lm(A ~ B, d))[2]")  # doctest: +SKIP
+    >>> round(slope(ai.datasets.weekly_sales()), 2)  # doctest: +SKIP
+    28.65
+    """
+    try:
+        closure, warnings = _embedded.evaluate(code) if isinstance(code, str) else (code, [])
+    except _embedded.RError as error:
+        raise InputError(f"R cannot run {show(code)}: {error}") from None
+    if not _embedded.is_function(closure):
+        raise InputError(
+            f'code must give an R function, as "function(d) mean(d$x)" does; got {show(code)}.'
+        )
+    for message in warnings:
+        warn(f"R warns in {show(code)}: {message}")
+    if not isinstance(code, str):
+        code = " ".join(_embedded.call(_embedded.defined("deparse"), closure)[0])
+    return RFunction(closure, " ".join(code.split()))

@@ -1,0 +1,61 @@
+"""Finding the installed original."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from addinf_py._errors import InputError
+from addinf_py._rcompat.methods import VERSIONS
+from addinf_py.r import _rscript
+
+
+class Original(NamedTuple):
+    version: str
+    functions: Path
+    """An RDS file."""
+
+
+def find_original(version: str | None, library: Any, folder: Path) -> Original:
+    """In `library`, else the version's variable, else R's own libraries. None takes any version."""
+    if library is not None:
+        return _in_named(library, "--library", version, folder)
+    first, *others = [f"ADDINF_{each}_LIB" for each in ([version] if version else VERSIONS)]
+    if os.environ.get(first):
+        return _in_named(os.environ[first], first, version, folder)
+    if original := _load(None, folder):
+        return _of_version(original, version, "R's own library")
+    for variable in filter(os.environ.get, others):
+        return _in_named(os.environ[variable], variable, version, folder)
+    raise InputError(
+        "The original AddInf is not installed in R, so there is nothing to compare with. Name its "
+        f"library with --library or {first}, or use --against a recording."
+    )
+
+
+def _in_named(library: Any, name: str, version: str | None, folder: Path) -> Original:
+    path = Path(library).resolve()
+    # The package's own folder is as likely to be given as the library that holds it.
+    original = _load(path.parent if (path / "Meta").is_dir() else path, folder)
+    if original is None:
+        raise InputError(f"{name} names {library}, which holds no installed R package AddInf.")
+    return _of_version(original, version, name)
+
+
+def _of_version(original: Original, version: str | None, place: str) -> Original:
+    if version not in (None, original.version):
+        raise InputError(
+            f"The AddInf in {place} is version {original.version}, not {version}. Use --addinf "
+            f"{original.version}, or name another with --library."
+        )
+    return original
+
+
+def _load(library: Path | None, folder: Path) -> Original | None:
+    command = [_rscript.require_program("Rscript"), _rscript.R_FILES / "original.R", folder]
+    command += [library] if library else []
+    _rscript.prepare("load the original AddInf", [str(part) for part in command], {})
+    if not (answer := folder / "original.txt").exists():
+        return None
+    return Original(answer.read_text().strip(), folder / "original.rds")

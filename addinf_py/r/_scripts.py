@@ -1,0 +1,89 @@
+"""Running an R script with the port behind MVAR, MMSE and MMSE2."""
+
+from __future__ import annotations
+
+import os
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from addinf_py._errors import InputError, warn
+from addinf_py._inputs import as_choice
+from addinf_py._rcompat.methods import VERSIONS
+from addinf_py._rcompat.result import RResult
+from addinf_py._text import tell
+from addinf_py.r._rscript import last_error
+from addinf_py.r._session import Session, as_arguments, as_script
+
+NO_CALL = "The script made no call to MVAR, MMSE or MMSE2 of the package AddInf."
+
+
+def run(script: str | os.PathLike[str], *, version: str = "2022", args: Sequence[str] = ()) -> int:
+    """Run a script as ``Rscript`` would, on the port, and return its exit code.
+
+    This is ``addinf run``. It needs R, but not the original. The script has this process's input
+    and output, and the port's warnings go to standard error.
+
+    Parameters
+    ----------
+    script : path
+    version : {"2022", "2019"}
+        Which version of AddInf the script gets.
+    args : list of str
+        What ``commandArgs(trailingOnly = TRUE)`` gives.
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> ai.r.run("examples/trial.R")  # doctest: +SKIP
+    0
+    """
+    as_script(script)
+    version = as_choice(version, "version", VERSIONS)
+    with tempfile.TemporaryDirectory() as folder:
+        session = Session(version, Path(folder), lambda message: tell("warning", message))
+        code = session.run(script, as_arguments(args))
+    if code and session.left_in:
+        tell("note", f"The latest call stopped in {session.left_in}.")
+    elif not code and not session.calls:
+        tell("note", NO_CALL)
+    return code
+
+
+def source(
+    script: str | os.PathLike[str], version: str = "2022", *, args: Sequence[str] = ()
+) -> list[RResult]:
+    """Run a script on the port, and return the result of each call that it made, in order.
+
+    The script runs in an R process of its own, and its output is printed when it has ended. A
+    call that failed, where the script caught the error, has no result. Arguments are as for `run`.
+
+    Raises
+    ------
+    InputError
+        With R's message, if the script fails.
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> (result,) = ai.r.source("examples/trial.R")  # doctest: +SKIP
+    """
+    as_script(script)
+    version = as_choice(version, "version", VERSIONS)
+    messages: list[str] = []
+    with tempfile.TemporaryDirectory() as folder:
+        session = Session(version, Path(folder), messages.append)
+        # Through files, because a notebook does not show what another process prints.
+        paths = Path(folder, "stdout"), Path(folder, "stderr")
+        with paths[0].open("wb") as stdout, paths[1].open("wb") as stderr:
+            code = session.run(script, as_arguments(args), stdout=stdout, stderr=stderr)
+        output, errors = (path.read_text(errors="replace") for path in paths)
+    sys.stdout.write(output)
+    if code:
+        where = f" The latest call stopped in {session.left_in}." if session.left_in else ""
+        raise InputError(f"{script} ended with exit code {code}. {last_error(errors)}{where}")
+    sys.stderr.write(errors)
+    for message in messages if session.calls else [NO_CALL]:
+        warn(message)
+    return [call.result for call in session.calls.values() if call.result is not None]

@@ -1,0 +1,139 @@
+"""Judging each call of a script, and the script as a whole."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from addinf_py._text import aligned, printable
+from addinf_py.r._departures import Departure
+from addinf_py.testing._comparison import TOLERANCE, Difference, differences
+from addinf_py.testing._recording import Call, Outcome
+
+AGREES, MISMATCH, DEPARTURE, NOT_COMPARED = "agrees", "MISMATCH", "known departure", "not compared"
+_VALUES_SHOWN = 9
+
+
+@dataclass(frozen=True)
+class Verdict:
+    call: Call
+    word: str
+    differences: Sequence[Difference] = ()
+    notes: Sequence[str] = ()
+
+    def rows(self, limit: int) -> list[tuple[str, str, str, float]]:
+        return [row for difference in self.differences for row in difference.rows(limit)]
+
+
+def judge(port: Call, original: Call | None, departures: Sequence[Departure]) -> Verdict:
+    named = [departure.value for departure in departures]
+    if original is None:
+        if Departure.REMOVED in departures:
+            return Verdict(port, DEPARTURE, notes=named)
+        return Verdict(port, MISMATCH, notes=["The recording has no such call. Record it again."])
+    ours, theirs = port.outcome, original.outcome
+    failures = [
+        f"{side} failed: {outcome.error}"
+        for side, outcome in (("The original", theirs), ("The port", ours))
+        if outcome.error is not None
+    ]
+    if len(failures) == 2:
+        return Verdict(port, NOT_COMPARED, notes=failures)
+    found = differences(
+        *({key: entry.values for key, entry in side.entries.items()} for side in (ours, theirs))
+    )
+    problems = failures or _other_problems(ours, theirs)
+    if port.start_state != original.start_state:
+        problems = [
+            "The recorded call began at another state of the random stream, after "
+            f"{original.seed}. A script needs set.seed to be recorded."
+        ]
+    if not problems and all(difference.error <= TOLERANCE for difference in found):
+        return Verdict(port, AGREES, found)
+    return Verdict(port, DEPARTURE if departures else MISMATCH, found, [*problems, *named])
+
+
+def _other_problems(ours: Outcome, theirs: Outcome) -> list[str]:
+    """What a script could notice, beyond the values."""
+    if list(ours.entries) != list(theirs.entries):
+        return [f"The original returns {list(theirs.entries)}, the port {list(ours.entries)}."]
+    problems = [
+        f"{key} has the shape {its.values.shape} and the names {its.names} in the original, but "
+        f"{own.values.shape} and {own.names} in the port."
+        for (key, own), its in zip(ours.entries.items(), theirs.entries.values(), strict=True)
+        if (own.values.shape, own.names) != (its.values.shape, its.names)
+    ]
+    if ours.end_state != theirs.end_state:
+        problems.append("The two leave .Random.seed at different states.")
+    return problems
+
+
+@dataclass(frozen=True, repr=False)
+class Check:
+    """What `check` returns. Printed, it shows both values of every call.
+
+    Attributes
+    ----------
+    exit_code : int
+        0 if something was compared and all agrees; 1 if the two differ, by a known departure too;
+        2 if nothing could be compared, or the script failed.
+    ok : bool
+    verdicts : list of str
+        For each call: "agrees", "MISMATCH", "known departure" or "not compared".
+    conclusion : str
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> ai.r.check("examples/trial.R", against="examples/trial.json").verdicts  # doctest: +SKIP
+    ['agrees']
+    """
+
+    facts: dict[str, str]
+    """The script, and the versions on both sides."""
+    calls: Sequence[Verdict]
+    script_exit_code: int
+    notes: Sequence[str] = field(default_factory=list)
+
+    @property
+    def verdicts(self) -> list[str]:
+        return [call.word for call in self.calls]
+
+    @property
+    def ok(self) -> bool:
+        return self.exit_code == 0
+
+    @property
+    def exit_code(self) -> int:
+        if MISMATCH in self.verdicts:
+            return 1
+        if self.script_exit_code or not any(call.differences for call in self.calls):
+            return 2
+        return int(DEPARTURE in self.verdicts)
+
+    @property
+    def conclusion(self) -> str:
+        counts = ", ".join(
+            f"{word} in {self.verdicts.count(word)}"
+            for word in (MISMATCH, DEPARTURE, AGREES, NOT_COMPARED)
+            if word in self.verdicts
+        )
+        tally = f"Of {len(self.calls)} call(s): {counts}." if self.calls else "There was no call."
+        if self.script_exit_code:
+            return f"The script failed with exit code {self.script_exit_code}. {tally}"
+        if self.ok:
+            largest = max(found.error for call in self.calls for found in call.differences)
+            return f"The port agrees with the original; the largest error is {largest:.0e}. {tally}"
+        if self.exit_code == 2:
+            return f"Nothing could be compared. {tally}"
+        return f"The port and the original differ. {tally}"
+
+    def __repr__(self) -> str:
+        lines = aligned(list(self.facts.items()), left=(0, 1))
+        for number, verdict in enumerate(self.calls):
+            lines += ["", f"Call {number}: {verdict.word}"]
+            details = [printable(verdict.call.code), f"after {printable(verdict.call.seed)}"]
+            if rows := [(*row[:3], f"{row[3]:.0e}") for row in verdict.rows(_VALUES_SHOWN)]:
+                details += aligned([("", "original", "port", "error"), *rows])
+            lines += [f"  {line}" for line in [*details, *map(printable, verdict.notes)]]
+        return "\n".join([*lines, "", *map(printable, self.notes), self.conclusion])

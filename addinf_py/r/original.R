@@ -1,0 +1,18 @@
+# Saves the installed original's functions apart from their namespace, whose name the stand-in
+# takes. Arguments: a folder for the answers, and optionally the library to look in.
+local({
+  arguments <- commandArgs(TRUE)
+  libraries <- if (length(arguments) > 1) arguments[2]
+  if (!nzchar(system.file(package = "AddInf", lib.loc = libraries))) quit(status = 0)
+  namespace <- loadNamespace("AddInf", lib.loc = libraries)
+  home <- list2env(as.list(parent.env(namespace)), parent = .BaseNamespaceEnv)
+  for (name in ls(namespace)) {
+    value <- namespace[[name]]
+    if (is.function(value)) environment(value) <- home
+    home[[name]] <- value
+  }
+  saveRDS(home, file.path(arguments[1], "original.rds"))
+  # The package's own version number never changed.
+  version <- if ("nsims" %in% names(formals(home$MMSE))) "2022" else "2019"
+  writeLines(version, file.path(arguments[1], "original.txt"))
+})

@@ -1,0 +1,15 @@
+# Ways to call: through ::, by abbreviations, by position, with dots, from source(), and MMSE2.
+options(digits = 12)
+helpers <- tempfile()
+writeLines("moment <- function(d, column, k = 1) mean(d[[column]]^k)", helpers)
+source(helpers)
+info <- data.frame(Means = 8.5, Vars = 0.04, Biases = 1)
+info$Functions <- list(function(d) mean(d$Girth) - 5)
+set.seed(8)
+AddInf::MVAR(trees, moment, info, nb = 40, eig = 1, column = "Volume", k = 0.5)
+do.call(AddInf::MMSE, list(Add = info, theta = moment, dd = trees, 30, 0.8, "Height"))
+
+library("AddInf")
+tryCatch(MVAR(trees, function(d) stop("no fit"), info), error = conditionMessage)
+K <- matrix(c(4, 1, 1.5, 1, 3, 0.7, 1.5, 0.7, 2), 3, dimnames = list(1:3, 1:3))
+MMSE2(K, 0.4, info, c(first = 10, second = 5), 9)

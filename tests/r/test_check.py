@@ -1,0 +1,142 @@
+import json
+import os
+from dataclasses import replace
+
+import pytest
+
+import addinf_py as ai
+from addinf_py._rcompat import algebra
+from addinf_py._resampling.rstream import RStream
+from addinf_py.r._departures import Departure
+from addinf_py.r._verdicts import Check, judge
+from addinf_py.testing._recording import Entry, Outcome, Recording
+from parity import scripts
+from parity.references import ADDINF
+from tests.support import need, needs_r
+
+each_script = pytest.mark.parametrize("case", scripts.ALL, ids=lambda case: case.stem)
+SMALL = scripts.Script("four_sources")
+
+
+@needs_r
+@each_script
+def test_against_its_recording(case):
+    assert case.checked(live=False).problems == ()
+
+
+@each_script
+def test_live(case):
+    need(case.reference)
+    assert case.checked(live=True).problems == ()
+
+
+@needs_r
+@pytest.mark.parametrize("live", [False, True])
+def test_a_wrong_port_fails_and_shows_both_values(addinf, monkeypatch, live):
+    if live:
+        need(SMALL.reference)
+    inverse = algebra.truncated_inverse
+    monkeypatch.setattr(algebra, "truncated_inverse", lambda *a: inverse(*a) * (1 + 1e-6))
+    done = addinf("check", SMALL.file("R"), *([] if live else ["--against", SMALL.file("json")]))
+    expected = Recording.load(SMALL.file("json")).calls[0].outcome.entries["Theta.Est"].values
+    assert done.code == 1
+    assert "Call 0: MISMATCH" in done.out
+    assert f"{expected[0, 0]:.15g}"[:12] in done.out
+
+
+@needs_r
+def test_a_stream_left_elsewhere_is_a_mismatch(monkeypatch):
+    rnorm = RStream.rnorm
+    monkeypatch.setattr(RStream, "rnorm", lambda self, k: rnorm(self, k + 1)[:-1])
+    result = ai.r.check(SMALL.file("R"), against=SMALL.file("json"))
+    assert result.exit_code == 1
+    assert "leave .Random.seed at different states" in repr(result)
+
+
+@needs_r
+def test_text_stays_text_and_a_changed_script_is_named(script, addinf, tmp_path):
+    code = """# </pre><script>alert(1)</script>
+        try(MVAR(d, function(d) stop("<img src=x>\\033[2J"), info), silent = TRUE)"""
+    path, page = script(code, "<b>.R"), tmp_path / "report.html"
+    done = addinf("check", path, "--against", SMALL.file("json"), "--report", page)
+    assert done.code == 1
+    assert "has changed since it was recorded" in done.out
+    assert "\033" not in done.out
+    html = page.read_text("utf-8")
+    assert [tag for tag in ("<script", "<img", "<b>") if tag in html] == []
+    assert "&lt;img src=x&gt;" in html
+
+
+def test_record_find_and_depart_live(script, addinf, monkeypatch, tmp_path):
+    need(ADDINF["2019"])
+    library = os.environ["ADDINF_2019_LIB"]
+    for variable in ("ADDINF_2019_LIB", "ADDINF_2022_LIB"):
+        monkeypatch.delenv(variable, raising=False)
+    path = script('MVAR(d, mean_x, info, 9)\nMVAR(d["x"], function(d) mean(d[[1]]), info, 9)')
+    assert "not 2022" in addinf("check", path, "--library", library, "--addinf", 2022).err
+    monkeypatch.setenv("R_LIBS", library)
+    assert addinf("check", path, "--record", "kept.json").code == 1
+    assert ai.r.check(path, against="kept.json").verdicts == ["agrees", "known departure"]
+    before = (tmp_path / "kept.json").read_bytes()
+    assert addinf("check", script("stop('early')"), "--record", "kept.json").code == 2
+    assert (tmp_path / "kept.json").read_bytes() == before
+
+
+@needs_r
+def test_a_library_without_the_original(script, addinf, tmp_path):
+    done = addinf("check", script(""), "--library", tmp_path)
+    assert (done.code, done.out) == (2, "")
+    assert "holds no installed R package" in done.err
+
+
+def test_exit_codes():
+    call = Recording.load(SMALL.file("json")).calls[0]
+    entries = call.outcome.entries
+
+    def changed(**entry):
+        moved = {**entries, "Theta.Hat": replace(entries["Theta.Hat"], **entry)}
+        return replace(call, outcome=replace(call.outcome, entries=moved))
+
+    failed = replace(call, outcome=Outcome(error="no fit"))
+    other = changed(values=entries["Theta.Hat"].values + 1)
+    extra = replace(call.outcome, entries={**entries, "More": Entry(other, [])})
+    agrees, departs = judge(call, call, []), [Departure.ONE_COLUMN]
+    for verdicts, script_code, expected in [
+        ([agrees], 0, 0),
+        ([agrees, judge(failed, failed, [])], 0, 0),
+        ([agrees], 1, 2),
+        ([], 0, 2),
+        ([judge(failed, failed, [])], 0, 2),
+        ([judge(call, failed, departs)], 0, 2),
+        ([agrees, judge(call, failed, departs)], 0, 1),
+        ([judge(other, call, departs)], 0, 1),
+        ([judge(failed, call, [])], 0, 1),
+        ([judge(call, None, [])], 0, 1),
+        ([judge(changed(names=["a", "b"]), call, [])], 0, 1),
+        ([judge(replace(call, outcome=extra), call, [])], 0, 1),
+        ([judge(replace(call, start_state="0"), call, [])], 0, 1),
+    ]:
+        assert Check({}, verdicts, script_code).exit_code == expected
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[:300], "is damaged"),
+        (lambda text: "[]", "is damaged"),
+        (lambda text: text.replace('"values": [[', '"values": [["x", ', 1), "is damaged"),
+        (lambda text: text.replace('"entries"', '"gone"'), "'entries' is missing"),
+        (lambda text: json.dumps({**json.loads(text), "format_version": 2}), "format version 2"),
+    ],
+)
+def test_a_damaged_recording(addinf, tmp_path, damage, message):
+    (path := tmp_path / "bad.json").write_text(damage(SMALL.file("json").read_text()))
+    done = addinf("check", SMALL.file("R"), "--against", path)
+    assert (done.code, done.out, done.err.count("\n")) == (2, "", 1)
+    assert message in done.err
+
+
+def test_outputs_are_checked_before_the_run(script, addinf):
+    path = script("")
+    assert "would overwrite the script" in addinf("check", path, "--report", path).err
+    assert "can be written to" in addinf("check", path, "--record", "no/folder.json").err
