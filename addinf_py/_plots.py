@@ -30,7 +30,7 @@ def _axes(ax: Axes | None, xlabel: str, ylabel: str, height: float = 4.2) -> Axe
     if ax is None:
         ax = _matplotlib("pyplot").subplots(figsize=(6.8, height), layout="constrained")[1]
     ax.set_xlabel(xlabel, parse_math=False)
-    ax.set_ylabel(ylabel)
+    ax.set_ylabel(ylabel, parse_math=False)
     return ax
 
 
@@ -101,9 +101,9 @@ def pulls(ax: Axes | None, names: Sequence[str], ends: Floats, pull: Floats, xla
     return ax
 
 
-def sensitivity(ax: Axes | None, name: str, trace: Floats, plain: Floats, level: float) -> Axes:
+def sensitivity(ax: Axes | None, name: str, trace: Floats, plain: Floats, ylabel: str) -> Axes:
     """`trace` has rows of (bias, estimate, low, high); `plain` is (estimate, low, high)."""
-    ax = _axes(ax, f"assumed bias of {name}", f"estimate and {100 * level:g}% interval")
+    ax = _axes(ax, f"assumed bias of {name}", ylabel)
     bias, estimate, low, high = trace[np.argsort(trace[:, 0])].T
     ax.plot(bias, estimate, color="C0", label="with the sources")
     ax.fill_between(bias, low, high, color="C0", alpha=0.2, lw=0)

@@ -9,12 +9,19 @@ from importlib.metadata import version
 
 import joblib
 
-from benchmarks import peers, scale, scripts
+from benchmarks import peers, regressions, scale, scripts
 
 PARTS = {
     part.__name__: part
     for part in (
-        *(peers.port, scripts.script, peers.bootstrap, peers.curve, peers.fit),
+        *(
+            peers.port,
+            scripts.script,
+            regressions.regressions,
+            peers.bootstrap,
+            peers.curve,
+            peers.fit,
+        ),
         *(scale.memory, scale.growth, scale.workers, scale.assortment),
     )
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import sys
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -15,6 +16,7 @@ import pandas as pd
 from scipy import signal, stats
 
 import addinf_py as ai
+from benchmarks import hard_cases
 
 BIASES = (0, 0.5, 1, 1.5, 2, 2.5, 2.75, 3, 3.5, 4, 6, 10, 50)
 Trial = Callable[[np.random.Generator], dict[str, Any]]
@@ -71,12 +73,16 @@ def tight_stock(rng: np.random.Generator) -> dict[str, Any]:
 
 
 def small_counts(rng: np.random.Generator) -> dict[str, Any]:
-    """The 0.62 quantile, which is 4, of 60 Poisson(4) counts by Kaplan-Meier, with no source."""
+    """The 0.62 quantile, which is 4, of 60 Poisson(4) counts, with no source."""
     data = {"sold": rng.poisson(4, 60), "out": np.zeros(60, bool)}
-    target = ai.stats.KaplanMeierQuantile("sold", 0.62, censored="out")
-    low, high = ai.combine(data, target, rng=rng).confidence_interval()
-    limits = {"as given": (low, high), "rounded outwards": (np.floor(low), np.ceil(high))}
-    return {name: (np.nan, low <= 4 <= high, np.nan) for name, (low, high) in limits.items()}
+    targets = {
+        "Kaplan-Meier": ai.stats.KaplanMeierQuantile("sold", 0.62, censored="out"),
+        "a plain function": lambda d: np.sort(d["sold"])[37],
+    }
+    return {
+        name: _score(ai.combine(data, target, n_resamples=500, rng=rng), 4)
+        for name, target in targets.items()
+    }
 
 
 def _dependent(rng: np.random.Generator, a: np.ndarray, b: np.ndarray, **scheme: Any) -> dict:
@@ -127,17 +133,18 @@ def sell_outs(rng: np.random.Generator) -> dict[str, Any]:
     return scores
 
 
-def _quiet(trial: Trial, seed: np.random.SeedSequence) -> dict[str, Any]:
-    with warnings.catch_warnings():
-        # Over thousands of samples some warn by chance; they are scored like the rest.
-        warnings.simplefilter("ignore", ai.AddInfWarning)
-        return trial(np.random.default_rng(seed))
+def _with_warned(trial: Trial, seed: np.random.SeedSequence) -> tuple[dict[str, Any], bool]:
+    with warnings.catch_warnings(record=True) as caught:
+        # A sample that warns is scored like the rest.
+        warnings.simplefilter("always", ai.AddInfWarning)
+        return trial(np.random.default_rng(seed)), bool(caught)
 
 
 def study(trial: Trial, samples: int, n_jobs: int = 1) -> pd.DataFrame:
     """MSE and width against the first row, with the Monte Carlo error of that MSE ratio."""
     seeds = np.random.SeedSequence(0).spawn(samples)
-    runs = joblib.Parallel(n_jobs)(map(joblib.delayed(partial(_quiet, trial)), seeds))
+    found = joblib.Parallel(n_jobs)(map(joblib.delayed(partial(_with_warned, trial)), seeds))
+    runs, warned = zip(*found, strict=True)
     squares, covered, widths = np.array([list(run.values()) for run in runs], float).T
     ratio = squares.mean(axis=1) / squares[0].mean()
     spread = (squares - ratio[:, None] * squares[0]).std(axis=1) / squares[0].mean()
@@ -145,12 +152,14 @@ def study(trial: Trial, samples: int, n_jobs: int = 1) -> pd.DataFrame:
         "MSE ratio": ratio,
         "+-": spread / np.sqrt(samples),
         "coverage": covered.mean(axis=1),
+        "width": widths.mean(axis=1),
         "width ratio": widths.mean(axis=1) / widths[0].mean(),
+        "any warned": np.mean(warned),
     }
     return pd.DataFrame(columns, index=list(runs[0])).dropna(axis=1)
 
 
-def main() -> None:
+def main() -> int:
     trials = {
         t.__name__: t
         for t in (
@@ -164,7 +173,7 @@ def main() -> None:
         )
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
-    parser.add_argument("--only", choices=trials)
+    parser.add_argument("--only", choices=[*trials, "hard_cases"])
     parser.add_argument("--samples", type=int, default=4000)
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
@@ -172,7 +181,14 @@ def main() -> None:
         if options.only in (None, name):
             table = study(trial, options.samples, options.jobs)
             print(f"{trial.__doc__}\n{table.round(4)}\n", flush=True)
+    missed = False
+    if options.only in (None, "hard_cases"):
+        print(hard_cases.__doc__)
+        for line in hard_cases.report(options.samples, options.jobs):
+            print(line, flush=True)
+            missed |= line.endswith("MISSED")
+    return int(missed)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

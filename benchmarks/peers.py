@@ -37,7 +37,7 @@ ON_FRAMES = (
 )
 
 
-def _in_r(reference: Reference, setup: str, work: str) -> tuple[np.ndarray, float]:
+def time_in_r(reference: Reference, setup: str, work: str) -> tuple[np.ndarray, float]:
     """The value of `work` after `setup`, and its best time by R's own clock."""
     code = f"""{setup}
         work <- function() {{ {work} }}
@@ -69,7 +69,9 @@ def port() -> Iterator[Figure]:
         analysis = replace(
             paper_run(1, "MVAR", 115.3846, 260), sample_kind="Rejection", skipped_resamples=0
         )
-        value, in_r = _in_r(ADDINF["2022"], analysis.r_setup(), f"{analysis.r_call()}$Theta.Est")
+        value, in_r = time_in_r(
+            ADDINF["2022"], analysis.r_setup(), f"{analysis.r_call()}$Theta.Est"
+        )
         for label, (call, at_least) in calls.items():
             np.testing.assert_allclose(call(), value, rtol=1e-9)
             (ours,) = best_times(call)
@@ -161,9 +163,9 @@ def _censored(n: int) -> tuple[np.ndarray, np.ndarray, str]:
 
 
 def _survival_package(setup: str, work: str, expected: Any, rtol: float) -> float:
-    value, time_in_r = _in_r(SURVIVAL, setup, work)
+    value, seconds = time_in_r(SURVIVAL, setup, work)
     np.testing.assert_allclose(value, expected, rtol=rtol)
-    return time_in_r
+    return seconds
 
 
 def _lifelines(python: str, values: np.ndarray, censored: np.ndarray, expected: float) -> float:

@@ -25,6 +25,7 @@ LAYERS = [
         "_resampling",
         "datasets",
         "_plots",
+        "_frames",
         "_files",
         "_text",
         "_inputs",

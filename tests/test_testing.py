@@ -61,7 +61,9 @@ def test_a_recording_survives_saving_and_a_failed_save(tmp_path, monkeypatch):
     recording, path = Recording.load(RECORDING), tmp_path / "copy.json"
     odd = np.array([np.nan, -np.inf, 0.1])
     call = recording.calls[0]
-    call = replace(call, outcome=replace(call.outcome, entries={"odd": Entry(odd, [])}))
+    call = replace(
+        call, outcome=replace(call.outcome, entries={**call.outcome.entries, "odd": Entry(odd, [])})
+    )
     replace(recording, calls=[call]).save(path)
     monkeypatch.setattr(_files.os, "fsync", lambda file: 1 / 0)
     with pytest.raises(ZeroDivisionError):

@@ -9,17 +9,23 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from addinf_py._auxiliary.diagnostics import warn_if_unstable, warn_of_contradictions
-from addinf_py._auxiliary.moments import Resampling, bootstrap_moments
+from addinf_py._auxiliary.inference import Inference
+from addinf_py._auxiliary.inversion import Distribution
+from addinf_py._auxiliary.moments import Moments, Resampled, Resampling, resample
 from addinf_py._auxiliary.result import Combined
-from addinf_py._auxiliary.source import Components, Source
-from addinf_py._auxiliary.weighing import Weighing
-from addinf_py._errors import InputError
-from addinf_py._inputs import as_integer, as_probability, show
+from addinf_py._auxiliary.shrinkage import Shrinkage
+from addinf_py._auxiliary.solution import Solution
+from addinf_py._auxiliary.source import Components, Report, Source, reports_of
+from addinf_py._auxiliary.studentized import Shape, resamples_to_count
+from addinf_py._inputs import Flags, Floats, as_choice, as_integer, as_probability, as_switch
 from addinf_py._resampling.data import Data
 from addinf_py._resampling.draws import as_draws
 from addinf_py._resampling.rstream import RStream
 from addinf_py._resampling.schemes import build_scheme
-from addinf_py._resampling.statistic import Statistic
+from addinf_py._resampling.statistic import Statistic, Traits
+
+# A count quantile of 0 in a resample has no logarithm, and stands for anything below 1.
+_HALF_A_UNIT = 0.5
 
 
 def combine(
@@ -28,6 +34,8 @@ def combine(
     sources: Source | Iterable[Source] = (),
     *,
     n_resamples: int = 2000,
+    shrink: bool = True,
+    penalty: str = "shared",
     eig_cutoff: float = 1.0,
     rng: int | np.random.Generator | RStream | None = None,
     strata: Any = None,
@@ -44,13 +52,19 @@ def combine(
 
     Parameters
     ----------
-    data : DataFrame, dict of arrays or array
+    data : pandas, polars or Arrow table or column, dict of arrays, or array
         One row per observation.
     statistic : callable
         The target: a function from the data to a number or a vector. Those in `addinf_py.stats`
         are much faster than plain functions.
     sources : list of Source
     n_resamples : int
+    shrink : bool
+        Among several sources, scale down the weights that are mostly noise, and let `std_error`
+        allow for the weights having been estimated. False gives the paper's equations.
+    penalty : {"shared", "separate"}
+        With "shared", which is equation (9), one flagged source that is far off silences the
+        other flagged ones. With "separate", each fades by its own gap.
     eig_cutoff : float
         The share of the eigenvalues of the sources' correlation matrix to use. Below 1 it drops
         directions in which sources nearly repeat each other.
@@ -73,70 +87,99 @@ def combine(
     >>> round(res.baseline.estimate), round(res.estimate, -2)
     (3118, 2900.0)
     """
-    table = Data(data)
-    sources = _as_sources(sources)
+    table, reports = Data(data), reports_of(sources)
     target = Statistic.checked(statistic, "statistic")
+    shrink = as_switch(shrink, "shrink")
+    separate = as_choice(penalty, "penalty", ("shared", "separate")) == "separate"
     cutoff = as_probability(eig_cutoff, "eig_cutoff", zero=True, one=True)
     scheme = build_scheme(table, strata, cluster, block_length)
-    names = _distinct_names(sources)
-    sizes = [source._value.size for source in sources]
-    # With fewer resamples, the sources would explain the target perfectly by chance.
-    n_resamples = as_integer(n_resamples, "n_resamples", sum(sizes) + 2)
-    moments = bootstrap_moments(
-        table,
-        target,
-        [
-            (Statistic(source._statistic, f"source {name}", {}, source._labels), size)
-            for source, name, size in zip(sources, names, sizes, strict=True)
-        ],
-        Resampling(
-            scheme=scheme,
-            count=n_resamples,
-            count_name="n_resamples",
-            draws=as_draws(rng),
-            n_jobs=n_jobs,
-            progress=progress,
-        ),
+    resampling = Resampling(
+        scheme=scheme,
+        # With fewer resamples, the sources would explain the target perfectly by chance.
+        count=as_integer(n_resamples, "n_resamples", sum(r.value.size for r in reports) + 2),
+        count_name="n_resamples",
+        draws=as_draws(rng),
+        n_jobs=n_jobs,
+        progress=progress,
+        n_counted=resamples_to_count(scheme),
     )
-    k, covariance = moments.n_target, moments.covariance
-    warn_if_unstable(target, moments, n_resamples)
+    of_sources = [
+        (Statistic(r.statistic, f"source {r.name}", outside_labels=r.labels), r.value.size)
+        for r in reports
+    ]
+    traits = target.traits(table)
+    resampled = resample(table, target, of_sources, resampling, traits.distribution)
+    plain = resampled.observed[0].value.ravel()
+    logged = traits.is_positive & (plain > 0)
+    moments = Moments.of(_on_log_scale(resampled, logged, traits))
+    warn_if_unstable(target, moments)
 
-    ends = k + np.cumsum([0, *sizes])
+    components, variance = _components(reports, moments, table.n_rows)
+    k, n_usable = plain.size, moments.deviations.shape[1]
+    # The correlations have the noise of the data, and that of the resampling.
+    worth = 1 / (1 / (scheme.degrees_of_freedom + 1) + 1 / n_usable)
+    solution = Solution(
+        joint=moments.covariance,
+        variance=variance,
+        gap=components.gap,
+        biased=components.biased,
+        shrinkage=Shrinkage.of(moments.covariance, k, worth)
+        if shrink
+        else Shrinkage.none(k, components.gap.size),
+        cutoff=cutoff,
+        separate=separate,
+        scheme=scheme,
+    )
+    warn_of_contradictions(components, solution)
+    counts = resampled.replicates.counts
+    inference = Inference(
+        plain=plain,
+        logged=logged,
+        is_count=traits.is_count,
+        solution=solution,
+        shape=Shape(moments.deviations, counts[moments.usable[: len(counts)]]),
+        target_values=resampled.replicates.values[moments.usable, :k].T,
+        distribution=_distribution(resampled, traits, moments.usable),
+        allows_for_weights=shrink,
+    )
+    return Combined(inference, moments.target, components)
+
+
+def _on_log_scale(resampled: Resampled, logged: Flags, traits: Traits) -> Resampled:
+    """A fitted quantile can be wild in a few resamples, and its correction can pass 0."""
+    if not logged.any():
+        return resampled
+    values, columns = resampled.replicates.values.copy(), np.flatnonzero(logged)
+    smallest = _HALF_A_UNIT if traits.is_count else np.finfo(float).tiny
+    values[:, columns] = np.log(np.maximum(values[:, columns], smallest))
+    return resampled._replace(replicates=resampled.replicates._replace(values=values))
+
+
+def _components(reports: list[Report], moments: Moments, n_rows: int) -> tuple[Components, Floats]:
+    """The sources number by number, and the covariance of what they report."""
+    ends = moments.n_target + np.cumsum([0, *(report.value.size for report in reports)])
     blocks = [
-        source._covariance(covariance[start:stop, start:stop], table.n_rows)
-        for source, start, stop in zip(sources, ends, ends[1:], strict=False)
+        report.covariance(moments.covariance[start:stop, start:stop], n_rows)
+        for report, start, stop in zip(reports, ends, ends[1:], strict=False)
     ]
     variance = block_diag(np.empty((0, 0)), *blocks)
     components = Components(
         names=[
-            name if size == 1 else f"{name}[{place}]"
-            for name, size in zip(names, sizes, strict=True)
-            for place in range(size)
+            report.name if report.value.size == 1 else f"{report.name}[{label}]"
+            for report, found in zip(reports, moments.statistics[1:], strict=True)
+            for label in found.names
         ],
-        data_values=moments.observed[k:],
-        outside_values=np.array([x for source in sources for x in source._value]),
+        data_values=moments.observed[moments.n_target :],
+        outside_values=np.array([x for report in reports for x in report.value]),
         outside_std_errors=np.sqrt(np.diag(variance)),
-        biased=np.array([flag for source in sources for flag in source._biased], bool),
+        biased=np.array([flag for report in reports for flag in report.biased], bool),
     )
-    weighing = Weighing(covariance, variance, components.gap, cutoff)
-    warn_of_contradictions(components, weighing, scheme)
-    return Combined(moments.target.value, components, weighing, scheme)
+    return components, variance
 
 
-def _as_sources(sources: Any) -> list[Source]:
-    listed = list(sources) if isinstance(sources, Iterable) else [sources]
-    for source in listed:
-        if not isinstance(source, Source):
-            raise InputError(
-                f"sources must be a list of ai.Source(statistic, value, ...); got {show(source)}. "
-                "An Add_Inf table belongs to MVAR and MMSE."
-            )
-    return listed
-
-
-def _distinct_names(sources: list[Source]) -> list[str]:
-    names = [source._name for source in sources]
-    return [
-        f"{name} #{place + 1}" if names.count(name) > 1 or name == "<lambda>" else name
-        for place, name in enumerate(names)
-    ]
+def _distribution(resampled: Resampled, traits: Traits, usable: Flags) -> Distribution | None:
+    if traits.distribution is None or resampled.extra is None:
+        return None
+    shares, values = resampled.extra
+    deviations = (values[usable] - values[usable].mean(axis=0)).T
+    return Distribution(traits.levels, traits.points, shares, deviations)

@@ -5,21 +5,20 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import fdtri
 
-from addinf_py._auxiliary.intervals import critical_value
 from addinf_py._auxiliary.moments import Moments
+from addinf_py._auxiliary.solution import Solution, critical_value
 from addinf_py._auxiliary.source import Components
 from addinf_py._auxiliary.spectrum import standardise
-from addinf_py._auxiliary.weighing import ZERO_EIGENVALUE, Weighing
+from addinf_py._auxiliary.weighing import ZERO_EIGENVALUE
 from addinf_py._errors import warn
-from addinf_py._resampling.schemes import Scheme
 from addinf_py._resampling.statistic import Statistic
 
 # How often honest trusted sources set off each of the two tests.
 _FALSE_ALARM_RATE = 0.001
 
 
-def warn_if_unstable(target: Statistic, moments: Moments, n_resamples: int) -> None:
-    k = moments.n_target
+def warn_if_unstable(target: Statistic, moments: Moments) -> None:
+    k, n_resamples = moments.n_target, moments.deviations.shape[1]
     squares = (n_resamples - 1) * np.diag(moments.covariance)[:k]
     if not squares.all():
         warn(
@@ -36,13 +35,13 @@ def warn_if_unstable(target: Statistic, moments: Moments, n_resamples: int) -> N
         )
 
 
-def warn_of_contradictions(sources: Components, weighing: Weighing, scheme: Scheme) -> None:
+def warn_of_contradictions(sources: Components, solution: Solution) -> None:
     """Test the trusted sources against the data, one by one and then together."""
-    trusted = np.flatnonzero(~sources.biased & weighing.live)
+    trusted = np.flatnonzero(~sources.biased & solution.live)
     if not trusted.size:
         return
-    gaps = weighing.gap_in_std_errors
-    limit = critical_value(1 - _FALSE_ALARM_RATE / trusted.size, scheme)
+    gaps, scheme = solution.gap_in_std_errors, solution.scheme
+    limit = critical_value(_FALSE_ALARM_RATE / trusted.size / 2, scheme)
     alone = trusted[np.abs(gaps[trusted]) > limit]
     for i in alone:
         warn(
@@ -54,7 +53,7 @@ def warn_of_contradictions(sources: Components, weighing: Weighing, scheme: Sche
     freedom = scheme.degrees_of_freedom - trusted.size + 1
     if alone.size or trusted.size == 1 or freedom < 1:
         return
-    correlation = standardise(weighing.gap_covariance[np.ix_(trusted, trusted)])[0]
+    correlation = standardise(solution.gap_covariance[np.ix_(trusted, trusted)])[0]
     values, vectors = np.linalg.eigh(correlation)
     hotelling = np.sum((gaps[trusted] @ vectors) ** 2 / np.maximum(values, ZERO_EIGENVALUE))
     ratio = hotelling * freedom / (scheme.n_units * trusted.size)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,18 @@ class Resampling:
     draws: Draws
     n_jobs: Any = 1
     progress: bool | None = None
+    n_counted: int = 0
+    """For how many of the first resamples to report how often each unit was drawn."""
+
+
+class Resampled(NamedTuple):
+    """The target first, then the sources."""
+
+    observed: Sequence[Observed]
+    names: Sequence[str]
+    replicates: Replicates
+    extra: tuple[Floats, Floats] | None = None
+    """One more statistic, on the data and on each resample."""
 
 
 @dataclass(frozen=True)
@@ -40,11 +52,11 @@ class Moments:
     covariance: Floats
     deviations: Floats
     """From the bootstrap mean: a row per component, and a column per usable resample."""
+    usable: Flags
 
     @classmethod
-    def of(
-        cls, statistics: Sequence[Observed], names: Sequence[str], replicates: Replicates
-    ) -> Moments:
+    def of(cls, resampled: Resampled) -> Moments:
+        statistics, names, replicates, _ = resampled
         sizes = [statistic.value.size for statistic in statistics]
         usable = replicates.usable(names, sizes)
         values = np.ascontiguousarray(replicates.values.T.compress(usable, axis=1))
@@ -63,7 +75,7 @@ class Moments:
         parts = np.split(constant, np.cumsum(sizes)[:-1])
         for name, part in zip(names[1:], parts[1:], strict=True):
             _warn_if_constant(name, part)
-        return cls(statistics, mean, covariance, values)
+        return cls(statistics, mean, covariance, values, usable)
 
     @property
     def target(self) -> Observed:
@@ -78,9 +90,13 @@ class Moments:
         return np.hstack([statistic.value for statistic in self.statistics])
 
 
-def bootstrap_moments(
-    data: Data, target: Statistic, sources: Sequence[tuple[Statistic, int]], how: Resampling
-) -> Moments:
+def resample(
+    data: Data,
+    target: Statistic,
+    sources: Sequence[tuple[Statistic, int]],
+    how: Resampling,
+    extra: Statistic | None = None,
+) -> Resampled:
     """Bootstrap the target with the sources' statistics, each with its outside value's length."""
     check_enough_rows(data.n_rows)
     statistics = [s.bound(data, how.draws) for s in (target, *(source for source, _ in sources))]
@@ -88,6 +104,10 @@ def bootstrap_moments(
     for statistic, (_, size) in zip(statistics[1:], sources, strict=True):
         observed.append(statistic.observe(data))
         check_size(statistic.label, observed[-1], size)
+    names, width = [s.label for s in statistics], sum(found.value.size for found in observed)
+    if extra is not None:
+        statistics.append(extra)
+        observed.append(extra.observe(data))
     sizes = [found.value.size for found in observed]
     check_fits(how.count, sum(sizes), how.count_name)
 
@@ -97,10 +117,13 @@ def bootstrap_moments(
         sizes=sizes,
         scheme=how.scheme,
         n_resamples=how.count,
+        n_counted=min(how.n_counted, how.count),
         batch_size=max(1, bootstrap.BATCH_CELLS // data.n_rows),
     )
-    replicates = job.run(how.draws, how.n_jobs, how.progress)
-    return Moments.of(observed, [statistic.label for statistic in statistics], replicates)
+    values, at_bound, counts = job.run(how.draws, how.n_jobs, how.progress)
+    of_extra = None if extra is None else (observed.pop().value, values[:, width:])
+    replicates = Replicates(values[:, :width], at_bound[:, : len(names)], counts)
+    return Resampled(observed, names, replicates, of_extra)
 
 
 def check_enough_rows(n_rows: int) -> None:

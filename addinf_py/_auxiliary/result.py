@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from addinf_py import _plots
-from addinf_py._auxiliary import intervals
+from addinf_py._auxiliary.inference import Inference
 from addinf_py._auxiliary.source import Components
 from addinf_py._auxiliary.summary import Summary
-from addinf_py._auxiliary.weighing import Weighing
-from addinf_py._errors import InputError
-from addinf_py._inputs import Floats, as_integer, as_probability, as_vector, unwrap
-from addinf_py._resampling.schemes import Scheme
+from addinf_py._errors import InputError, warn
+from addinf_py._inputs import (
+    Floats,
+    as_finite,
+    as_integer,
+    as_probability,
+    as_vector,
+    show,
+    unwrap,
+)
+from addinf_py._resampling.statistic import Observed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +35,8 @@ class Estimate:
     Attributes
     ----------
     estimate, std_error, covariance
+    labels : list or None
+        The names of a vector's components, where the statistic has them.
 
     Examples
     --------
@@ -35,25 +45,46 @@ class Estimate:
     3.0
     """
 
-    def __init__(self, estimate: Floats, covariance: Floats, scheme: Scheme) -> None:
-        self._shape, self._scheme = estimate.shape, scheme
-        self.estimate = unwrap(estimate)
+    def __init__(self, inference: Inference, target: Observed) -> None:
+        self._inference, self._shape = inference, target.value.shape
+        self.labels = None if target.labels is None else target.names
+        covariance = inference.covariance()
+        self.estimate = self._shaped(inference.estimate)
         self.covariance = unwrap(covariance.reshape(self._shape * 2))
         self.std_error = self._shaped(np.sqrt(np.diag(covariance)))
 
     def confidence_interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """(low, high), widened for a small sample.
+        """(low, high), widened for a small sample and for skewed data.
 
-        With a flagged source the limits are percentiles of the simulated estimator, and need not
-        be symmetric.
+        The limits need not be symmetric. Where the data cannot support them, it warns.
 
         >>> import addinf_py as ai
         >>> res = ai.combine(ai.datasets.weekly_sales(), ai.stats.Mean("A"), rng=1)
         >>> np.round(res.confidence_interval(), -3).tolist()
         [4000.0, 5000.0]
         """
-        low, high = self._limits(as_probability(level, "level"))
+        low, high = _limits(self._inference, level)
         return self._shaped(low), self._shaped(high)
+
+    def p_value(self, null: Any = 0) -> Any:
+        """The two-sided p-value of `null`, for each component; `null` may be one for each.
+
+        It is below 0.05 just when the 95% interval leaves `null` out, and so for every level.
+        The smallest that it gives is 2e-17.
+
+        >>> import addinf_py as ai
+        >>> res = ai.combine(ai.datasets.weekly_sales(), ai.stats.Mean("A"), rng=1)
+        >>> round(res.p_value(res.confidence_interval(0.9)[0]), 3)
+        0.1
+        """
+        nulls, size = as_finite(null, "null"), np.size(self.estimate)
+        if nulls.shape not in ((), (size,)):
+            raise InputError(f"null must be one number, or {size}; got {show(null)}.")
+        _check_same_labels(null, self.labels)
+        # The same doubts hold as for the usual interval.
+        _limits(self._inference, 0.95)
+        each = enumerate(np.broadcast_to(nulls, size).tolist())
+        return self._shaped([self._inference.p_value(place, value) for place, value in each])
 
     def __repr__(self) -> str:
         estimate, error = (
@@ -64,16 +95,25 @@ class Estimate:
     def _shaped(self, values: Any) -> Any:
         return unwrap(np.reshape(values, self._shape))
 
-    def _critical_value(self, level: float) -> float:
-        return intervals.critical_value(level, self._scheme)
 
-    def _limits(self, level: float) -> Any:
-        margin = self._critical_value(level) * self.std_error
-        return self.estimate - margin, self.estimate + margin
+def _check_same_labels(null: Any, labels: list[Any] | None) -> None:
+    if isinstance(null, pd.Series) and labels is not None and list(null.index) != labels:
+        raise InputError(f"null has the labels {list(null.index)}; give them as in {labels}.")
 
-    def _rows(self, level: float) -> Floats:
-        """(estimate, low, high) for each component."""
-        return np.column_stack([self.estimate, *self.confidence_interval(level)])
+
+def _limits(inference: Inference, level: float) -> tuple[Floats, Floats]:
+    low, high, doubts = inference.limits((1 - as_probability(level, "level")) / 2)
+    for doubt in doubts:
+        warn(
+            f"The {100 * level:g}% interval may miss more often than it says: {doubt}. It needs "
+            "more data."
+        )
+    return low, high
+
+
+def _rows(inference: Inference, level: float) -> Floats:
+    """(estimate, low, high) for each component."""
+    return np.column_stack([inference.estimate, *_limits(inference, level)])
 
 
 class Combined(Estimate):
@@ -84,8 +124,8 @@ class Combined(Estimate):
     baseline : Estimate
         From the data alone.
     variance_saved : float or array
-        1 - variance / the baseline's variance. A flagged source that disagrees with the data by
-        a few standard errors can make it negative.
+        1 - variance / the baseline's variance. Useless sources can make it negative, and so can
+        a flagged one that disagrees with the data by a few standard errors.
 
     Examples
     --------
@@ -96,37 +136,36 @@ class Combined(Estimate):
     (4000.0, 1.0)
     """
 
-    def __init__(
-        self, plain: Floats, sources: Components, weighing: Weighing, scheme: Scheme
-    ) -> None:
-        self._sources, self._weighing = sources, weighing
-        self._bias = sources.gap * sources.biased
-        self._is_adaptive = bool((sources.biased & weighing.gap_noise.any(axis=0)).any())
-        if self._is_adaptive:
-            covariance = intervals.simulated_covariance(weighing, sources.gap, sources.biased)
-        else:
-            covariance = weighing.trusted_covariance
-        shift = weighing.shift(sources.gap, self._bias).reshape(plain.shape)
-        super().__init__(np.asarray(plain + shift), covariance, scheme)
-        self.baseline = Estimate(plain, weighing.plain.copy(), scheme)
-        before, after = np.diag(weighing.plain), np.diag(covariance)
-        self.variance_saved = self._shaped((before - after) / np.where(before > 0, before, 1))
+    def __init__(self, inference: Inference, target: Observed, sources: Components) -> None:
+        super().__init__(inference, target)
+        self._sources, self._target, self._names = sources, target, target.names
+        self.variance_saved = self._shaped(inference.variance_saved())
+
+    @cached_property
+    def baseline(self) -> Estimate:
+        return Estimate(self._alone, self._target)
+
+    @cached_property
+    def _alone(self) -> Inference:
+        return self._inference.baseline()
 
     @property
     def sources(self) -> pd.DataFrame:
         """A row for each number that a source reports.
 
         ``gap_se`` is the data's value less the outside one, in standard errors of that
-        difference. The ``pull`` column adds up to the estimate less the baseline; a vector
-        statistic has ``pull_0``, ``pull_1`` and so on.
+        difference. The ``pull`` column adds up to the estimate less the baseline. ``shrunk`` runs
+        from 0, for a weight that is the paper's, to 1, for one that was dropped as noise. A vector
+        statistic has ``pull_0``, ``shrunk_0`` and so on, in the order of `labels`.
 
         >>> import addinf_py as ai
         >>> source = ai.Source(ai.stats.Mean("B"), 115.4, n=260)
         >>> list(ai.combine(ai.datasets.weekly_sales(), ai.stats.Mean("A"), [source]).sources)
-        ['source', 'data_value', 'outside_value', 'outside_std_error', 'biased', 'gap_se', 'pull']
+        ['source', 'data_value', 'outside_value', 'outside_std_error', 'biased', 'gap_se', 'pull',
+         'shrunk']
         """
-        sources = self._sources
-        pulls = self._weighing.pulls(sources.gap, sources.biased).T
+        sources, solution = self._sources, self._inference.solution
+        by_component = {"pull": self._inference.pulls().T, "shrunk": 1 - solution.shrinkage.kept}
         return pd.DataFrame(
             {
                 "source": sources.names,
@@ -134,8 +173,12 @@ class Combined(Estimate):
                 "outside_value": sources.outside_values,
                 "outside_std_error": sources.outside_std_errors,
                 "biased": sources.biased,
-                "gap_se": self._weighing.gap_in_std_errors,
-                **{f"pull_{i}" if self._shape else "pull": pull for i, pull in enumerate(pulls)},
+                "gap_se": solution.gap_in_std_errors,
+                **{
+                    f"{name}_{place}" if self._shape else name: column
+                    for name, columns in by_component.items()
+                    for place, column in enumerate(columns)
+                },
             }
         )
 
@@ -143,20 +186,25 @@ class Combined(Estimate):
         """The estimates, the sources and the variance saved, as text; HTML in a notebook.
 
         >>> import addinf_py as ai
-        >>> print(ai.combine([1, 2, 6], ai.stats.Mean(None), rng=1).summary())
+        >>> print(ai.combine([1, 2, 6, 3, 4], ai.stats.Mean(None), rng=1).summary())
         Estimates with 95% intervals ...
         """
         tables = []
-        for label, part in (("data alone", self.baseline), ("combined", self)):
-            table = pd.DataFrame(part._rows(level), columns=["estimate", "low", "high"])
-            table.insert(1, "std_error", part.std_error)
-            table.insert(0, "", [f"{label} [{i}]" for i in table.index] if self._shape else label)
+        for label, part in (("data alone", self._alone), ("combined", self._inference)):
+            table = pd.DataFrame(_rows(part, level), columns=["estimate", "low", "high"])
+            table.insert(1, "std_error", np.sqrt(np.diag(part.covariance())))
+            table.insert(0, "", [f"{label} [{n}]" for n in self._names] if self._shape else label)
             tables.append(table)
         heading = f"Estimates with {100 * level:g}% intervals"
         if not self._sources.names:
             return Summary.of([heading, tables[0]])
         saved = ", ".join(f"{share:.1%}" for share in np.ravel(self.variance_saved))
-        return Summary.of([heading, pd.concat(tables), self.sources, f"Variance saved: {saved}"])
+        sources = self.sources
+        if not (shrunk := sources.filter(regex="^shrunk")).any(axis=None):
+            sources = sources.drop(columns=shrunk.columns)
+        if self.labels is not None:
+            sources.columns = [self._by_label(column) for column in sources.columns]
+        return Summary.of([heading, pd.concat(tables), sources, f"Variance saved: {saved}"])
 
     def sensitivity(
         self, biases: Any = None, *, source: int | str | None = None, level: float = 0.95
@@ -195,16 +243,19 @@ class Combined(Estimate):
         )
         return trace if self._shape else trace.drop(columns="component")
 
-    def plot(self, ax: Axes | None = None, *, level: float = 0.95, component: int = 0) -> Axes:
+    def plot(
+        self, ax: Axes | None = None, *, level: float = 0.95, component: int | str = 0
+    ) -> Axes:
         """Draw the intervals without and with the sources, and each source's pull between them.
 
+        For a vector statistic, `component` is a place or one of `labels`.
+
         >>> import addinf_py as ai
-        >>> ax = ai.combine([1, 2, 6], ai.stats.Mean(None), rng=1).plot()
+        >>> ax = ai.combine([1, 2, 6, 3, 4], ai.stats.Mean(None), rng=1).plot()
         """
         k = self._component(component)
-        ends = np.array([self.baseline._rows(level)[k], self._rows(level)[k]])
-        pull = self._weighing.pulls(self._sources.gap, self._sources.biased)[:, k]
-        label = f"estimate and {100 * level:g}% interval"
+        ends = np.array([_rows(self._alone, level)[k], _rows(self._inference, level)[k]])
+        pull, label = self._inference.pulls()[:, k], self._axis_label(k, level)
         return _plots.pulls(ax, self._sources.names, ends, pull, label)
 
     def plot_sensitivity(
@@ -214,7 +265,7 @@ class Combined(Estimate):
         biases: Any = None,
         source: int | str | None = None,
         level: float = 0.95,
-        component: int = 0,
+        component: int | str = 0,
     ) -> Axes:
         """Draw `sensitivity` for one source.
 
@@ -225,11 +276,23 @@ class Combined(Estimate):
         place, k = self._one_source(source), self._component(component)
         trace = self._trace(place, biases, as_probability(level, "level"))
         rows = trace.loc[trace["component"] == k, ["bias", "estimate", "low", "high"]].to_numpy()
-        plain = self.baseline._rows(level)[k]
-        return _plots.sensitivity(ax, self._sources.names[place], rows, plain, level)
+        plain, label = _rows(self._alone, level)[k], self._axis_label(k, level)
+        return _plots.sensitivity(ax, self._sources.names[place], rows, plain, label)
 
-    def _component(self, component: int) -> int:
-        return as_integer(component, "component", 0, np.size(self.estimate) - 1)
+    def _by_label(self, column: str) -> str:
+        name, _, place = column.rpartition("_")
+        return f"{name} [{self._names[int(place)]}]" if place.isdigit() else column
+
+    def _axis_label(self, place: int, level: float) -> str:
+        name = "estimate" if self.labels is None else f"estimate of {self.labels[place]}"
+        return f"{name} and {100 * level:g}% interval"
+
+    def _component(self, component: int | str) -> int:
+        if not isinstance(component, str):
+            return as_integer(component, "component", 0, np.size(self.estimate) - 1)
+        if component not in self._names:
+            raise InputError(f"component must be one of {self._names}; got {component!r}.")
+        return self._names.index(component)
 
     def _one_source(self, source: int | str | None) -> int:
         if source is None and len(self._sources.names) > 1:
@@ -237,30 +300,19 @@ class Combined(Estimate):
         return self._sources.place_of(0 if source is None else source)
 
     def _trace(self, place: int, biases: Any, level: float) -> pd.DataFrame:
-        sources, plain = self._sources, np.asarray(self.baseline.estimate)
+        solution, name = self._inference.solution, self._sources.names[place]
         if biases is None:
-            reach = max(4 * self._weighing.gap_std_error[place], 1.5 * abs(sources.gap[place]))
-            biases = reach * np.arange(-20, 21) / 20
-        known = replace(sources, biased=sources.biased & (np.arange(sources.gap.size) != place))
+            std_error = np.sqrt(solution.gap_covariance[place, place])
+            biases = max(4 * std_error, 1.5 * abs(solution.gap[place])) * np.arange(-20, 21) / 20
         rows = []
         for bias in as_vector(biases, "biases"):
-            # The bias joins the source's variance. Sharing the flagged sources' penalty instead
-            # would let one of the two slip through unpenalised.
-            result = Combined(plain, known, self._weighing.with_bias(place, bias), self._scheme)
-            errors = np.ravel(result.std_error)
-            for k, (estimate, low, high) in enumerate(result._rows(level)):
-                rows.append((sources.names[place], k, bias, estimate, errors[k], low, high))
+            known = replace(
+                self._inference,
+                solution=solution.with_known_bias(place, bias),
+                allows_for_weights=False,
+            )
+            errors = np.sqrt(np.diag(known.covariance()))
+            for k, (estimate, low, high) in enumerate(_rows(known, level)):
+                rows.append((name, k, bias, estimate, errors[k], low, high))
         columns = ["source", "component", "bias", "estimate", "std_error", "low", "high"]
         return pd.DataFrame(rows, columns=columns)
-
-    def _critical_value(self, level: float) -> float:
-        return intervals.critical_value(
-            level, self._scheme, self._weighing.weights_fitted(self._bias)
-        )
-
-    def _limits(self, level: float) -> Any:
-        if not self._is_adaptive:
-            return super()._limits(level)
-        gap, biased, critical = self._sources.gap, self._sources.biased, self._critical_value(level)
-        shifts = intervals.simulated_limits(self._weighing, gap, biased, level, critical)
-        return self.baseline.estimate + shifts

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -66,9 +66,8 @@ class Source:
         name: str | None = None,
     ) -> None:
         Statistic.checked(statistic, "statistic")
-        self._statistic, self._value = statistic, as_vector(value, "value")
-        self._name = name_of(statistic) if name is None else str(name)
-        self._labels, size = labels_of(value), self._value.size
+        values = as_vector(value, "value")
+        size = values.size
 
         options = {"variance": variance, "std_error": std_error, "n": n}
         check_same_index({"value": value, **options, "biased": biased})
@@ -87,28 +86,69 @@ class Source:
                     f"std_error must be {size} number(s) of 0 or more; got {show(std_error)}."
                 )
             variance = errors**2
-        self._n = None if n is None else as_positive(n, "n")
-        self._variance = None if variance is None else as_covariance(variance, size, "variance")
+        n = None if n is None else as_positive(n, "n")
+        variance = None if variance is None else as_covariance(variance, size, "variance")
 
         flags = as_flags(biased, "biased")
         if flags.size not in (1, size):
             raise InputError(
                 f"biased must be one flag, or {size}, one per value; got {flags.size}."
             )
-        self._biased = np.resize(flags, size)
-
-    def _covariance(self, on_data: Floats, n_rows: int) -> Floats:
-        """The source's own covariance, given that of its statistic on the data."""
-        return on_data * (n_rows / (self._n or 1)) if self._variance is None else self._variance
+        self._report = Report(
+            statistic=statistic,
+            name=name_of(statistic) if name is None else str(name),
+            value=values,
+            labels=labels_of(value),
+            variance=variance,
+            n=n,
+            biased=np.resize(flags, size),
+        )
 
     def __repr__(self) -> str:
-        value = ", ".join(f"{number:g}" for number in self._value)
-        if self._variance is None:
-            basis = f"from {self._n:g} rows"
+        report = self._report
+        value = ", ".join(f"{number:g}" for number in report.value)
+        if report.variance is None:
+            basis = f"from {report.n:g} rows"
         else:
-            basis = "with std error " + ", ".join(f"{v**0.5:g}" for v in np.diag(self._variance))
-        trust = "possibly biased" if self._biased.any() else "trusted"
-        return f"<Source {self._name}: {value} {basis}, {trust}>"
+            basis = "with std error " + ", ".join(f"{v**0.5:g}" for v in np.diag(report.variance))
+        trust = "possibly biased" if report.biased.any() else "trusted"
+        return f"<Source {report.name}: {value} {basis}, {trust}>"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """A source's checked arguments. It has either `variance` or `n`."""
+
+    statistic: Callable[[Any], Any]
+    name: str
+    value: Floats
+    labels: Any
+    variance: Floats | None
+    n: float | None
+    biased: Flags
+
+    def covariance(self, on_data: Floats, n_rows: int) -> Floats:
+        """The source's own covariance, given that of its statistic on the data."""
+        return on_data * (n_rows / (self.n or 1)) if self.variance is None else self.variance
+
+
+def reports_of(sources: Any) -> list[Report]:
+    """What the sources say, under distinct names."""
+    listed = list(sources) if isinstance(sources, Iterable) else [sources]
+    for source in listed:
+        if not isinstance(source, Source):
+            raise InputError(
+                f"sources must be a list of ai.Source(statistic, value, ...); got {show(source)}. "
+                "An Add_Inf table belongs to MVAR and MMSE."
+            )
+    reports = [source._report for source in listed]
+    names = [report.name for report in reports]
+    return [
+        replace(report, name=f"{report.name} #{place + 1}")
+        if names.count(report.name) > 1 or report.name == "<lambda>"
+        else report
+        for place, report in enumerate(reports)
+    ]
 
 
 @dataclass(frozen=True)

@@ -6,93 +6,123 @@ is the identity, Sherman and Morrison's formula gives, with u = d - b,
 
     (I + b b')^-1 d = u + b (1 - b'u) / (1 + b'b),
 
-in which nothing large cancels.
+in which nothing large cancels. Separate penalties get the same from Woodbury's formula.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from addinf_py._auxiliary.spectrum import reduced_covariance, standardise, within_cutoff
+from addinf_py._auxiliary.spectrum import standardise, within_cutoff
 from addinf_py._inputs import Flags, Floats
 
 # Eigenvalues of a correlation matrix below this are rounding, as from an exact source given twice.
 ZERO_EIGENVALUE = 1e-11
 
 
-class Weighing:
-    """The linear algebra of one problem. Gaps and biases may be stacks of vectors."""
+class Axes(NamedTuple):
+    """Coordinates in which a covariance is the identity: a row for each."""
 
-    def __init__(self, covariance: Floats, variance: Floats, gap: Floats, cutoff: float) -> None:
-        k = len(covariance) - gap.size
-        self.plain = covariance[:k, :k]
-        cross, own = covariance[:k, k:], covariance[k:, k:]
-        self._given = covariance, variance, gap, cutoff
-        self.gap_covariance = own + variance
-        self.gap_std_error = np.sqrt(np.diag(self.gap_covariance))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            self.gap_in_std_errors = gap / self.gap_std_error
+    whiten: Floats
+    colour: Floats
+    eigenvalues: Floats
 
-        # A component that is constant on the data takes no part.
-        self.live = live = np.diag(own) > 0
-        correlation, scale = standardise(self.gap_covariance[np.ix_(live, live)])
+    @classmethod
+    def of(cls, covariance: Floats, live: Flags, gap: Floats) -> Axes:
+        correlation, scale = standardise(covariance[np.ix_(live, live)])
         values, vectors = np.linalg.eigh(correlation)
         values, vectors = values[::-1], vectors[:, ::-1]
-        # Signs set by the data make the simulation the same for any order and units of sources.
+        # Signs set by the data make a simulation the same for any order and units of sources.
         vectors = vectors * np.where((gap[live] / scale) @ vectors < 0, -1, 1)
-        random = values > ZERO_EIGENVALUE
         roots = np.sqrt(np.maximum(values, ZERO_EIGENVALUE))
         whiten, colour = np.zeros((2, values.size, gap.size))
         whiten[:, live] = (vectors / roots).T / scale
         colour[:, live] = (vectors * roots).T * scale
+        return cls(whiten, colour, values)
 
-        self.gap_noise = colour[random]
-        """Standard normals times this are errors of the gap."""
-        self.target_noise = whiten[random] @ cross.T
-        """The same normals times this are the part of the target's error that the gap explains."""
-        self.unexplained = reduced_covariance(self.plain, self.target_noise.T @ self.target_noise)
+    @property
+    def random(self) -> Flags:
+        return self.eigenvalues > ZERO_EIGENVALUE
 
+
+class SharedPenalty:
+    """The weights of equation (9). Gaps may be stacks of vectors."""
+
+    def __init__(self, axes: Axes, cross: Floats, biased: Flags, cutoff: float) -> None:
         # A direction without variance stays in, at no weight: a gap there proves a bias.
-        used = within_cutoff(np.where(random, values, 0), cutoff) | ~random
-        self._whiten = whiten[used]
-        self._loadings = (self._whiten @ cross.T) * random[used, None]
-        self._own = (self._whiten @ own @ self._whiten.T) * np.outer(random[used], random[used])
+        used = within_cutoff(np.where(axes.random, axes.eigenvalues, 0), cutoff) | ~axes.random
+        self._whiten, self._random, self._biased = axes.whiten[used], axes.random[used], biased
+        self._loadings = (self._whiten @ cross.T) * self._random[:, None]
 
-    def _shrinkage(self, bias: Floats) -> tuple[Floats, Floats]:
+    def _shrinkage(self, gap: Floats) -> tuple[Floats, Floats]:
         """b and b / (1 + b'b), in whitened coordinates and safe from overflow."""
-        b = bias @ self._whiten.T
+        b = (gap * self._biased) @ self._whiten.T
         size = np.abs(b).max(axis=-1, keepdims=True, initial=1)
         unit = b / size
         return b, unit / (1 / size + size * (unit * unit).sum(axis=-1, keepdims=True))
 
-    def shift(self, gap: Floats, bias: Floats) -> Floats:
+    def shift(self, gap: Floats) -> Floats:
         """What the sources add to the plain estimate."""
-        b, shrunk = self._shrinkage(bias)
-        u = (gap - bias) @ self._whiten.T
+        if not self._biased.any():
+            return -(gap @ self._whiten.T) @ self._loadings
+        b, shrunk = self._shrinkage(gap)
+        u = (gap * ~self._biased) @ self._whiten.T
         return -(u + shrunk - b * (shrunk * u).sum(axis=-1, keepdims=True)) @ self._loadings
 
-    def pulls(self, gap: Floats, biased: Flags) -> Floats:
-        """The shift of equation (9), split into a row per component of the gap."""
-        b, shrunk = self._shrinkage(np.where(biased, gap, 0))
+    def pulls(self, gap: Floats) -> Floats:
+        """The shift, split into a row per component of the gap."""
+        b, shrunk = self._shrinkage(gap)
         as_trusted = self._whiten.T @ (self._loadings - np.outer(shrunk, b @ self._loadings))
         length = np.hypot.reduce(np.r_[1, b])
         as_flagged = self._whiten.T @ self._loadings / length
-        scaled_gap = np.where(biased, gap / length, gap)[:, None]
-        return 0.0 - scaled_gap * np.where(biased[:, None], as_flagged, as_trusted)
+        scaled_gap = np.where(self._biased, gap / length, gap)[:, None]
+        return 0.0 - scaled_gap * np.where(self._biased[:, None], as_flagged, as_trusted)
 
-    @property
-    def trusted_covariance(self) -> Floats:
-        """K11 - K12 D^-1 K21."""
-        return reduced_covariance(self.plain, self._loadings.T @ self._loadings)
+    def _inverse(self, gap: Floats) -> Floats:
+        """Of the gap's covariance with its penalty, in whitened coordinates."""
+        b, shrunk = self._shrinkage(gap)
+        return np.eye(b.size) - np.outer(b, shrunk)
 
-    def with_bias(self, place: int, bias: float) -> Weighing:
-        """Equation (4): one component has a bias of known size."""
-        covariance, variance, gap, cutoff = self._given
-        variance = variance.copy()
-        variance[place, place] += min(abs(bias), 1e150) ** 2
-        return Weighing(covariance, variance, gap, cutoff)
+    def root(self, gap: Floats) -> Floats:
+        """Rows that turn the gap into what the weights take for independent standard errors."""
+        if not self._biased.any():
+            return self._whiten[self._random]
+        values, vectors = np.linalg.eigh(self._inverse(gap)[np.ix_(self._random, self._random)])
+        return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T @ self._whiten[self._random]
 
-    def weights_fitted(self, bias: Floats) -> float:
-        """The degrees of freedom spent on the weights: 1 for an exact source, 0 for a vague one."""
-        b, shrunk = self._shrinkage(bias)
-        return max(float(np.trace(self._own) - shrunk @ self._own @ b), 0.0)
+
+class SeparatePenalties(SharedPenalty):
+    """D + m diag(d^2) over the m flagged components, so that each answers for its own gap.
+
+    Without the factor m, many sources that are each a little off would add up unpunished.
+    """
+
+    def _blocks(self, gap: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Unit columns E of the flagged, their gaps z, the penalties' inverse Q, and Q + E'E."""
+        lengths = np.linalg.norm(self._whiten[:, self._biased], axis=0)
+        columns = self._whiten[:, self._biased] / np.where(lengths > 0, lengths, 1)
+        z = gap[..., self._biased] * lengths
+        precision = np.clip(np.abs(z), 1e-50, 1e150) ** -2 / lengths.size
+        # The least that keeps the system regular where a cutoff has dropped directions.
+        regular = (precision + 1e-14)[..., None] * np.eye(lengths.size)
+        return columns, z, precision, columns.T @ columns + regular
+
+    def shift(self, gap: Floats) -> Floats:
+        columns, z, precision, system = self._blocks(gap)
+        u = (gap * ~self._biased) @ self._whiten.T
+        right = np.clip(z, -1e150, 1e150) * precision - u @ columns
+        return -(u + np.linalg.solve(system, right[..., None])[..., 0] @ columns.T) @ self._loadings
+
+    def pulls(self, gap: Floats) -> Floats:
+        columns, z, precision, system = self._blocks(gap)
+        found = np.linalg.solve(system, columns.T @ self._loadings)
+        trusted = np.where(self._biased, 0, gap)[:, None]
+        pulls = trusted * (self._whiten.T @ (self._loadings - columns @ found))
+        pulls[self._biased] = (np.clip(z, -1e150, 1e150) * precision)[:, None] * found
+        return 0.0 - pulls
+
+    def _inverse(self, gap: Floats) -> Floats:
+        columns, _, _, system = self._blocks(gap)
+        return np.eye(len(columns)) - columns @ np.linalg.solve(system, columns.T)

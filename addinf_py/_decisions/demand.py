@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import stats
 from scipy.special import expit
 
 from addinf_py._censoring.fits import UnconstrainedFit
 from addinf_py._censoring.kaplan_meier import KaplanMeierCurve
-from addinf_py._errors import InputError
-from addinf_py._inputs import Floats, show
+from addinf_py._decisions.laws import Law
+from addinf_py._errors import InputError, warn
+from addinf_py._inputs import Floats
 
 _NEGLIGIBLE = 1e-14
 _MAX_ATOMS = 2**23
+_MAX_HALVINGS, _MAX_PIECES = 30, 2**16
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
@@ -47,30 +49,10 @@ class Demand:
     """The questions that decisions ask of a distribution. Demand below 0 counts as 0."""
 
     def __init__(self, given: Any, name: str) -> None:
-        self._name = name
         self.curve = given if isinstance(given, KaplanMeierCurve) else None
-        self.law = given.distribution if isinstance(given, UnconstrainedFit) else given
-        if self.curve is not None:
-            return
-        family = getattr(self.law, "dist", self.law)
-        # These two are complete without freezing. A bare `norm` would pass for N(0, 1).
-        is_frozen = (
-            family is not self.law
-            or hasattr(family, "xk")
-            or isinstance(family, stats.rv_histogram)
-        )
-        if not (is_frozen and isinstance(family, stats.rv_continuous | stats.rv_discrete)):
-            raise InputError(
-                f"{name} must come from kaplan_meier or unconstrain, or be a frozen SciPy "
-                f"distribution such as scipy.stats.norm(150, 20); got {show(given)}. For a "
-                "sample, pass kaplan_meier(values)."
-            )
-        lowest = self.law.support()[0]
-        if np.ndim(lowest) or np.isnan(lowest):
-            raise InputError(
-                f"{name} must be one distribution with valid parameters; got {family.name} with "
-                f"{show(self.law.args)} and {show(self.law.kwds)}."
-            )
+        if self.curve is None:
+            is_fit = isinstance(given, UnconstrainedFit)
+            self.law = Law.of(given.distribution if is_fit else given, name)
 
     @property
     def tail_mass(self) -> float:
@@ -81,38 +63,34 @@ class Demand:
         if self.curve is not None:
             return self.curve._require_quantile(p)
         # The last bit of p must not move a discrete quantile by a whole step.
-        return float(self.law.ppf(p * (1 - 1e-12) if self._is_discrete else p))
-
-    @property
-    def _is_discrete(self) -> bool:
-        return isinstance(getattr(self.law, "dist", self.law), stats.rv_discrete)
+        return float(self.law.ppf(p * (1 - 1e-12) if self.law.is_discrete else p))
 
     @cached_property
     def atoms(self) -> Atoms | None:
         """None for a continuous distribution."""
         if self.curve is not None:
             return Atoms(*self.curve._jumps, self.curve._last, self.curve.tail_mass)
-        if not self._is_discrete:
+        law = self.law
+        if law.listed is not None:
+            return Atoms(*law.listed, float(law.listed[0][-1]))
+        if law.pmf is None:
             return None
-        family = getattr(self.law, "dist", self.law)
-        if hasattr(family, "xk"):
-            values = family.xk + (self.law.support()[0] - family.xk[0])
-            return Atoms(values.astype(float), family.pk, float(values[-1]))
-        # A fractional shift would round some values off the whole numbers, and lose their mass.
-        keywords = dict(self.law.kwds)
-        shift = keywords.pop("loc", sum(self.law.args[family.numargs :]))
-        law = family(*self.law.args[: family.numargs], **keywords)
-        first, count = float(law.ppf(_NEGLIGIBLE)), 16
-        while (rest := float(law.sf(first + count - 1))) > _NEGLIGIBLE and count < _MAX_ATOMS:
+        first, count = round(law.ppf(_NEGLIGIBLE) - law.shift), 16
+        while (
+            rest := law.sf(law.shift + first + count - 0.5)
+        ) > _NEGLIGIBLE and count < _MAX_ATOMS:
             count *= 2
-        if rest > 1e-6:
-            raise InputError(
-                f"{self._name} spreads over more than {_MAX_ATOMS:,} whole numbers. Use a "
-                "continuous distribution."
-            )
-        values, masses = shift + first + np.arange(count), law.pmf(first + np.arange(count))
+        whole = first + np.arange(count, dtype=float)
+        masses = law.pmf(whole) if rest <= 1e-6 else np.zeros(1)
         masses[-1] += rest
-        return Atoms(values[masses > 0], masses[masses > 0], float(values[-1]))
+        if not abs(masses.sum() - 1) < 1e-3 or masses.size == 1:
+            raise InputError(
+                f"{law.name} spreads over more whole numbers than can be summed, which is "
+                f"{_MAX_ATOMS:,} at most. Use a continuous distribution."
+            )
+        # With a large mean, each probability has an error that their sum would multiply by it.
+        masses /= masses.sum()
+        return Atoms(law.shift + whole[masses > 0], masses[masses > 0], law.shift + whole[-1])
 
     def expected_sales(self, quantity: Floats) -> Floats:
         """E min(D, quantity): the integral of the survival function from 0."""
@@ -122,16 +100,52 @@ class Demand:
         tails = expit(np.linspace(-34, 0, 171))
         knots = np.r_[0, self.law.ppf(tails), self.law.isf(tails), quantity.ravel()]
         knots = np.unique(knots[(knots >= 0) & (knots <= quantity.max(initial=0))])
-        half = np.diff(knots) / 2
-        pieces = self.law.sf((knots[:-1] + half)[:, None] + half[:, None] * _NODES) @ _WEIGHTS
-        return np.r_[0, np.cumsum(half * pieces)][np.searchsorted(knots, quantity)]
+        pieces = _integrals(self.law.sf, knots[:-1], knots[1:])
+        return np.r_[0, np.cumsum(pieces)][np.searchsorted(knots, quantity)]
 
     def expected_demand(self) -> float:
         """E D, with a curve's tail at its last observation."""
         if self.curve is not None:
             return float(self.expected_sales(np.array(max(self.curve._last, 0))))
-        if self.law.support()[0] >= 0:
+        if self.law.support[0] >= 0:
             return float(self.law.mean())
         if not np.isfinite(self.law.mean()):
             return np.inf
-        return float(self.expected_sales(np.array(max(self.law.isf(_NEGLIGIBLE), 0))))
+        if self.atoms is not None:
+            return float(self.expected_sales(np.array(max(self.atoms.last, 0))))
+        ends = self.law.isf(_NEGLIGIBLE * np.array([1e4, 1e2, 1]))
+        body = float(self.expected_sales(np.array(max(ends[-1], 0))))
+        if ends[0] <= 0 or ends[-1] * _NEGLIGIBLE < 1e-12 * body:
+            return body
+        # A tail this heavy falls like a power, whose integral to infinity is known.
+        rough, rest = ends[-1] * _NEGLIGIBLE / (np.log(100) / np.diff(np.log(ends)) - 1)
+        if not (rest > 0 and abs(rough - rest) < 1e-6 * body):
+            warn(f"The tail of {self.law.name} is so heavy that its expected demand is inexact.")
+        return body + max(float(rest), 0)
+
+
+def _integrals(function: Callable[[Floats], Floats], starts: Floats, ends: Floats) -> Floats:
+    """Over each piece. One is halved until its halves agree with it, which finds any kink."""
+
+    def gauss(start: Floats, end: Floats) -> Floats:
+        half = (end - start) / 2
+        return half * (function((start + half)[:, None] + half[:, None] * _NODES) @ _WEIGHTS)
+
+    totals, owners = np.zeros(starts.size), np.arange(starts.size)
+    rough = gauss(starts, ends)
+    tolerance = 1e-13 * np.cumsum(rough)
+    for remaining in reversed(range(_MAX_HALVINGS)):
+        # Off centre, so that a kink in the middle of a piece cannot hide in both estimates.
+        middles = starts + 0.4 * (ends - starts)
+        left, right = gauss(starts, middles), gauss(middles, ends)
+        is_open = np.abs(left + right - rough) > tolerance[owners]
+        is_open &= remaining > 0 and owners.size < _MAX_PIECES
+        np.add.at(totals, owners[~is_open], (left + right)[~is_open])
+        if not is_open.any():
+            break
+        starts, ends, rough = (
+            np.r_[first[is_open], second[is_open]]
+            for first, second in ((starts, middles), (middles, ends), (left, right))
+        )
+        owners = np.tile(owners[is_open], 2)
+    return totals

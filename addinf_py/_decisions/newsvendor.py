@@ -165,7 +165,10 @@ class Order:
 
     def __repr__(self) -> str:
         unknown = self._only_bounded and self.profit_quantile is None
-        profit = "not identified" if unknown else f"{self.profit:.6g}"
+        try:
+            profit = "not identified" if unknown else f"{self.profit:.6g}"
+        except InputError:
+            profit = "not computable"
         return (
             f"<Order: quantity {self.quantity:.6g}, {self._criterion} {profit}, "
             f"critical fractile {self.critical_fractile:.4g}>"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from addinf_py._auxiliary.moments import Resampling, bootstrap_moments
+from addinf_py._auxiliary.moments import Moments, Resampling, resample
 from addinf_py._inputs import as_integer, check_fits
 from addinf_py._rcompat.methods import KnownMoments, Method, as_cutoff
 from addinf_py._rcompat.result import RResult
@@ -81,7 +81,7 @@ def MVAR(
     target = checked_target(theta_f, kwargs, MVAR)
     method = Method.checked(table, version=version, eig_cutoff=eig_cutoff, n_rows=data.n_rows)
     resampling = _resampling(data, nboots, rng, n_jobs=n_jobs, progress=progress)
-    return method.mvar(bootstrap_moments(data, target, table.sources(), resampling))
+    return method.mvar(Moments.of(resample(data, target, table.sources(), resampling)))
 
 
 @accepts_dots
@@ -138,7 +138,7 @@ def MMSE(
     biased, nsims = table.biased(), as_integer(nsims, "nsims")
     # Checked before the bootstrap as far as is known, so that the refusal comes at once.
     check_fits(nsims, 1 + 2 * table.means.size, "nsims")
-    moments = bootstrap_moments(data, target, table.sources(), resampling)
+    moments = Moments.of(resample(data, target, table.sources(), resampling))
     return method.mmse(moments, biased, nsims, resampling.draws.normals)
 
 

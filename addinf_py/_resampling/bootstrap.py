@@ -30,6 +30,8 @@ class _Piece(NamedTuple):
     numbers: Indices
     values: Floats
     at_bound: Flags
+    counts: Floats
+    """A row for each of `numbers` that is below `n_counted`."""
 
 
 class _StatisticDrawsError(Exception):
@@ -45,6 +47,7 @@ class Bootstrap:
     sizes: Sequence[int]
     scheme: Scheme
     n_resamples: int
+    n_counted: int
     batch_size: int
 
     def run(self, draws: Draws, n_jobs: Any, progress: bool | None) -> Replicates:
@@ -70,10 +73,16 @@ class Bootstrap:
     def _run(self, draws: Draws, n_workers: int, progress: bool | None) -> Replicates:
         values = np.empty((self.n_resamples, sum(self.sizes)))
         at_bound = np.empty((self.n_resamples, len(self.sizes)), bool)
+        counts = np.empty((self.n_counted, self._n_columns_counted))
         with progress_bar(self.n_resamples, "resample", progress) as advance:
 
             def receive(piece: _Piece) -> None:
-                values[piece.numbers], at_bound[piece.numbers] = piece.values, piece.at_bound
+                first, last = piece.numbers[[0, -1]]
+                # A slice is several times as quick, and only clusters come out of order.
+                in_order = self.scheme.cluster_sizes is None
+                places = slice(first, last + 1) if in_order else piece.numbers
+                values[places], at_bound[places] = piece.values, piece.at_bound
+                counts[piece.numbers[piece.numbers < self.n_counted]] = piece.counts
                 advance(piece.numbers.size)
 
             if n_workers == 1:
@@ -81,7 +90,7 @@ class Bootstrap:
                     receive(piece)
             else:
                 run_tasks(self._work, self._tasks(draws, n_workers), n_workers, receive)
-        return Replicates(values, at_bound)
+        return Replicates(values, at_bound, counts)
 
     def _work(self, draws: Draws, span: range) -> _Piece:
         pieces = zip(*self._pieces(draws.snapshot(), span, True), strict=True)
@@ -132,4 +141,12 @@ class Bootstrap:
             columns.append(evaluated.values)
             if evaluated.at_bound is not None:
                 at_bound[:, place] = evaluated.at_bound
-        return _Piece(numbers, np.concatenate(columns, axis=1), at_bound)
+        counts: Floats = np.empty((0, self._n_columns_counted))
+        if (counted := numbers < self.n_counted).any():
+            by_row = Batch(self.data, batch.rows[counted]).row_counts()
+            counts = by_row[:, self.scheme.a_row_of_each_unit()]
+        return _Piece(numbers, np.concatenate(columns, axis=1), at_bound, counts)
+
+    @property
+    def _n_columns_counted(self) -> int:
+        return int(self.scheme.n_units) if self.n_counted else 0

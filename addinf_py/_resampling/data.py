@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from addinf_py import _frames
 from addinf_py._errors import InputError
 from addinf_py._inputs import Floats, Indices, as_vector, check_same_index, show
 
@@ -22,13 +24,17 @@ _CELLS_PER_COPY = 2**18
 
 
 class Data:
-    """A DataFrame, Series, dict of columns or array, addressed by position."""
+    """A table or column of any library, a dict of columns or an array, addressed by position."""
 
     def __init__(self, data: Any, name: str = "data") -> None:
         self._name, self._given = name, data
         self._cache: dict[Hashable, Any] = {}
         self._table: Any
-        if isinstance(data, Mapping):
+        self._foreign = None if isinstance(data, Mapping) else _frames.wrapped(data, name)
+        if self._foreign is not None:
+            self._table = self._foreign
+            self.n_rows, cells = len(self._foreign), math.prod(self._foreign.shape)
+        elif isinstance(data, Mapping):
             check_same_index({f"{name}[{key!r}]": column for key, column in data.items()})
             self._table = {key: _as_rows(c, f"{name}[{key!r}]") for key, c in data.items()}
             lengths = {key: len(column) for key, column in self._table.items()}
@@ -44,6 +50,17 @@ class Data:
             raise InputError(f"{name} is empty; give at least one row and one column.")
         self._copies_at_once = max(1, _CELLS_PER_COPY // cells)
 
+    def __getstate__(self) -> dict[str, Any]:
+        # A narwhals wrapper holds a module, which does not pickle.
+        is_foreign = self._foreign is not None
+        return {**vars(self), "_foreign": is_foreign, "_table": None if is_foreign else self._table}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        foreign = _frames.wrapped(state["_given"], state["_name"]) if state["_foreign"] else None
+        vars(self).update(
+            state, _foreign=foreign, **({} if foreign is None else {"_table": foreign})
+        )
+
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Work that depends on the data alone, done once for all batches."""
         if key not in self._cache:
@@ -52,6 +69,9 @@ class Data:
 
     def raw_column(self, key: Any) -> Any:
         table = self._table
+        if self._foreign is not None:
+            is_named = key in getattr(table, "columns", ())
+            table = _frames.to_pandas(table.select(key) if is_named else table)
         if isinstance(table, dict | pd.DataFrame):
             if key is None and len(table.keys()) == 1:
                 key = next(iter(table.keys()))
@@ -93,13 +113,17 @@ class Data:
 
     def as_pandas_or_array(self) -> Any:
         """The whole table, not to be changed."""
+        if self._foreign is not None:
+            return _frames.to_pandas(self._foreign)
         return pd.DataFrame(self._given) if isinstance(self._table, dict) else self._table
 
     def copies(self, rows: Indices) -> Iterator[Any]:
         """For each line of `rows`, an object of the caller's kind that is safe to change."""
         for start in range(0, len(rows), self._copies_at_once):
             part = rows[start : start + self._copies_at_once]
-            if isinstance(self._table, dict):
+            if self._foreign is not None:
+                yield from (_frames.like(self._given, self._foreign[line]) for line in part)
+            elif isinstance(self._table, dict):
                 taken = zip(*(column[part] for column in self._table.values()), strict=True)
                 yield from (dict(zip(self._table, columns, strict=True)) for columns in taken)
             elif isinstance(self._table, np.ndarray):

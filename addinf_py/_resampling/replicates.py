@@ -18,10 +18,12 @@ class Replicates(NamedTuple):
     """The statistics side by side, a row per resample."""
     at_bound: Flags
     """A column per statistic: true where its value is only a lower bound."""
+    counts: Floats = np.empty((0, 0))
+    """How often each of the first resamples drew each row or cluster."""
 
     def usable(self, labels: Sequence[str], sizes: Sequence[int]) -> Flags:
         """Which resamples to keep. Every one without a value is accounted for."""
-        values, at_bound = self
+        values, at_bound, _ = self
         if not at_bound.any() and np.isfinite(values).all():
             return np.ones(len(values), bool)
         starts = np.cumsum(sizes) - sizes

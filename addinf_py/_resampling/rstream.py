@@ -114,7 +114,8 @@ class RStream:
             and seed[2:].any()
         ):
             raise InputError(
-                f"random_seed must be the {2 + _N_WORDS} integers of R's .Random.seed; got "
+                f"random_seed must be the {2 + _N_WORDS} integers of R's .Random.seed, with a "
+                f"position from 1 to {_N_WORDS} second and a state that is not all 0; got "
                 f"{seed.size} numbers, {show(seed)}."
             )
         self._sample_kind = kinds[seed[0]]
@@ -209,6 +210,8 @@ class RStream:
             candidates >>= 16
             if bits >= 16:
                 candidates = candidates[::2] << 16 | candidates[1::2]
+            else:
+                candidates = candidates.astype(np.uint16)
             candidates &= (1 << bits) - 1
             accepted = candidates.compress(candidates < n)
             drawn[filled : filled + accepted.size] = accepted

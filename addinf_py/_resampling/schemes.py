@@ -39,6 +39,11 @@ class Scheme:
     def degrees_of_freedom(self) -> float:
         return self.n_units - max(len(self.strata), 1)
 
+    def a_row_of_each_unit(self) -> Indices:
+        if self.cluster_sizes is None or self.rows_by_cluster is None:
+            return np.arange(self.n_rows)
+        return self.rows_by_cluster[np.cumsum(self.cluster_sizes) - 1]
+
     def draw(self, integers: Integers, count: int) -> Drawn:
         """The rows of `count` resamples."""
         if self.strata:

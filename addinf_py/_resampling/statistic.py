@@ -25,6 +25,7 @@ class Batch:
         self.data = data
         self.rows = rows
         self._values: dict[Any, Floats] = {}
+        self._row_counts: Floats | None = None
 
     @classmethod
     def whole(cls, data: Data) -> Batch:
@@ -36,11 +37,21 @@ class Batch:
             self._values[column] = self.data.column(column).take(self.rows)
         return self._values[column]
 
+    def row_counts(self) -> Floats:
+        """How often each resample holds each row. Statistics share it and must not change it."""
+        if self._row_counts is None:
+            self._row_counts = _counts(self.rows.copy(), self.data.n_rows).astype(float)
+        return self._row_counts
+
     def counts(self, codes: Indices, n_codes: int) -> Indices:
         """How often each resample holds each code, given the code of every row of the data."""
-        shifted = codes.take(self.rows)
-        shifted += n_codes * np.arange(len(shifted))[:, None]
-        return np.bincount(shifted.ravel(), minlength=len(shifted) * n_codes).reshape(-1, n_codes)
+        return _counts(codes.take(self.rows), n_codes)
+
+
+def _counts(codes: Indices, n_codes: int) -> Indices:
+    """Overwrites `codes`."""
+    codes += n_codes * np.arange(len(codes))[:, None]
+    return np.bincount(codes.ravel(), minlength=len(codes) * n_codes).reshape(-1, n_codes)
 
 
 class Evaluated(NamedTuple):
@@ -50,17 +61,37 @@ class Evaluated(NamedTuple):
     """True where the value is only a lower bound."""
 
 
+class Traits(NamedTuple):
+    """What a built-in statistic knows about its own value."""
+
+    is_positive: bool = False
+    """Never below 0, and with errors in proportion to its size."""
+    is_count: bool = False
+    distribution: Statistic | None = None
+    """For an empirical quantile at `levels`: the distribution function at `points`."""
+    levels: Floats = np.empty(0)
+    points: Floats = np.empty(0)
+
+
 class BatchedStatistic(ABC):
     """A callable statistic that can also evaluate a whole batch at once."""
 
     @abstractmethod
     def _evaluate(self, batch: Batch) -> Evaluated: ...
 
+    def _labels(self, data: Data) -> pd.Index | None:
+        return None
+
+    def _traits(self, data: Data) -> Traits:
+        return Traits()
+
     def _check_identified(self, data: Data) -> None:  # noqa: B027 (most always are)
         """Raise `NotIdentifiedError`, with the reason, if the data give no value."""
 
     def __call__(self, data: Any) -> Any:
-        table = Data(data)
+        return self._on(Data(data))
+
+    def _on(self, table: Data) -> Any:
         values = self._evaluate(Batch.whole(table)).values
         if np.isnan(values).any():
             self._check_identified(table)
@@ -85,6 +116,11 @@ class Observed(NamedTuple):
     value: Floats
     """0-dimensional for a number, else a vector."""
     labels: pd.Index | None = None
+
+    @property
+    def names(self) -> list[Any]:
+        """The labels, or else the places."""
+        return list(range(self.value.size) if self.labels is None else self.labels)
 
 
 def name_of(function: Any) -> str:
@@ -131,6 +167,10 @@ class Statistic:
     def is_foreign(self) -> bool:
         return isinstance(self.function, ForeignStatistic)
 
+    def traits(self, data: Data) -> Traits:
+        function = self.function
+        return function._traits(data) if isinstance(function, BatchedStatistic) else Traits()
+
     def bound(self, data: Data, draws: Draws) -> Statistic:
         if not isinstance(self.function, ForeignStatistic):
             return self
@@ -144,7 +184,8 @@ class Statistic:
             values, at_bound = self.function._evaluate(batch)
             if np.isnan(values).any() or (at_bound is not None and at_bound.any()):
                 self.function._check_identified(data)
-            value = np.asarray(values[0])
+            value, labels = np.asarray(values[0]), self.function._labels(data)
+            self._check_labels(labels, self.outside_labels, "in its outside value", None)
         else:
             function, (whole,) = self._calls(batch)
             try:
@@ -153,7 +194,7 @@ class Statistic:
                 raise self._failure(error, None) from error
             value = self._as_vector(result, None)
             labels = labels_of(result)
-            self._check_labels(result, self.outside_labels, "in its outside value", None)
+            self._check_labels(labels, self.outside_labels, "in its outside value", None)
         if not np.isfinite(value).all():
             raise InputError(
                 f"{self.label} gave {show(value)} on the data. It must give finite numbers; "
@@ -174,7 +215,9 @@ class Statistic:
             except Exception as error:
                 raise self._failure(error, numbers[len(results)]) from error
             if size > 1 or not isinstance(result, float):
-                self._check_labels(result, self.labels, "on the data", numbers[len(results)])
+                self._check_labels(
+                    labels_of(result), self.labels, "on the data", numbers[len(results)]
+                )
                 result = self._as_vector(result, numbers[len(results)])
                 if result.size != size:
                     raise InputError(
@@ -193,9 +236,8 @@ class Statistic:
         function = partial(self.function, **self.kwargs) if self.kwargs else self.function
         return function, batch.data.copies(batch.rows)
 
-    def _check_labels(self, result: Any, expected: Any, where: str, number: int | None) -> None:
+    def _check_labels(self, found: Any, expected: Any, where: str, number: int | None) -> None:
         """Values are paired by position, which is wrong if their labels change places."""
-        found = labels_of(result)
         if (
             expected is None
             or found is None

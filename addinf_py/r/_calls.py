@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from addinf_py._auxiliary.moments import Moments, check_enough_rows, check_size
+from addinf_py._auxiliary.moments import Moments, Resampled, check_enough_rows, check_size
 from addinf_py._auxiliary.spectrum import standardised_rank
 from addinf_py._errors import InputError, NotIdentifiedError, collected_warnings
 from addinf_py._inputs import (
     Flags,
     Floats,
     Indices,
-    as_floats,
     as_integer,
     as_number,
     as_vector,
@@ -39,17 +39,27 @@ from addinf_py.r._wire import Link, with_na
 class PortCall:
     """What became of a call in the port."""
 
+    is_nested: bool = False
+    """Made by a statistic, and not by the script itself."""
     result: RResult | None = None
     factors: Factors | None = None
     departures: list[Departure] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
+def _in_r_terms(message: str) -> str:
+    message = re.sub(r"Add_Inf\['(\w+)'\]", r"Add_Inf$\1", message)
+    message = re.sub(r"(\$\w+)\[(\d+)\]", lambda m: f"{m[1]}[[{int(m[2]) + 1}]]", message)
+    return re.sub(r" at positions? .* \(counting from 0\)", "", message).replace(
+        "Add_Inf", "Add.Inf"
+    )
+
+
 class Conversation:
     def __init__(self, link: Link, request: dict[str, Any], version: str) -> None:
         self._link, self._request, self._version = link, request, version
         self._stream: RStream | None = None
-        self.call = PortCall()
+        self.call = PortCall(is_nested=bool(request["depth"][0] > 1))
 
     def final_order(self) -> dict[str, Any]:
         """Compute the call, and return what R needs to end it."""
@@ -58,7 +68,7 @@ class Conversation:
             with collected_warnings() as caught:
                 result = self._mmse2() if name == "MMSE2" else self._bootstrapped(name)
         except (InputError, NotIdentifiedError) as error:
-            return {"task": "refuse", "message": str(error).replace("Add_Inf", "Add.Inf")}
+            return {"task": "refuse", "message": _in_r_terms(str(error))}
         self.call.result, self.call.warnings = result, [str(warning) for warning in caught]
         entries = dict(result)
         if SIMULATIONS in entries:
@@ -100,7 +110,7 @@ class Conversation:
         complete = values[np.isfinite(values).all(axis=1)]
         self._departs_if(len(complete) < nboots, Departure.NO_VALUE)
         at_bound = np.zeros((nboots, len(observed)), bool)
-        moments = Moments.of(observed, request["labels"], Replicates(values, at_bound))
+        moments = Moments.of(Resampled(observed, request["labels"], Replicates(values, at_bound)))
         gap_covariance = moments.covariance[moments.n_target :, moments.n_target :] + table.variance
         varying = np.count_nonzero(np.diag(gap_covariance))
         self._departs_if(standardised_rank(gap_covariance) < varying, Departure.REPEATED_SOURCE)
@@ -150,10 +160,9 @@ class Conversation:
     def _biased(self, table: AddInfTable) -> Flags:
         if "Biases" not in table.columns:
             return table.biased()
-        # In R anything but 0 flags a source, NA included.
-        flags = [as_floats(entry, "Add_Inf$Biases") != 0 for entry in table.columns["Biases"]]
+        flags = table.columns["Biases"]
         with self._refusal_is(Departure.WRONG_LENGTH):
-            biased = replace(table, columns={"Biases": flags}).biased()
+            biased = table.biased()
         recycled = np.resize(np.concatenate(flags, axis=None), biased.size)
         is_nested = any(entry.size > 1 for entry in flags)
         self._departs_if(is_nested or (recycled != biased).any(), Departure.FLAGS)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import ctypes
 import functools
 import importlib.util
 import os
+import platform
 import signal
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -68,13 +72,46 @@ def defined(code: str) -> Any:
 
 def call(function: Any, *arguments: Any) -> tuple[Any, list[str]]:
     """The value and R's warnings. Arguments are R objects, text or arrays of integers."""
-    with _LOCK:
+    with _LOCK, _interruptible():
         kind, value, messages = defined(_GUARD)(function, *map(_to_r, arguments))
     if kind[0] == "interrupt":
         raise KeyboardInterrupt
     if kind[0] == "error":
         raise RError(" ".join(value[0].split()))
     return value, list(messages)
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Pass Ctrl-C on to R. Raised inside one of rpy2's callbacks, it would be ignored."""
+    pending = _interrupt_flag()
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed = False
+
+    def note(*_: Any) -> None:
+        nonlocal pressed
+        pressed, pending.value = True, 1
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        pending.value = 0
+        if pressed:
+            raise KeyboardInterrupt
+
+
+@functools.cache
+def _interrupt_flag() -> ctypes.c_int:
+    _interface()
+    from rpy2 import situation
+
+    library = ctypes.CDLL(situation.get_rlib_path(situation.get_r_home(), platform.system()))
+    return ctypes.c_int.in_dll(library, "UserBreak" if os.name == "nt" else "R_interrupts_pending")
 
 
 def evaluate(code: str) -> tuple[Any, list[str]]:

@@ -6,6 +6,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,9 @@ def execute(
 ) -> int:
     """The exit code, as a shell would give it. Ctrl-C stops R too."""
     environment = {**os.environ, **variables}
+    # In the C locale, Python sets this for itself as it starts. Rscript alone would not have it.
+    if sys.flags.utf8_mode and sys.version_info < (3, 15) and "PYTHONUTF8" not in environment:
+        environment.pop("LC_CTYPE", None)
     with subprocess.Popen(command, env=environment, stdout=stdout, stderr=stderr) as process:
         try:
             code = process.wait()

@@ -57,7 +57,8 @@ def source(
     """Run a script on the port, and return the result of each call that it made, in order.
 
     The script runs in an R process of its own, and its output is printed when it has ended. A
-    call that failed, where the script caught the error, has no result. Arguments are as for `run`.
+    call that failed, where the script caught the error, has no result, though a recording counts
+    it. Arguments are as for `run`.
 
     Raises
     ------
@@ -86,4 +87,5 @@ def source(
     sys.stderr.write(errors)
     for message in messages if session.calls else [NO_CALL]:
         warn(message)
-    return [call.result for call in session.calls.values() if call.result is not None]
+    own = (call for call in session.calls.values() if not call.is_nested)
+    return [call.result for call in own if call.result is not None]

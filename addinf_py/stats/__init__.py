@@ -5,6 +5,7 @@ Each is a callable from a data set to a number or a vector, and mixes freely wit
 """
 
 from addinf_py.stats._censored import KaplanMeierQuantile, UnconstrainedQuantile
+from addinf_py.stats._regression import GLM, OLS
 from addinf_py.stats._uncensored import (
     ECDF,
     Mean,
@@ -17,6 +18,8 @@ from addinf_py.stats._uncensored import (
 
 __all__ = [
     "ECDF",
+    "GLM",
+    "OLS",
     "KaplanMeierQuantile",
     "Mean",
     "Median",

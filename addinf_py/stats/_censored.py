@@ -24,7 +24,8 @@ from addinf_py._inputs import (
     show,
 )
 from addinf_py._resampling.data import Data
-from addinf_py._resampling.statistic import Batch, Evaluated
+from addinf_py._resampling.statistic import Batch, Evaluated, Traits
+from addinf_py.stats._distribution import Ranks, quantile_traits
 from addinf_py.stats._uncensored import ColumnStatistic, per_level
 
 
@@ -62,17 +63,10 @@ class KaplanMeierQuantile(_CensoredQuantile):
     30.0
     """
 
-    def _ranks(self, data: Data) -> tuple[Floats, Indices]:
-        values, censored = self._columns(data)
-        rising = np.sort(values)
-        distinct = rising[pl.starts_of_ties(rising)]
-        rank = np.searchsorted(distinct, values, side="right") - 1
-        return distinct, rank + distinct.size * censored
-
     def _evaluate(self, batch: Batch) -> Evaluated:
-        distinct, codes = batch.data.cached(self, lambda: self._ranks(batch.data))
-        events, censored = np.hsplit(batch.counts(codes, 2 * distinct.size), 2)
-        survival = pl.product_limit(events, censored, self.at_least)[1]
+        ranks = batch.data.cached(self, lambda: Ranks.of(*self._columns(batch.data)))
+        events, censored = ranks.counts(batch)
+        distinct, survival = ranks.distinct, pl.product_limit(events, censored, self.at_least)[1]
         largest = distinct[::-1][((events + censored)[:, ::-1] > 0).argmax(axis=1)]
         quantiles, at_bound = [], np.zeros(len(events), bool)
         for p in np.atleast_1d(self.p):
@@ -80,6 +74,10 @@ class KaplanMeierQuantile(_CensoredQuantile):
             quantiles.append(np.where(reached[:, -1], distinct[reached.argmax(axis=1)], largest))
             at_bound |= ~reached[:, -1]
         return Evaluated(per_level(self.p, quantiles), at_bound)
+
+    def _traits(self, data: Data) -> Traits:
+        values, censored = self._columns(data)
+        return quantile_traits(values, self.p, censored, self.at_least)
 
     def __call__(self, data: Any) -> Any:
         return self._curve(Data(data)).quantile(self.p)
@@ -96,7 +94,8 @@ class UnconstrainedQuantile(_CensoredQuantile):
     """``unconstrain(col, censored=..., family=...).quantile(p)``; `censored` names a column.
 
     In a bootstrap, resamples whose likelihood has no maximum are left out, and a warning gives
-    the count. Above 20% of resamples the call is refused.
+    the count. Above 20% of resamples the call is refused. As the target of `combine`, a quantile
+    of any family but the normal is combined on the log scale, so it stays positive.
 
     >>> import addinf_py as ai
     >>> sales = {"sold": [9, 10, 11, 18], "out": [0, 0, 0, 1]}
@@ -125,6 +124,9 @@ class UnconstrainedQuantile(_CensoredQuantile):
         with np.errstate(all="ignore"):
             quantiles = [model.quantile(theta, p) for p in np.atleast_1d(self.p)]
         return Evaluated(per_level(self.p, quantiles))
+
+    def _traits(self, data: Data) -> Traits:
+        return Traits(is_positive=self.family != "normal", is_count=FAMILIES[self.family].discrete)
 
     def _check_identified(self, data: Data) -> None:
         FAMILIES[self.family].require_identified(self._sample(data)[0])

@@ -15,7 +15,12 @@ from scipy.special import ndtri
 
 from addinf_py._errors import InputError
 from addinf_py._inputs import Floats, as_finite, as_number, as_probabilities, show
-from addinf_py._resampling.statistic import Batch, BatchedStatistic, Evaluated
+from addinf_py._resampling.data import Data
+from addinf_py._resampling.statistic import Batch, BatchedStatistic, Evaluated, Traits
+from addinf_py.stats._distribution import quantile_traits
+
+# Up to here, sorting a row is quicker than selecting in it.
+_SHORT_ROWS = 512
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,6 +67,9 @@ def _mean_and_std(values: Floats) -> tuple[Floats, Floats]:
 def _quantile(values: Floats, p: float) -> Floats:
     position = (values.shape[1] - 1) * p
     below = int(position)
+    if values.shape[1] <= _SHORT_ROWS:
+        low, high = np.sort(values, axis=1)[:, [below, min(below + 1, values.shape[1] - 1)]].T
+        return low if position == below else low + (position - below) * (high - low)
     # One pivot takes NumPy's vectorised selection; two would not.
     parted = np.partition(values, below, axis=1)
     low = parted[:, below]
@@ -108,6 +116,9 @@ class Median(ColumnStatistic):
     def _evaluate(self, batch: Batch) -> Evaluated:
         return Evaluated(_quantile(batch.values(self.col), 0.5))
 
+    def _traits(self, data: Data) -> Traits:
+        return quantile_traits(data.column(self.col), 0.5)
+
 
 @dataclass(frozen=True, repr=False)
 class Quantile(ColumnStatistic):
@@ -127,6 +138,9 @@ class Quantile(ColumnStatistic):
     def _evaluate(self, batch: Batch) -> Evaluated:
         values = batch.values(self.col)
         return Evaluated(per_level(self.p, [_quantile(values, p) for p in np.atleast_1d(self.p)]))
+
+    def _traits(self, data: Data) -> Traits:
+        return quantile_traits(data.column(self.col), self.p)
 
 
 @dataclass(frozen=True, repr=False)

@@ -125,8 +125,8 @@ def _call_from_json(stored: Any) -> Call:
         for key, entry in _get(stored, "entries", dict).items()
     }
     error = None if stored.get("error") is None else _get(stored, "error", str)
-    if not entries and error is None:
-        raise ValueError("a call has neither a result nor an error")
+    if error is None and not {"Theta.Est", "Theta.Hat", "Theta.Hat.Var"} <= set(entries):
+        raise ValueError("a call has neither a whole result nor an error")
     factors = [_numbers(factor) for factor in _get(stored, "factors", list)]
     return Call(
         code=_get(stored, "code", str),

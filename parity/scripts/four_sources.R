@@ -10,4 +10,5 @@ info$Vars <- list(0.01, 0.02, 0.01, 0.005)
 info$Functions <- list(function(d) mean(d$X1), function(d) median(d$X2),
                        function(d) mean(d$X3 > 0), function(d) sd(d$X4))
 MMSE(d, function(d) quantile(d$y, c(0.3, 0.7)), info, nboots = 100, eig.cutoff = 1.5, nsims = 8)
-rnorm(1)
+# The call has attached MASS.
+fractions(round(rnorm(1), 1))

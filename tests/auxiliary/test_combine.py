@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -14,6 +14,14 @@ from benchmarks import accuracy
 from tests.support import correlated, may_warn, seeds, tables, unit_factors
 
 DATA = correlated(0)
+options = st.fixed_dictionaries(
+    {
+        "eig_cutoff": st.sampled_from([0.5, 1]),
+        "shrink": st.booleans(),
+        "penalty": st.sampled_from(["shared", "separate"]),
+    }
+)
+targets = st.sampled_from([Mean("x"), Quantile("x", [0.4, 0.6]), ai.stats.OLS("x ~ z")])
 flag_pairs = st.tuples(st.booleans(), st.booleans())
 
 
@@ -44,7 +52,7 @@ def test_equations_3_and_9_in_exact_arithmetic(flags, claim):
     weighed = k[0][1] * (r * gap[0] - q * gap[1]) + k[0][2] * (p * gap[1] - q * gap[0])
 
     first = ai.Source(Mean("y"), claim, variance=0.02, biased=flags[0])
-    result = run([first, ai.Source(Mean("z"), 10, variance=0, biased=flags[1])])
+    result = run([first, ai.Source(Mean("z"), 10, variance=0, biased=flags[1])], shrink=False)
     shift = float(-weighed / (p * r - q * q))
     assert result.estimate == pytest.approx(joint.estimate[0] + shift, rel=1e-14)
     assert result.sources["pull"].sum() == pytest.approx(shift, rel=1e-10, abs=1e-300)
@@ -52,11 +60,14 @@ def test_equations_3_and_9_in_exact_arithmetic(flags, claim):
 
 
 @may_warn
-@given(tables, flag_pairs, unit_factors, st.sampled_from([1, -1]), st.sampled_from([0.5, 1]))
-def test_units_and_order_are_irrelevant(data, flags, scale, sign, cutoff):
+@settings(max_examples=max(80, settings().max_examples))
+@given(tables, flag_pairs, unit_factors, st.sampled_from([1, -1]), options, targets)
+def test_units_and_order_are_irrelevant(data, flags, scale, sign, options, target):
+    data = {**data, "weak": np.roll(data["x"], 1) + 0.3 * data["x"]}
+    weak = ai.Source(Mean("weak"), 13.1, n=200, biased=flags[0])
     moved = {**data, "y": sign * scale * data["y"]}
-    expected = numbers(run(pair(flags), data, eig_cutoff=cutoff))
-    found = numbers(run(pair(flags, sign * scale)[::-1], moved, eig_cutoff=cutoff))
+    expected = numbers(run([*pair(flags), weak], data, target, **options))
+    found = numbers(run([weak, *pair(flags, sign * scale)[::-1]], moved, target, **options))
     assert_allclose(found, expected, rtol=1e-9)
 
 
@@ -78,7 +89,7 @@ def test_without_flags_it_equals_mvar_at_cutoff_1(data, seed):
     sources = [
         ai.Source(f, m, variance=v) for f, m, v in zip(functions, means, variances, strict=True)
     ]
-    result = run(sources, data, target, ai.RStream(seed))
+    result = run(sources, data, target, ai.RStream(seed), shrink=False)
     info = {"Means": means, "Vars": variances, "Functions": functions}
     port = ai.MVAR(data, target, info, 200, 1, rng=seed)
     assert_allclose(result.estimate, port.Theta_Est, rtol=1e-10)

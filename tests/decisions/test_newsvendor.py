@@ -159,3 +159,39 @@ def test_an_answer_or_its_bound_holds_wherever_the_tail_lies(data, money, level,
         bound = order.quantity
         assert order.profit == pytest.approx(full.profit)
     assert bound <= full.quantity + 1e-9
+
+
+def test_a_count_too_large_for_scipys_quantile():
+    mean = 3e10
+    order = ai.newsvendor(stats.poisson(mean), price=5, cost=4)
+    normal = ai.newsvendor(stats.norm(mean, mean**0.5), price=5, cost=4)
+    assert order.quantity == pytest.approx(normal.quantity, abs=1)
+    assert order.profit == pytest.approx(normal.profit, abs=50)
+    assert "not computable" in repr(ai.newsvendor(stats.poisson(1e14), price=5, cost=4))
+
+
+def test_a_histogram_with_empty_bins():
+    law = stats.rv_histogram(([1, 0, 0, 3], [0, 10, 20, 37, 47]), density=False)
+    # The area under the survival function, bin by bin, up to 42.
+    sales = 10 * 0.875 + 27 * 0.75 + 5 * 0.5625
+    assert ai.expected_profit(law, 42, price=5, cost=2) == pytest.approx(5 * sales - 84, rel=1e-10)
+
+
+def test_a_heavy_tail():
+    freedom, z = 1.1, 5
+    # E max(T + z, 0) for Student's T, in closed form.
+    law = stats.t(freedom)
+    demand = 20 * (z * law.cdf(z) + (freedom + z**2) / (freedom - 1) * law.pdf(z))
+    profit = ai.expected_profit(stats.t(freedom, 100, 20), 0, price=5, cost=2, shortage_cost=1)
+    assert -profit == pytest.approx(demand, rel=1e-6)
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="SciPy is older than 1.16")
+def test_scipys_new_distributions():
+    for new, old in [
+        (stats.Normal(mu=150, sigma=20), stats.norm(150, 20)),
+        (stats.Binomial(n=30, p=0.4), stats.binom(30, 0.4)),
+    ]:
+        for options in ({}, {"shortage_cost": 3}, {"shortage_cost": 3, "profit_quantile": 0.2}):
+            ours, theirs = (ai.newsvendor(law, price=5, cost=2, **options) for law in (new, old))
+            assert (ours.quantity, ours.profit) == pytest.approx((theirs.quantity, theirs.profit))

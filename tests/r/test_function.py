@@ -1,3 +1,6 @@
+import signal
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -112,3 +115,15 @@ def test_no_rpy2(monkeypatch):
     monkeypatch.setattr(_embedded.importlib.util, "find_spec", lambda name: None)
     with pytest.raises(ImportError, match=r"rpy2 is not installed.*parity"):
         _embedded._interface.__wrapped__()
+
+
+@needs_rpy2
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_ctrl_c_stops_an_endless_statistic(sales):
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            in_r("{ tools::pskill(Sys.getpid(), tools::SIGINT); for (i in 1:1e10) i; 1 }", sales)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert in_r("nrow(d)", sales) == 36

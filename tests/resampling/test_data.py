@@ -1,5 +1,7 @@
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 
 import addinf_py as ai
@@ -46,6 +48,31 @@ def test_a_statistic_gets_the_kind_of_object_that_was_passed(sales):
 
         assert spread(data, plain) == pytest.approx(expected, rel=1e-12)
         assert spread(data, Mean(col)) == expected
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [pl.DataFrame, pa.table, pa.record_batch]
+    + [lambda d, kind=kind: kind(d["A"]) for kind in (pl.Series, pa.array)]
+    + [lambda d: pa.chunked_array([d["A"][:9], d["A"][9:]])],
+)
+def test_polars_and_arrow(sales, convert):
+    data = convert(sales.to_dict("list"))
+    is_table = hasattr(data, "schema")
+
+    def plain(d):
+        assert type(d) is type(data)
+        return np.asarray(d["A"] if is_table else d).mean()
+
+    assert spread(data, plain) == pytest.approx(spread(sales, Mean("A")), rel=1e-12)
+    assert spread(data, Mean("A" if is_table else None)) == spread(sales, Mean("A"))
+
+
+def test_a_polars_series_keeps_its_own_std():
+    values = pl.Series([12, 15, 9, 15, 14, 18, 11, 16, 18, 13])
+    assert ai.combine(values, lambda s: s.std(), rng=1).estimate == pytest.approx(
+        2.923088, abs=1e-6
+    )
 
 
 def test_dtypes_survive_resampling(sales):
@@ -96,6 +123,9 @@ def test_a_statistic_that_changes_its_argument(sales, convert):
         ({"A": pd.Series([1, 2]), "B": pd.Series([1, 2], index=[1, 0])}, "different indexes"),
         (pd.DataFrame({"A": []}), "empty"),
         ({"A": [1]}, "at least 2"),
+        (pl.DataFrame({"A": [1, None, 3]}), "position 1 "),
+        (pa.table({"a": [1, 2]}), r"no column 'A'; its columns are \['a'\]"),
+        (pl.LazyFrame({"A": [1, 2]}), "Collect it"),
         ("sales.csv", "must hold rows"),
     ],
 )

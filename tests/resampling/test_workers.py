@@ -2,19 +2,24 @@ import os
 import signal
 import subprocess
 import sys
+import warnings
 
 import joblib
 import numpy as np
+import polars as pl
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import addinf_py as ai
-from addinf_py.stats import KaplanMeierQuantile, Mean, Median, UnconstrainedQuantile
-from tests.support import correlated
+from addinf_py.stats import GLM, OLS, KaplanMeierQuantile, Mean, Median, UnconstrainedQuantile
+from tests.support import correlated, may_warn
 
 # Large enough for several batches, which tasks then split unevenly.
 DATA = {**correlated(0, 700), "out": np.arange(700) % 4 == 0, "team": np.arange(700) // 9}
+TARGETS = [Median("x"), OLS("x ~ y + z", "y"), GLM("out ~ x", coef="x")]
 
 
 @pytest.mark.parametrize("estimator", [ai.MVAR, ai.MMSE])
@@ -46,6 +51,34 @@ def test_combine_does_not_depend_on_workers(target, scheme, rng):
         for n in (1, 2)
     )
     assert (one.estimate, one.confidence_interval()) == (two.estimate, two.confidence_interval())
+
+
+@may_warn
+@settings(max_examples=6)
+@given(st.booleans(), st.sampled_from(["shared", "separate"]), st.sampled_from(TARGETS))
+def test_nor_does_it_under_any_option(shrink, penalty, target):
+    data = pl.DataFrame({**correlated(0, 90), "out": np.arange(90) % 3 == 0})
+    sources = [ai.Source(Mean(name), 10, n=900, biased=True) for name in "yz"]
+    options = {"shrink": shrink, "penalty": penalty, "n_resamples": 800, "rng": 1}
+    one, two = (ai.combine(data, target, sources, n_jobs=n, **options) for n in (1, 2))
+    assert (one.estimate, one.confidence_interval()) == (two.estimate, two.confidence_interval())
+
+
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing", "threading"])
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_every_back_end_works_and_passes_warnings_on(backend):
+    def grumbling(d):
+        if d["x"][0] > 12:
+            warnings.warn("a large first value", FutureWarning, stacklevel=1)
+        return d["x"].mean()
+
+    def run(n_jobs):
+        with pytest.warns(FutureWarning, match="large first") as caught:
+            result = ai.combine(DATA, grumbling, n_resamples=200, rng=1, n_jobs=n_jobs)
+        return result.std_error, sum(w.category is FutureWarning for w in caught)
+
+    with joblib.parallel_config(backend=backend):
+        assert run(2) == run(1)
 
 
 def test_an_error_in_a_worker_names_the_resample():

@@ -27,9 +27,12 @@ DEFINITIONS = {
 
 
 def assert_same_bootstrap(data, built_in, plain, seed, tolerance):
-    first, second = (ai.combine(data, f, n_resamples=20, rng=seed) for f in (built_in, plain))
-    assert_allclose(first.estimate, second.estimate, rtol=tolerance, atol=tolerance)
-    assert_allclose(first.std_error, second.std_error, rtol=tolerance, atol=tolerance)
+    # MVAR takes every statistic on its own scale, where `combine` may take logarithms.
+    info = {"Means": [0], "Vars": [1], "Functions": [stats.Mean("x")]}
+    first, second = (ai.MVAR(data, f, info, 20, rng=seed) for f in (built_in, plain))
+    assert_allclose(first.Theta_Hat, second.Theta_Hat, rtol=tolerance, atol=tolerance)
+    std_errors = (np.sqrt(np.diag(result.Theta_Hat_Var)) for result in (first, second))
+    assert_allclose(*std_errors, rtol=tolerance, atol=tolerance)
     assert_allclose(built_in(data), plain(data), rtol=tolerance, atol=tolerance)
 
 

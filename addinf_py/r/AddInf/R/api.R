@@ -1,8 +1,9 @@
 # The original's functions, with its arguments. The dots travel inside closures, because a helper's
-# own arguments could match them by an abbreviation.
+# own arguments could match them by an abbreviation. Arguments are first used in the original's
+# order, which matters where several draw random numbers.
 
 MVAR <- function(dd, theta.f, Add.Inf, nboots = 500, eig.cutoff = 0.9, ...) {
-  settings <- list(nboots = nboots, eig.cutoff = eig.cutoff)
+  settings <- function() list(nboots = nboots, eig.cutoff = eig.cutoff)
   answer("MVAR", resampled(dd, function(dd) theta.f(dd, ...), Add.Inf, settings), function(f) {
     f(dd = dd, theta.f = theta.f, Add.Inf = Add.Inf, nboots = nboots, eig.cutoff = eig.cutoff, ...)
   })
@@ -10,7 +11,7 @@ MVAR <- function(dd, theta.f, Add.Inf, nboots = 500, eig.cutoff = 0.9, ...) {
 
 MMSE <- if (Sys.getenv("ADDINF_PY_VERSION") == "2019") {
   function(dd, theta.f, Add.Inf, nboots = 500, eig.cutoff = 0.9, ...) {
-    settings <- list(nboots = nboots, eig.cutoff = eig.cutoff)
+    settings <- function() list(nboots = nboots, eig.cutoff = eig.cutoff)
     answer("MMSE", resampled(dd, function(dd) theta.f(dd, ...), Add.Inf, settings), function(f) {
       f(dd = dd, theta.f = theta.f, Add.Inf = Add.Inf, nboots = nboots, eig.cutoff = eig.cutoff,
         ...)
@@ -18,7 +19,9 @@ MMSE <- if (Sys.getenv("ADDINF_PY_VERSION") == "2019") {
   }
 } else {
   function(dd, theta.f, Add.Inf, nboots = 500, eig.cutoff = 0.9, nsims = 1000, ...) {
-    settings <- list(nboots = nboots, eig.cutoff = eig.cutoff, nsims = nsims)
+    settings <- function() list(nboots = nboots, eig.cutoff = eig.cutoff, nsims = nsims)
+    # The original attaches MASS as it simulates, and a script may rely on that.
+    on.exit(suppressWarnings(require("MASS", quietly = TRUE, warn.conflicts = FALSE)))
     answer("MMSE", resampled(dd, function(dd) theta.f(dd, ...), Add.Inf, settings), function(f) {
       f(dd = dd, theta.f = theta.f, Add.Inf = Add.Inf, nboots = nboots, eig.cutoff = eig.cutoff,
         nsims = nsims, ...)
@@ -27,14 +30,15 @@ MMSE <- if (Sys.getenv("ADDINF_PY_VERSION") == "2019") {
 }
 
 MMSE2 <- function(K, c, Add.Inf, thetahat, betahat, eig.cutoff = 1) {
-  given <- list(K = K, c = c, thetahat = thetahat, betahat = betahat, eig.cutoff = eig.cutoff)
-  answer("MMSE2", known(given, Add.Inf), function(f) f(K, c, Add.Inf, thetahat, betahat, eig.cutoff))
+  given <- list(thetahat = thetahat, K = K, c = c, table = Add.Inf, betahat = betahat,
+                eig.cutoff = eig.cutoff)
+  answer("MMSE2", known(given), function(f) f(K, c, Add.Inf, thetahat, betahat, eig.cutoff))
 }
 
 session <- new.env()
 
 .onLoad <- function(libname, pkgname) {
-  session$count <- 0
+  session$count <- session$depth <- 0
   session$checks <- nzchar(Sys.getenv("ADDINF_PY_CHECK"))
   if (session$checks) watch_set_seed()
 }
@@ -44,6 +48,8 @@ answer <- function(name, port, call_with) {
   session$count <- session$count + 1
   call <- list(name = name, id = paste(Sys.getpid(), session$count), code = sys.call(-1))
   force(port)
+  session$depth <- session$depth + 1
+  on.exit(session$depth <- session$depth - 1)
   if (session$checks) on_both_sides(call, port, call_with, parent.frame()) else port(call)
 }
 

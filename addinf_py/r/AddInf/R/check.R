@@ -9,7 +9,9 @@ on_both_sides <- function(call, port, call_with, frame) {
   }
   # An argument that draws must do so once, before either side starts.
   if (call$name != "MMSE2") {
+    force(frame$theta.f)
     eval(quote(for (i in seq_len(...length())) try(...elt(i), silent = TRUE)), frame)
+    mget(c("nboots", "eig.cutoff", "nsims"), frame, ifnotfound = list(NULL))
   }
   state <- function() if (call$name != "MMSE2") random_seed()
   start <- state()

@@ -2,8 +2,8 @@
 # own stack, so its errors, warnings and handlers behave as they do with the original.
 
 resampled <- function(dd, target, table, settings) {
-  force(dd)
   columns <- outside_columns(table)
+  force(dd)
   statistics <- c(list(target), as.list(table$Functions))
   labels <- c("theta.f", sprintf("Add.Inf$Functions[[%d]]", seq_along(statistics[-1])))
 
@@ -23,8 +23,7 @@ resampled <- function(dd, target, table, settings) {
         running <<- c(k, resample)
         statistic <- statistics[[k]]
         value <- statistic(data)
-        if (isS4(value)) value <- as.matrix(value)
-        if (!(is.numeric(value) || is.logical(value)) || !length(value)) {
+        if (!holds_numbers(value) || !length(value)) {
           refuse(labels[k], " must give a number or a vector of numbers; got ", class(value)[1], ".")
         }
         values[[k]] <- value
@@ -59,7 +58,7 @@ resampled <- function(dd, target, table, settings) {
       list(values = values)
     }
 
-    entries <- converse(call, evaluate_each, c(columns, settings, list(
+    entries <- converse(call, evaluate_each, c(columns, settings(), list(
       n_rows = nrow(dd), labels = labels, names = names_of(observed[[1]]),
       observed = c(observed[1], lapply(observed[-1], flattened)),
       drops = is.null(dim(dd[c(1, 1), ])), seed = random_seed(),
@@ -69,8 +68,9 @@ resampled <- function(dd, target, table, settings) {
   }
 }
 
-known <- function(given, table) {
-  columns <- outside_columns(table)
+known <- function(given) {
+  columns <- outside_columns(given$table)
+  given$table <- NULL
   function(call) {
     entries <- converse(call, NULL, c(columns, given, list(names = names_of(given$thetahat))))
     target <- seq_along(given$thetahat)
@@ -83,8 +83,8 @@ known <- function(given, table) {
 outside_columns <- function(table) {
   if (!is.list(table)) stop("Add.Inf must be a data frame with a row per source.", call. = FALSE)
   columns <- list(Means = table$Means, Vars = table$Vars, Biases = table$Biases)
-  # As the original reads them: text as numbers, and a factor by its codes.
-  if (!is.null(columns$Biases)) columns$Biases <- lapply(columns$Biases, as.numeric)
+  # As the original reads them: whatever does not equal 0 flags a source, NA included.
+  if (!is.null(columns$Biases)) columns$Biases <- lapply(columns$Biases, function(x) !(x == 0) %in% TRUE)
   if (!is.null(columns$Means)) columns$Means <- lapply(columns$Means, flattened)
   list(
     table = lapply(Filter(Negate(is.null), columns), function(x) unname(as.list(x))),
@@ -97,8 +97,9 @@ flattened <- function(x) if (is.matrix(x)) c(x) else x
 names_of <- function(value) if (is.matrix(value)) rownames(value) else names(value)
 
 as_the_original_gives <- function(entries, theta) {
-  entries$Theta.Est <- matrix(entries$Theta.Est)
-  if (is.matrix(theta) && ncol(theta) == 1) dimnames(entries$Theta.Est) <- dimnames(theta)
+  # The estimate is the target less a column, and has whatever attributes that leaves.
+  column <- matrix(0, length(theta))
+  attributes(entries$Theta.Est) <- attributes(tryCatch(theta - column, error = function(e) column))
   entries$Theta.Hat <- theta
   if (length(theta) == 1) entries$Theta.Hat.Var <- c(entries$Theta.Hat.Var)
   entries
@@ -108,7 +109,7 @@ as_the_original_gives <- function(entries, theta) {
 converse <- function(call, evaluate_each, arguments) {
   link <- connect()
   on.exit(close(link))
-  reply <- c(list(request = "call", name = call$name, id = call$id), arguments)
+  reply <- c(list(request = "call", name = call$name, id = call$id, depth = session$depth), arguments)
   repeat {
     send(link, reply)
     order <- receive(link)

@@ -19,6 +19,8 @@ tell <- function(message) {
 
 send <- function(link, message) writeBin(encode(message), link)
 
+holds_numbers <- function(x) typeof(x) %in% c("double", "integer", "logical") && !is.factor(x)
+
 encode <- function(x) {
   integers <- function(...) writeBin(as.integer(c(...)), raw())
   if (isS4(x) || is.data.frame(x)) x <- as.matrix(x)
@@ -26,10 +28,10 @@ encode <- function(x) {
   if (is.list(x)) {
     return(c(integers(1, length(x)), encode(names(x)), unlist(lapply(x, encode), use.names = FALSE)))
   }
-  if (is.numeric(x) || is.logical(x)) {
+  if (holds_numbers(x)) {
     shape <- if (is.null(dim(x))) length(x) else dim(x)
     if (is.integer(x) && !is.object(x)) return(c(integers(3, length(shape), shape), integers(x)))
-    return(c(integers(4, length(shape), shape), writeBin(as.double(x), raw())))
+    return(c(integers(4, length(shape), shape), writeBin(as.double(unclass(x)), raw())))
   }
   texts <- lapply(enc2utf8(if (is.character(x)) x else class(x)[1]), charToRaw)
   c(integers(2, length(texts), lengths(texts)), unlist(texts, use.names = FALSE))

@@ -1,0 +1,70 @@
+"""The distribution function behind an empirical quantile, from which `combine` takes its limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from addinf_py._censoring import product_limit as pl
+from addinf_py._inputs import Flags, Floats, Indices
+from addinf_py._resampling.statistic import Batch, BatchedStatistic, Evaluated, Statistic, Traits
+
+# Where there are more values, the function is kept only at so many binomial standard errors from
+# each level: closely where limits usually fall, and sparsely as far as dependent rows push them.
+_DISTANCES = np.r_[np.arange(0, 4, 0.1), 4 * 1.15 ** np.arange(12)]
+
+
+class Ranks(NamedTuple):
+    distinct: Floats
+    codes: Indices
+    """For each row, the place of its value; after all those if it is censored."""
+
+    @classmethod
+    def of(cls, values: Floats, censored: Flags) -> Ranks:
+        rising = np.sort(values)
+        distinct = rising[pl.starts_of_ties(rising)]
+        rank = np.searchsorted(distinct, values, side="right") - 1
+        return cls(distinct, rank + distinct.size * censored)
+
+    def counts(self, batch: Batch) -> list[Indices]:
+        """Of exact values and of censored ones, by resample and value."""
+        return np.hsplit(batch.counts(self.codes, 2 * self.distinct.size), 2)
+
+
+@dataclass(frozen=True, eq=False)
+class _Shares(BatchedStatistic):
+    ranks: Ranks
+    at_least: bool
+    places: Indices
+
+    def _evaluate(self, batch: Batch) -> Evaluated:
+        events, censored = self.ranks.counts(batch)
+        survival = pl.product_limit(events, censored, self.at_least)[1]
+        return Evaluated(1 - survival[:, self.places])
+
+
+def quantile_traits(
+    values: Floats, p: Any, censored: Flags | None = None, at_least: bool = False
+) -> Traits:
+    levels = np.atleast_1d(p)
+    ranks = Ranks.of(values, np.zeros(values.size, bool) if censored is None else censored)
+    events, cut = np.split(np.bincount(ranks.codes, minlength=2 * ranks.distinct.size), 2)
+    places = np.flatnonzero(events)
+    if not places.size:
+        return Traits()
+    if places.size > 2 * _DISTANCES.size:
+        shares = 1 - pl.product_limit(events, cut, at_least)[1][places]
+        std_errors = np.sqrt(levels * (1 - levels) / values.size)
+        wanted = np.r_[
+            0, 1, (levels + np.outer(np.r_[-_DISTANCES, _DISTANCES], std_errors)).ravel()
+        ]
+        places = np.unique(places[np.minimum(np.searchsorted(shares, wanted), places.size - 1)])
+    points = ranks.distinct[places]
+    if not cut.any():
+        # Without censoring, the rows between two points can be counted as one.
+        ranks = Ranks(points, np.searchsorted(places, ranks.codes))
+        places = np.arange(places.size)
+    distribution = Statistic(_Shares(ranks, at_least, places), "the distribution function")
+    return Traits(distribution=distribution, levels=levels, points=points)

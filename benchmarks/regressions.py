@@ -1,0 +1,46 @@
+"""`MVAR` on regression coefficients, against the same loop in R."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import addinf_py as ai
+from benchmarks.peers import time_in_r
+from benchmarks.timing import Figure, best_times, speedup
+from parity import bridge
+from parity.case import r_literal
+from parity.references import BASE_R
+
+_ROWS, _RESAMPLES = 400, 2000
+
+
+def regressions() -> Iterator[Figure]:
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"arm": np.arange(_ROWS) % 2, "age": rng.normal(60, 10, _ROWS)})
+    risk = 0.5 * data["arm"] - 0.03 * (data["age"] - 60)
+    data["y"], data["cured"] = rng.normal(risk), 1 * (rng.logistic(risk) > 0)
+    for fit, response, statistic, at_least in (
+        ("lm(formula, d)", "y", ai.stats.OLS, 40),
+        ("glm(formula, binomial, d)", "cured", ai.stats.GLM, 25),
+    ):
+        label = f"MVAR with {statistic.__name__}, {_ROWS} rows x {_RESAMPLES:,}"
+        if reason := bridge.why_not_live(BASE_R):
+            yield Figure(label, None, reason)
+            continue
+        formulas = f"{response} ~ arm + age", f"{response} ~ arm"
+        target, source = (statistic(formula, coef="arm") for formula in formulas)
+        info = {"Means": [0.5], "Vars": [0.01], "Functions": [source]}
+        ours = partial(ai.MVAR, data, target, info, _RESAMPLES, rng=1)
+        setup = f"""dd <- {r_literal(data)}
+            both <- function(d)
+                sapply(c({", ".join(formulas)}), function(formula) coef({fit})[2])"""
+        work = f"""set.seed(1, sample.kind = "Rejection"); on_data <- both(dd)
+            K <- var(t(replicate({_RESAMPLES}, both(dd[sample({_ROWS}, replace = TRUE), ]))))
+            on_data[1] - K[1, 2] / (K[2, 2] + 0.01) * (on_data[2] - 0.5)"""
+        value, in_r = time_in_r(BASE_R, setup, work)
+        np.testing.assert_allclose(ours().Theta_Est, value, rtol=1e-9)
+        yield speedup(label, *best_times(ours, rounds=15), {"R": in_r}, at_least)
