@@ -11,9 +11,9 @@ from typing import Any
 
 from addinf_py import stats
 from addinf_py._auxiliary.source import Source
-from addinf_py._cli import cells
-from addinf_py._cli.table import Table, key, read_table
 from addinf_py._errors import InputError, warn
+from addinf_py._tables import cells
+from addinf_py._tables.table import Table, key, read_table
 
 _STATISTICS: dict[str, Callable[..., Any]] = {
     "mean": stats.Mean,

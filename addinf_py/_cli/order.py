@@ -12,12 +12,12 @@ from typing import Any
 
 from addinf_py._censoring.families import FAMILIES
 from addinf_py._cli import report
-from addinf_py._cli.orders import KAPLAN_MEIER, answer_all
 from addinf_py._cli.sales import AMOUNTS, read_groups
-from addinf_py._cli.sheets import MAX_FILE_BYTES
 from addinf_py._decisions.economics import Economics
 from addinf_py._errors import collected_warnings
 from addinf_py._inputs import as_integer
+from addinf_py._planning.by_group import KAPLAN_MEIER, answer_all
+from addinf_py._tables.sheets import MAX_FILE_BYTES
 from addinf_py._text import tell
 
 HELP: dict[str, Any] = {

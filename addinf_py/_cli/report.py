@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from addinf_py import _plots
-from addinf_py._cli.orders import Answer
 from addinf_py._errors import InputError
+from addinf_py._planning.by_group import Answer
 from addinf_py._text import aligned, printable
 
 FIELDS = ("group", "quantity", "low", "high", "n", "n_sold_out", "status")

@@ -6,34 +6,21 @@ import argparse
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from addinf_py._auxiliary.source import Source
-from addinf_py._cli import cells
 from addinf_py._cli.info import InfoRow, read_info
-from addinf_py._cli.table import Table, key, read_table
-from addinf_py._cli.totals import computed_totals, labelled_totals
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Floats
+from addinf_py._planning.by_group import Group
+from addinf_py._tables import cells
+from addinf_py._tables.table import Table, key, read_table
+from addinf_py._tables.totals import computed_totals, labelled_totals
 
 AMOUNTS = ("price", "cost", "salvage", "shortage_cost")
-
-
-@dataclass(frozen=True)
-class Group:
-    name: str | None
-    sales: Floats
-    sold_out: Flags
-    amounts: dict[str, Any]
-    """A number each, or a value per row."""
-    sources: list[Source]
-    columns: dict[str, Floats]
-    """Those that the sources read."""
 
 
 @contextmanager

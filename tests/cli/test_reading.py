@@ -5,7 +5,7 @@ import itertools
 import openpyxl
 import pytest
 
-from addinf_py._cli import sheets
+from addinf_py._tables import sheets
 
 ROWS = [
     ("007", 980.5, False),

@@ -10,10 +10,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from addinf_py._cli.sheets import Cell
-from addinf_py._cli.table import Table
 from addinf_py._errors import warn
 from addinf_py._inputs import Flags, Floats
+from addinf_py._tables.sheets import Cell
+from addinf_py._tables.table import Table
 
 T = TypeVar("T")
 _YES = [

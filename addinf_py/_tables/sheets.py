@@ -14,8 +14,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from addinf_py._cli.decoding import decode
 from addinf_py._errors import InputError
+from addinf_py._tables.decoding import decode
 
 Cell: TypeAlias = str | float
 """Text, or a number that a workbook stores as one."""

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from addinf_py._cli.table import TOTAL_WORDS, Table
 from addinf_py._errors import warn
 from addinf_py._inputs import Flags, Floats, Indices
+from addinf_py._tables.table import TOTAL_WORDS, Table
 
 _ONLY_TOTAL = re.compile(rf"(grand |sub[- ]?)?({TOTAL_WORDS}):?", re.I)
 _AVERAGE = re.compile(r"(average|avg\.?|mean|mittelwert|durchschnitt|moyenne|среднее):?", re.I)

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from addinf_py._cli.sheets import Cell, Sheet, read_sheets
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags
+from addinf_py._tables.sheets import Cell, Sheet, read_sheets
 
 _ROWS_TO_SEARCH = 100
 TOTAL_WORDS = (

@@ -13,19 +13,32 @@ import numpy as np
 from addinf_py import stats
 from addinf_py._auxiliary.combine import combine
 from addinf_py._auxiliary.result import Combined
+from addinf_py._auxiliary.source import Source
 from addinf_py._censoring.families import FAMILIES
 from addinf_py._censoring.fits import LikelihoodFit
 from addinf_py._censoring.kaplan_meier import KaplanMeierCurve, kaplan_meier
 from addinf_py._censoring.unconstrain import unconstrain
-from addinf_py._cli.sales import Group
 from addinf_py._decisions.economics import Economics
 from addinf_py._decisions.newsvendor import newsvendor
 from addinf_py._errors import DoubtWarning, InputError, NotIdentifiedError, collected_warnings
+from addinf_py._inputs import Flags, Floats
 from addinf_py._resampling.progress import progress_bar
 from addinf_py._resampling.workers import count_workers, run_tasks, split_work
 
 KAPLAN_MEIER = "kaplan-meier"
 _STEPWISE_MODELS = (KAPLAN_MEIER, *(name for name, family in FAMILIES.items() if family.discrete))
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str | None
+    sales: Floats
+    sold_out: Flags
+    amounts: dict[str, Any]
+    """A number each, or a value per row."""
+    sources: list[Source]
+    columns: dict[str, Floats]
+    """Those that the sources read."""
 
 
 @dataclass

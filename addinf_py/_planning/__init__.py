@@ -1,0 +1,1 @@
+"""From a DataFrame of sales to orders."""
