@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
 
-.PHONY: demo vignettes test test-oldest lint parity benchmark accuracy
+.PHONY: demo vignettes test test-oldest lint parity benchmark backtest accuracy
 
 demo: $(VENV)/.base
 	$(BIN)/python vignettes/tarima_zenkova.py
@@ -28,8 +28,11 @@ lint: $(VENV)/.lint
 parity: $(VENV)/.base $(WITH_R)
 	$(BIN)/python -m parity
 
-benchmark: $(VENV)/.base $(WITH_R) .venv-peers/.lifelines
-	LIFELINES_PYTHON=.venv-peers/bin/python $(BIN)/python -m benchmarks
+benchmark: $(VENV)/.base $(WITH_R) .venv-peers/.peers
+	PEERS_PYTHON=.venv-peers/bin/python $(BIN)/python -m benchmarks
+
+backtest: $(VENV)/.base .venv-peers/.peers
+	PEERS_PYTHON=.venv-peers/bin/python $(BIN)/python -m benchmarks.backtest
 
 accuracy: $(VENV)/.base
 	$(BIN)/python -m benchmarks.accuracy
@@ -46,8 +49,10 @@ $(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.base
 $(VENV)/.rpy2: $(VENV)/.base
 	$(PIP) $(PINS) -e ".[parity]" && touch $@ || echo "rpy2 did not build, so nothing runs live in R."
 
-# lifelines needs pandas 2.
-.venv-peers/.lifelines:
+# The peers need pandas 2. On Linux, plain xgboost brings GPU libraries with it.
+XGBOOST := $(if $(filter Linux,$(shell uname)),xgboost-cpu,xgboost)
+.venv-peers/.peers:
 	$(PYTHON) -m venv .venv-peers
-	.venv-peers/bin/python -m pip --disable-pip-version-check install --quiet lifelines
+	.venv-peers/bin/python -m pip --disable-pip-version-check install --quiet \
+		lifelines statsforecast $(XGBOOST)
 	@touch $@

@@ -10,6 +10,8 @@ from addinf_py._censoring.unconstrain import unconstrain
 from addinf_py._decisions.newsvendor import Order, expected_profit, newsvendor
 from addinf_py._decisions.optimize import QuantileOptimum, optimize_quantile
 from addinf_py._errors import AddInfWarning, InputError, NotIdentifiedError
+from addinf_py._planning.plan import plan_orders
+from addinf_py._planning.result import OrderPlan
 from addinf_py._rcompat.estimators import MMSE, MMSE2, MVAR
 from addinf_py._rcompat.result import RResult
 from addinf_py._resampling.rstream import RStream, set_seed
@@ -27,6 +29,7 @@ __all__ = [
     "LikelihoodFit",
     "NotIdentifiedError",
     "Order",
+    "OrderPlan",
     "QuantileOptimum",
     "RResult",
     "RStream",
@@ -38,6 +41,7 @@ __all__ = [
     "kaplan_meier",
     "newsvendor",
     "optimize_quantile",
+    "plan_orders",
     "r",
     "set_seed",
     "stats",

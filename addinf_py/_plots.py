@@ -88,6 +88,33 @@ def intervals(ax: Axes | None, names: Sequence[str], rows: Floats, xlabel: str) 
     return ax
 
 
+def sales_history(
+    ax: Axes | None, times: Any, sales: Floats, sold_out: Any, period: str | None
+) -> Axes:
+    """`times` are dates if there is a `period`, and otherwise numbers."""
+    ax = _axes(ax, "" if period else "period", f"units per {period or 'period'}", height=3.4)
+    ax.plot(times, sales, ".-", color="C0", lw=0.8, ms=3, label="sales")
+    if sold_out.any():
+        ax.plot(times[sold_out], sales[sold_out], "^", color="C3", ms=4, label="sold out")
+    if period:
+        dates = _matplotlib("dates")
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=8))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    return ax
+
+
+def add_orders(ax: Axes, times: Any, rows: Floats, title: str) -> Axes:
+    """From rows of (order, low, high). Limits far above the picture are cut off."""
+    order, low, high = np.where(np.isinf(rows), np.nan, rows).T
+    ax.plot(times, order, "o", color="C1", ms=4, label="order, with 95% limits")
+    top = ax.get_ylim()[1]
+    ax.vlines(times, np.fmin(low, order), np.where(np.isnan(high), 2 * top, high), color="C1", lw=1)
+    ax.set_ylim(0, 1.2 * top)
+    ax.set_title(title, parse_math=False)
+    ax.legend(loc="upper left", ncols=3, fontsize="small", frameon=False)
+    return ax
+
+
 def pulls(ax: Axes | None, names: Sequence[str], ends: Floats, pull: Floats, xlabel: str) -> Axes:
     """The two intervals in `ends`, with each source's pull as a step from one to the other."""
     rows = np.full((len(names) + 2, 3), np.nan)

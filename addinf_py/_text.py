@@ -2,8 +2,30 @@
 
 from __future__ import annotations
 
+import shlex
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_as_flags = ContextVar("as_flags", default=False)
+
+
+def option(name: str, value: object = None) -> str:
+    """An option as the reader of a message would type it: in Python, or after the command."""
+    if not _as_flags.get():
+        return f"{name}=" if value is None else f"{name}={value!r}"
+    flag = f"--{name.replace('_', '-')}"
+    return flag if value is None else f"{flag} {shlex.quote(str(value))}"
+
+
+@contextmanager
+def options_as_flags() -> Iterator[None]:
+    token = _as_flags.set(True)
+    try:
+        yield
+    finally:
+        _as_flags.reset(token)
 
 
 def printable(text: str) -> str:

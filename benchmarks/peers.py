@@ -190,10 +190,10 @@ def curve() -> Iterator[Figure]:
     np.testing.assert_allclose(scipy(), ours(), rtol=1e-9)
     own, peer = best_times(ours, scipy)
     peers = {"SciPy": peer}
-    if python := os.environ.get("LIFELINES_PYTHON"):
+    if python := os.environ.get("PEERS_PYTHON"):
         peers["lifelines"] = _lifelines(python, values, censored, ours())
     else:
-        yield Figure("kaplan_meier against lifelines", None, "LIFELINES_PYTHON is not set")
+        yield Figure("kaplan_meier against lifelines", None, "PEERS_PYTHON is not set")
     if reason := bridge.why_not_live(SURVIVAL):
         yield Figure("kaplan_meier against survfit", None, reason)
     else:

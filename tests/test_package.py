@@ -9,29 +9,9 @@ import addinf_py as ai
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *(
-        "__main__",
-        "__init__",
-        "_cli",
-        "r",
-        "testing",
-        "_rcompat",
-        "_auxiliary",
-        "stats",
-        "_decisions",
-    ),
-    *(
-        "_censoring",
-        "_resampling",
-        "datasets",
-        "_plots",
-        "_frames",
-        "_files",
-        "_text",
-        "_inputs",
-        "_errors",
-        "_version",
-    ),
+    *("__main__", "__init__", "_cli", "_tables", "_planning", "r", "testing", "_rcompat"),
+    *("_auxiliary", "stats", "_decisions", "_censoring", "_resampling", "datasets", "_plots"),
+    *("_dates", "_frames", "_files", "_text", "_inputs", "_errors", "_version"),
 ]
 
 

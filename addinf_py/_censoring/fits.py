@@ -30,6 +30,8 @@ class UnconstrainedFit:
     distribution : frozen SciPy distribution
     restored : array
         The values in their order, with each censored one replaced by the method's estimate.
+    largest_value : float
+        As recorded.
     log_likelihood : float
         Of the censored sample at the fitted parameters.
     converged : bool
@@ -60,6 +62,7 @@ class UnconstrainedFit:
         self._recorded, self._sample, self._model, self._theta = recorded, sample, model, theta
         self.restored, self.method, self.family = restored, method, family
         self.converged, self.n_iter = converged, n_iter
+        self.largest_value = float(recorded[0].max())
         with np.errstate(all="ignore"):
             self.mean, self.std = map(float, model.moments(theta))
             self.log_likelihood = float(model.log_likelihood(sample, theta[None])[0])
@@ -181,7 +184,8 @@ class LikelihoodFit(UnconstrainedFit):
         if model is not self._model:
             # At its Poisson limit a negative binomial may still be overdispersed. The variance of
             # that, 2 / n for whole data, only sets the scale of the search.
-            theta, covariance = np.r_[theta, 0], np.diag([covariance[0, 0], 2 / self.restored.size])
+            n = self._sample.n_informative
+            theta, covariance = np.r_[theta, 0], np.diag([covariance[0, 0], 2 / n])
         edge = region_edge(model, self._sample, theta, covariance, level)
         quantiles = _quantiles(model, edge, p)
         return unwrap(quantiles.min(axis=-1)), unwrap(quantiles.max(axis=-1))

@@ -21,7 +21,7 @@ def region_edge(
     model: Family, sample: Sample, theta: Floats, covariance: Floats, level: float
 ) -> Floats:
     """Parameters all round `theta` at which the likelihood has fallen to the `level` limit."""
-    n, upper = sample.total(1, 1)[0], (1 + level) / 2
+    n, upper = sample.n_informative, (1 + level) / 2
     if theta.size == 1:
         deviance, circle = ndtri(upper) ** 2, np.array([[1, -1]])
     else:

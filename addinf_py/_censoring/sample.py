@@ -47,6 +47,12 @@ class Sample:
         keep = self.limits > 0
         return Sample(self.exact, self.exact_counts, self.limits[keep], self.limit_counts[:, keep])
 
+    @property
+    def n_informative(self) -> float:
+        """Of the first sample. Where no value is negative, "0 or more" is no observation."""
+        counted = self.above_zero() if self.exact.min(initial=0) >= 0 else self
+        return float(counted.total(1, 1)[0])
+
     def total(self, of_exact: Any, of_limits: Any) -> Floats:
         """Each sample's sum of a term per value. A value that it lacks may have any term."""
         parts = ((self.exact_counts, of_exact), (self.limit_counts, of_limits))

@@ -59,6 +59,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (InputError, ImportError) as error:
         tell("error", error)
         return 2
+    except MemoryError:
+        tell("error", "there is too little memory. Split the file, or close other programs.")
+        return 2
     except KeyboardInterrupt:
         tell("stopped", "interrupted by Ctrl-C.")
         return 130

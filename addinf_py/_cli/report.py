@@ -9,31 +9,40 @@ import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from addinf_py import _plots
 from addinf_py._errors import InputError
-from addinf_py._planning.by_group import Answer
+from addinf_py._files import check_writable
+from addinf_py._planning.result import OrderPlan, group_name
 from addinf_py._text import aligned, printable
 
-FIELDS = ("group", "quantity", "low", "high", "n", "n_sold_out", "status")
-_MAX_PLOTTED = 60
+Columns: TypeAlias = dict[str, list[Any]]
+"""None is a value that the data do not give."""
+_MAX_HISTORIES, _MAX_INTERVALS = 12, 60
 
 
-def _record(answer: Answer) -> dict[str, Any]:
-    values = {name: getattr(answer, name) for name in FIELDS}
-    return {
-        k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in values.items()
+def columns(plan: OrderPlan, by: Sequence[str]) -> Columns:
+    orders = plan.table.iloc[:, len(by) :]
+    names = [f"{name}_group" if name in orders else name for name in by] if by[1:] else ["group"]
+    found = {
+        name: plan.table.iloc[:, place].tolist() if by else [None] * len(orders)
+        for place, name in enumerate(names)
     }
+    for name, values in orders.items():
+        listed = (values.dt.strftime("%Y-%m-%d") if name == "date" else values).tolist()
+        found[name] = [None if isinstance(v, float) and not math.isfinite(v) else v for v in listed]
+    return found
 
 
-def as_json(answers: Sequence[Answer]) -> str:
-    return json.dumps([_record(answer) for answer in answers], indent=2) + "\n"
+def as_json(table: Columns) -> str:
+    records = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+    return json.dumps(records, indent=2) + "\n"
 
 
-def as_csv(answers: Sequence[Answer]) -> str:
+def as_csv(table: Columns) -> str:
     def cell(value: Any) -> Any:
         if isinstance(value, float):
             return repr(value).removesuffix(".0")
@@ -43,29 +52,23 @@ def as_csv(answers: Sequence[Answer]) -> str:
 
     text = io.StringIO()
     # The default line ending also makes the writer quote a carriage return within a name.
-    csv.writer(text).writerows([FIELDS, *(map(cell, _record(a).values()) for a in answers)])
+    csv.writer(text).writerows(
+        map(cell, row) for row in [table, *zip(*table.values(), strict=True)]
+    )
     return text.getvalue()
 
 
-def _name(answer: Answer) -> str:
-    return printable(answer.group or "(all)")
-
-
-def as_table(answers: Sequence[Answer]) -> str:
-    def number(value: float) -> str:
-        if not math.isfinite(value):
-            return "-"
+def as_table(table: Columns) -> str:
+    def cell(name: str, value: Any) -> str:
+        if value is None:
+            return "(all)" if name == "group" else "-"
+        if isinstance(value, str):
+            return value
         return f"{value:.3g}" if value < 1 else f"{value:.2f}".removesuffix(".00")
 
-    rows = [list(FIELDS)] + [
-        [
-            _name(a),
-            *map(number, (a.quantity, a.low, a.high, a.n, a.n_sold_out)),
-            printable(a.status),
-        ]
-        for a in answers
-    ]
-    return "".join(f"{line}\n" for line in aligned(rows, left=(0, len(FIELDS) - 1)))
+    shown = [[name, *(cell(name, value) for value in values)] for name, values in table.items()]
+    left = (*range(list(table).index("quantity")), len(table) - 1)
+    return "".join(f"{line}\n" for line in aligned(list(zip(*shown, strict=True)), left=left))
 
 
 FORMATS = {"table": as_table, "csv": as_csv, "json": as_json}
@@ -76,18 +79,37 @@ def check_plot(path: Path) -> None:
     kinds = _plots.figure_class()().canvas.get_supported_filetypes()
     if path.suffix[1:].lower() not in kinds:
         raise InputError(f"--plot must end in a picture format, such as .png or .pdf; got {path}.")
+    check_writable(path, "--plot")
 
 
-def save_plot(answers: Sequence[Answer], path: Path) -> None:
-    shown = answers[:_MAX_PLOTTED]
-    figure = _plots.figure_class()(figsize=(7, 1.5 + 0.3 * len(shown)), layout="constrained")
-    rows = np.array([(answer.quantity, answer.low, answer.high) for answer in shown])
-    rows[np.isinf(rows)] = np.nan
-    names = [_name(answer)[:40] for answer in shown]
-    ax = _plots.intervals(figure.subplots(), names, rows, "order quantity and 95% interval")
-    if len(shown) < len(answers):
-        ax.set_title(f"The first {len(shown)} of {len(answers):,} groups")
+def save_plot(plan: OrderPlan, n_by: int, path: Path) -> None:
+    """Each group's history, or for many groups without dates only their orders."""
+    keys = plan.table.iloc[:, :n_by].drop_duplicates()
+    labels: list[Any] = list(keys.itertuples(index=False, name=None)) or [None]
+    figure = _plots.figure_class()(layout="constrained")
+    if plan.period or len(labels) <= _MAX_HISTORIES:
+        shown = labels[:_MAX_HISTORIES]
+        across = 1 + (len(shown) > 3)
+        down = math.ceil(len(shown) / across)
+        figure.set_size_inches(6.5 * across, 0.5 + 2.4 * down)
+        for place, label in enumerate(shown, 1):
+            plan.plot(label, figure.add_subplot(down, across, place))
+    else:
+        shown = labels[:_MAX_INTERVALS]
+        figure.set_size_inches(7, 1.5 + 0.3 * len(shown))
+        rows = plan.table[["quantity", "low", "high"]].to_numpy()[: len(shown)]
+        names = [printable(group_name(label))[:40] for label in shown]
+        rows = np.where(np.isinf(rows), np.nan, rows)
+        _plots.intervals(figure.subplots(), names, rows, "order quantity and 95% interval")
+    if len(shown) < len(labels):
+        figure.suptitle(f"The first {len(shown)} of {len(labels):,} groups")
+    picture = io.BytesIO()
     with warnings.catch_warnings():
         # A letter that the font lacks shows as a box, which speaks for itself.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(path, dpi=120)
+        try:
+            figure.savefig(picture, format=path.suffix[1:].lower(), dpi=120)
+        except (RuntimeError, ValueError, KeyError, OSError) as error:
+            cause = str(error).partition("\n")[0]
+            raise InputError(f"{path} cannot be drawn ({cause}). Try .png or .pdf.") from None
+    path.write_bytes(picture.getvalue())

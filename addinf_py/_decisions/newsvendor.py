@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from addinf_py import _plots
+from addinf_py._censoring.fits import UnconstrainedFit
 from addinf_py._censoring.product_limit import TIE_TOLERANCE
 from addinf_py._decisions import profit_quantile as by_quantile
 from addinf_py._decisions.demand import Demand
@@ -62,7 +63,21 @@ def newsvendor(
     )
     if profit_quantile is not None:
         profit_quantile = as_probability(profit_quantile, "profit_quantile")
-    return Order(Demand(demand, "demand"), economics, profit_quantile)
+    order = Order(Demand(demand, "demand"), economics, profit_quantile)
+    if isinstance(demand, UnconstrainedFit) and (
+        reason := about_far_order(order.quantity, demand.largest_value)
+    ):
+        warn(f"{reason} Only the {demand.family} family's tail puts it there.", casts_doubt=True)
+    return order
+
+
+def about_far_order(quantity: float, largest_sale: float) -> str:
+    """A sentence for an order that no recorded sale comes near, and otherwise nothing."""
+    if not quantity > 2 * max(largest_sale, 0) + 1:
+        return ""
+    return (
+        f"The order, {quantity:.6g}, lies far beyond any recorded sale, {largest_sale:g} at most."
+    )
 
 
 def expected_profit(

@@ -54,6 +54,10 @@ def run_tasks(
     receive: Callable[[T], object],
 ) -> None:
     """Hand each task's result to `receive`, in the order of the tasks."""
+    if n_workers == 1:
+        for args in arguments:
+            receive(function(*args))
+        return
     tasks = (partial(_relaying, _process(), partial(function, *args)) for args in arguments)
     if joblib.parallel.get_active_backend()[0].supports_return_generator:
         parallel = joblib.Parallel(n_workers, return_as="generator", batch_size=1)

@@ -5,52 +5,22 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from addinf_py._errors import warn
 from addinf_py._inputs import Flags, Floats
-from addinf_py._tables.sheets import Cell
+from addinf_py._tables.outline import is_blank
+from addinf_py._tables.sheets import Column
 from addinf_py._tables.table import Table
+from addinf_py._tables.workbook import UNSAVED
 
-T = TypeVar("T")
-_YES = [
-    "1",
-    "1.0",
-    "1,0",
-    "yes",
-    "y",
-    "true",
-    "t",
-    "ja",
-    "wahr",
-    "oui",
-    "vrai",
-    "sí",
-    "si",
-    "verdadero",
-    "да",
-    "истина",
-]
-_NO = [
-    "0",
-    "0.0",
-    "0,0",
-    "no",
-    "n",
-    "false",
-    "f",
-    "nein",
-    "falsch",
-    "non",
-    "faux",
-    "falso",
-    "нет",
-    "ложь",
-]
-_FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+Cell: TypeAlias = Any
+_YES = "1 1.0 1,0 yes y true t ja wahr oui vrai sí si verdadero да истина"
+_NO = "0 0.0 0,0 no n false f nein falsch non faux falso нет ложь"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 _OTHER_MARK = {".": ",", ",": "."}
 _CURRENCY = r"^[$€£¥₹₽]\s*|\s*[$€£¥₹₽]$"
 
@@ -67,9 +37,11 @@ _PATTERNS = {mark: _pattern(mark) for mark in _OTHER_MARK}
 
 def _readings(cell: Cell) -> dict[str, float]:
     """The number that a cell spells under each decimal mark that allows it."""
-    if not isinstance(cell, str):
-        return dict.fromkeys(_PATTERNS, float(cell))
-    text = re.sub(r"\s", " ", cell).strip().replace("\u2212", "-")
+    if isinstance(cell, int | float):
+        return dict.fromkeys(_PATTERNS, float(cell)) if math.isfinite(cell) else {}
+    text = re.sub(r"\s", " ", str(cell)).strip().replace("\u2212", "-")
+    # Ledgers write a negative number as 3- or (3).
+    text = re.sub(r"^\((.+)\)$|^(.+?) ?-$", r"-\1\2", text)
     text, readings = re.sub(_CURRENCY, "", text), {}
     for mark, pattern in _PATTERNS.items():
         if (match := pattern.fullmatch(text)) and (match[2] or match[3]):
@@ -81,7 +53,7 @@ def _readings(cell: Cell) -> dict[str, float]:
 
 
 def _column_readings(table: Table, name: str) -> dict[Cell, dict[str, float]]:
-    return {cell: _readings(cell) for cell in dict.fromkeys(table.columns[name])}
+    return {cell: _readings(cell) for cell in table.columns[name].cells}
 
 
 def _proven_marks(readings: dict[Cell, dict[str, float]]) -> list[str]:
@@ -89,25 +61,22 @@ def _proven_marks(readings: dict[Cell, dict[str, float]]) -> list[str]:
     return [next(iter(options)) for options in readings.values() if len(options) == 1]
 
 
-def _is_blank(cell: Cell) -> bool:
-    return isinstance(cell, str) and not cell.strip()
-
-
-def _convert(table: Table, name: str, read: Callable[[Cell], T | None], wanted: str) -> list[T]:
-    """Read each distinct cell once; `read` gives None for a bad one."""
-    cells, known = table.columns[name], {}
-    for cell in dict.fromkeys(cells):
-        if (value := read(cell)) is None:
-            found = "the cell is empty" if _is_blank(cell) else f"found {str(cell)[:40]!r}"
-            if _is_blank(cell) and table.delimiter is None:
-                found += " (as are merged cells, and formulas until a spreadsheet saves them)"
-            raise table.fault(cells.index(cell), name, f"expected {wanted}, but {found}.")
-        known[cell] = value
-    return [known[cell] for cell in cells]
+def _convert(table: Table, name: str, read: Callable[[Cell], Any], wanted: str) -> Column:
+    """`read` gives None for a bad cell."""
+    column = table.columns[name]
+    values = [read(cell) for cell in column.cells]
+    if (is_bad := np.array([value is None for value in values])[column.codes]).any():
+        cell = column[place := int(is_bad.argmax())]
+        found = "the cell is empty" if is_blank(cell) else f"found {str(cell)[:40]!r}"
+        if is_blank(cell) and table.header.sheet.name:
+            found += " (as all but the first of merged cells are)"
+        raise table.fault(place, name, f"expected {wanted}, but {found}.")
+    merged = Column.of(values)
+    return Column(merged.codes[column.codes], merged.cells)
 
 
 def numbers(
-    table: Table, names: Sequence[str], decimal: str | None, may_be_blank: Sequence[str] = ()
+    table: Table, names: Sequence[str], decimal: str | None, may_be_blank: Collection[str] = ()
 ) -> dict[str, Floats]:
     """Columns of numbers, with NaN for blanks. They settle the decimal mark together."""
     readings = {name: _column_readings(table, name) for name in names}
@@ -119,12 +88,12 @@ def numbers(
         mark = mark or _unproven_mark(table, name, readings[name], in_file)
 
         def read(cell: Cell) -> float | None:
-            is_gap = name in may_be_blank and _is_blank(cell)
+            is_gap = name in may_be_blank and is_blank(cell)
             return math.nan if is_gap else readings[name][cell].get(mark)
 
         is_mixed = _OTHER_MARK[mark] in proven[name]
         wanted = f"a number with the decimal mark {mark!r}" if is_mixed else "a number"
-        return np.array(_convert(table, name, read, wanted))
+        return _convert(table, name, read, wanted).each(float, float)
 
     return {name: column(name) for name in names}
 
@@ -132,8 +101,10 @@ def numbers(
 def rough_numbers(table: Table, name: str) -> Floats:
     """A column under its likeliest reading, with NaN for bad cells and no complaint."""
     readings = _column_readings(table, name)
-    mark = max(",." if table.delimiter == ";" else ".,", key=_proven_marks(readings).count)
-    return np.array([readings[cell].get(mark, math.nan) for cell in table.columns[name]])
+    mark = max(
+        ",." if table.header.sheet.delimiter == ";" else ".,", key=_proven_marks(readings).count
+    )
+    return table.columns[name].each(lambda cell: readings[cell].get(mark, math.nan), float)
 
 
 def _unproven_mark(
@@ -143,20 +114,21 @@ def _unproven_mark(
     doubtful = [cell for cell, options in readings.items() if len(set(options.values())) > 1]
     if not doubtful:
         return "."
-    example, place = str(doubtful[0]), table.columns[name].index(doubtful[0])
+    example, place = str(doubtful[0]), table.columns[name].each(lambda c: c == doubtful[0]).argmax()
+    delimiter = table.header.sheet.delimiter
     seen = "".join({mark for cell in doubtful for mark in _OTHER_MARK if mark in str(cell)})
     bare = [r["."] for cell, r in readings.items() if len(set(r.values())) == 1]
     # As in 987 beside 1.234.
     looks_grouped = 100 <= max(bare, default=0) < 1000
-    usual_separator = "." if table.delimiter == ";" else ","
+    usual_separator = "." if delimiter == ";" else ","
     if len(in_file) == 1:
         # Another column's mark decides, unless this column looks as if it groups with that mark.
         (mark,) = in_file
-        if mark not in seen or not (looks_grouped or (table.delimiter, mark) == (";", ".")):
+        if mark not in seen or not (looks_grouped or (delimiter, mark) == (";", ".")):
             return mark
-    elif (table.delimiter, seen) == (",", ".") and not looks_grouped:
+    elif (delimiter, seen) == (",", ".") and not looks_grouped:
         return "."
-    elif seen == usual_separator and (looks_grouped or table.delimiter == ","):
+    elif seen == usual_separator and (looks_grouped or delimiter == ","):
         mark = _OTHER_MARK[seen]
         warn(
             f"row {table.row_numbers[place]}, column {name!r}: read {example!r} as "
@@ -173,15 +145,15 @@ def _unproven_mark(
 
 def flags(table: Table, name: str, blank: bool | None = None) -> Flags:
     def read(cell: Cell) -> bool | None:
-        return blank if _is_blank(cell) else _FLAGS.get(str(cell).strip().casefold())
+        return blank if is_blank(cell) else _FLAGS.get(str(cell).strip().casefold())
 
-    return np.array(_convert(table, name, read, "yes or no, TRUE or FALSE, or 1 or 0"))
+    return _convert(table, name, read, "yes or no, TRUE or FALSE, or 1 or 0").each(bool)
 
 
-def labels(table: Table, name: str, may_be_blank: bool = False) -> list[str]:
+def labels(table: Table, name: str, may_be_blank: bool = False) -> Column:
     def read(cell: Cell) -> str | None:
         text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
         text = unicodedata.normalize("NFC", text.replace("\xa0", " ").strip())
-        return text if text or may_be_blank else None
+        return text if may_be_blank or text not in ("", UNSAVED) else None
 
     return _convert(table, name, read, "a name")

@@ -1,10 +1,12 @@
-"""From the bytes of a text file to its text."""
+"""From the bytes of a text file, in any encoding, to UTF-8."""
 
 from __future__ import annotations
 
 import codecs
+import io
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
+from itertools import islice
 
 import charset_normalizer
 
@@ -24,36 +26,47 @@ _CODE_PAGES = [
     *("cp874", "cp932", "gbk", "cp949", "cp950"),
 ]
 _LINES_TO_JUDGE = 2000
+_NOT_FOR_FILES = ("punycode", "idna", "unicode-escape", "raw-unicode-escape", "undefined")
+# Everyday Korean and Chinese letters, which a one-byte page such as Thai's would read as well.
+_COMMON_PAIRS = {"cp949": rb"[\xb0-\xc8][\xa1-\xfe]", "gbk": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"}
 
 
-def decode(raw: bytes, encoding: str | None, count_names: Callable[[str], int]) -> str:
+def as_utf8(raw: bytes, encoding: str | None, count_names: Callable[[str], int]) -> bytes:
     """`count_names` tells how many of the wanted column names a text holds."""
     declared = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
     encoding = declared or encoding or _unmarked_utf16(raw)
     if encoding is None and b"\0" not in raw and not _decodes(raw, "utf-8"):
         encoding = _code_page(raw, count_names)
-    encoding = encoding or "utf-8"
+    encoding, text = encoding or "utf-8", io.BytesIO()
     try:
-        text = raw.decode(encoding)
+        if codecs.lookup(encoding).name in _NOT_FOR_FILES:
+            raise LookupError
+        for piece in _pieces(raw, encoding):
+            # Old Windows programs end a file with Ctrl-Z, and joined files have marks inside.
+            text.write(piece.replace("\ufeff", "").rstrip("\x1a").encode())
     except LookupError:
         raise InputError(f"--encoding {encoding!r} is unknown; try utf-8 or cp1252.") from None
-    except UnicodeDecodeError as error:
-        row = raw[: error.start].decode(encoding, "replace").count("\n") + 1
+    except UnicodeError:
+        row = raw.decode(encoding, "replace").partition("\ufffd")[0].count("\n") + 1
         raise InputError(
             f"row {row} is not valid {encoding} text. Name its --encoding, or save it as UTF-8."
         ) from None
-    if "\0" in text:
+    if b"\0" in text.getvalue():
         raise InputError("this is not a text table. Save it as CSV or xlsx.")
-    # Old Windows programs end a file with Ctrl-Z.
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    return text.getvalue()
+
+
+def _pieces(raw: bytes, encoding: str) -> Iterator[str]:
+    """One letter outside Latin-1 would double or quadruple the memory of a whole text."""
+    file = io.TextIOWrapper(io.BytesIO(raw), encoding, newline="")
+    return iter(lambda: file.read(2**20), "")
 
 
 def _decodes(raw: bytes, encoding: str) -> bool:
     try:
-        raw.decode(encoding)
-    except UnicodeDecodeError:
+        return all(_pieces(raw, encoding))
+    except UnicodeError:
         return False
-    return True
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:
@@ -64,13 +77,13 @@ def _unmarked_utf16(raw: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _unusual_lines(raw: bytes) -> Iterable[tuple[int, bytes]]:
-    return ((row, line) for row, line in enumerate(raw.splitlines(), 1) if not line.isascii())
-
-
 def _code_page(raw: bytes, count_names: Callable[[str], int]) -> str:
-    lines = dict(_unusual_lines(raw))
-    foreign = [row for row, line in lines.items() if not _decodes(line, "utf-8")]
+    numbered = enumerate(io.TextIOWrapper(io.BytesIO(raw), "latin-1"), 1)
+    unusual = ((row, line.rstrip("\n")) for row, line in numbered if not line.isascii())
+    lines = {row: line.encode("latin-1") for row, line in islice(unusual, 10 * _LINES_TO_JUDGE)}
+    foreign = [row for row, line in lines.items() if line != line.decode(errors="ignore").encode()]
+    if not foreign:
+        return "utf-8"
     if len(foreign) < 0.8 * len(lines):
         # Read either way, one item would turn into two.
         raise InputError(
@@ -80,7 +93,7 @@ def _code_page(raw: bytes, count_names: Callable[[str], int]) -> str:
     separators = bytes.maketrans(b',;\t"', b"    ")
     words = (w for line in lines.values() for w in line.translate(separators).split())
     sample = b" ".join(list(dict.fromkeys(w for w in words if not w.isascii()))[:_LINES_TO_JUDGE])
-    pages = [page for page in _CODE_PAGES if _decodes(raw, page)]
+    pages = [page for page in _CODE_PAGES if _decodes(b"\n".join(lines.values()), page)]
     if not pages:
         raise InputError(f"row {foreign[0]} is in an unknown encoding. Name it with --encoding.")
 
@@ -89,7 +102,15 @@ def _code_page(raw: bytes, count_names: Callable[[str], int]) -> str:
         3, 3 * len(re.findall(rb"[A-Za-z]", sample))
     )
 
-    def misfit(page: str) -> tuple[int, bool, float, float]:
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    paired = [
+        page
+        for page, pair in _COMMON_PAIRS.items()
+        if len(b"".join(runs)) >= 4
+        and sum(bool(re.fullmatch(b"(%s)+" % pair, run)) for run in runs) >= 0.9 * len(runs)
+    ]
+
+    def misfit(page: str) -> tuple[int, bool, bool, float, float]:
         match = charset_normalizer.from_bytes(sample, cp_isolation=[page], threshold=10).best()
         is_latin = page in ("cp1252", "cp1250", "cp1254", "cp1257")
         # A few accented words say too little about the language to choose among Latin pages.
@@ -97,15 +118,18 @@ def _code_page(raw: bytes, count_names: Callable[[str], int]) -> str:
         names = count_names(raw[:65536].decode(page, "replace"))
         return (
             -names,
+            page not in paired[:1],
             is_latin and is_other_script,
             round(match.chaos, 1) if match else 10,
             -coherence,
         )
 
-    page = min(pages, key=misfit)
+    page, *others = sorted(pages, key=misfit)
     example = lines[foreign[0]].decode(page)[:60]
+    likely = dict.fromkeys([*others[:3], *(other for other in others if other in _COMMON_PAIRS)])
     warn(
         f"the file does not name its encoding, and was read as {page}: row {foreign[0]} is "
-        f"{example!r}. If that looks wrong, use --encoding."
+        f"{example!r}. If that looks wrong, use --encoding"
+        f"{', such as ' * bool(likely)}{' or '.join(likely)}."
     )
     return page

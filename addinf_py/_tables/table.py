@@ -1,69 +1,45 @@
-"""Finding the header in a file, and reading the wanted columns under it."""
+"""Finding the header in a file, and keeping the wanted columns under it."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from addinf_py._dates import about_date_headers, holds_dates, without_time
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags
-from addinf_py._tables.sheets import Cell, Sheet, read_sheets
+from addinf_py._tables.files import read_sheets
+from addinf_py._tables.outline import Outline, outline_of
+from addinf_py._tables.sheets import HEAD_ROWS, Block, Column, Sheet
 
-_ROWS_TO_SEARCH = 100
-TOTAL_WORDS = (
-    "(?:sub)?totals?|totaal|totale|totalt|sum|suma|summa|somme|razem|celkem|(?:zwischen)?summe|"
-    "gesamt(?:summe|ergebnis)?|ergebnis|итого|всего|合計|合计"
-)
-_TOTAL = re.compile(rf"\b(?:{TOTAL_WORDS})\b", re.I)
+_WRAPPED = re.compile(r'\s*="(.*)"\s*', re.S)
+_ANY_WRAPPED = re.compile(r'^\s*="', re.M)
 
 
-def key(name: Cell) -> str:
+def key(name: Any) -> str:
     """A header without its case, spaces, underscores and hyphens."""
-    return re.sub(r"[\s_\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+    text = unicodedata.normalize("NFKC", str(_unwrapped(name))).casefold()
+    return re.sub(r"[\s_\-\u200b\ufeff]+", "", text)
 
 
-@dataclass(frozen=True)
-class Table:
-    columns: dict[str, list[Cell]]
-    """By the name that was asked for."""
-    row_numbers: list[int]
-    delimiter: str | None
-    unread: list[str]
-    """The headers that were not asked for."""
-    first_cells: list[str] = field(default_factory=list)
-    total_labels: dict[int, str] = field(default_factory=dict)
-    """By place, the cell of a row that holds a word such as "Total"."""
-
-    def without(self, dropped: Flags) -> Table:
-        if not dropped.any():
-            return self
-        kept = np.flatnonzero(~dropped).tolist()
-        return replace(
-            self,
-            columns={name: [cells[i] for i in kept] for name, cells in self.columns.items()},
-            row_numbers=[self.row_numbers[i] for i in kept],
-            first_cells=[self.first_cells[i] for i in kept],
-            total_labels={
-                new: self.total_labels[i] for new, i in enumerate(kept) if i in self.total_labels
-            },
-        )
-
-    def fault(self, place: int, name: str, problem: str) -> InputError:
-        return InputError(f"row {self.row_numbers[place]}, column {name!r}: {problem}")
+def _unwrapped(cell: Any) -> Any:
+    """Exports write ="0012" so that Excel keeps the zeros."""
+    found = _WRAPPED.fullmatch(cell) if isinstance(cell, str) else None
+    return found[1].replace('""', '"') if found else cell
 
 
-class _Header(NamedTuple):
+class Header(NamedTuple):
     sheet: Sheet
     row_number: int
-    cells: list[Cell]
+    cells: list[Any]
     n_found: int
 
     @property
@@ -71,39 +47,99 @@ class _Header(NamedTuple):
         return [str(cell).strip() for cell in self.cells if key(cell)]
 
 
+@dataclass(frozen=True)
+class Table:
+    header: Header
+    places: dict[str, int]
+    columns: dict[str, Column]
+    """By the name that was asked for."""
+    dates: dict[str, Column]
+    """By header: the columns that seem to hold dates, without their times of day."""
+    outline: Outline
+    row_numbers: Any
+    left_out: tuple[tuple[str, int, int], ...] = ()
+    """A reason, how many rows it holds for, and the first of them."""
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def without(self, dropped: Flags, reason: str) -> Table:
+        if not dropped.any():
+            return self
+        kept, first = ~dropped, int(self.row_numbers[dropped.argmax()])
+        return replace(
+            self,
+            columns={name: column.where(kept) for name, column in self.columns.items()},
+            dates={name: column.where(kept) for name, column in self.dates.items()},
+            outline=self.outline.where(kept),
+            row_numbers=self.row_numbers[kept],
+            left_out=(*self.left_out, (reason, int(dropped.sum()), first)),
+        )
+
+    def fault(self, place: Any, name: str, problem: str) -> InputError:
+        return InputError(f"row {self.row_numbers[place]}, column {name!r}: {problem}")
+
+    def account(self) -> None:
+        """Say where every row went, once the last one has been left out."""
+        if not len(self):
+            raise InputError(f"there are no rows under the header in row {self.header.row_number}.")
+        if self.left_out:
+            total = len(self) + 1 + sum(count for _, count, _ in self.left_out)
+            reasons = (
+                f"{count:,} {reason} ({'first in ' * (count > 1)}row {first})"
+                for reason, count, first in self.left_out
+            )
+            warn(
+                f"of {total:,} rows, 1 is the header and {len(self):,} are used; left out "
+                f"{', '.join(reasons)}."
+            )
+        if (hidden := np.intersect1d(list(self.header.sheet.hidden_rows), self.row_numbers)).size:
+            warn(f"{hidden.size:,} hidden row(s) are counted, the first being row {hidden[0]:.0f}.")
+
+
 def read_table(
     path: Path,
     required: Sequence[str],
     optional: Sequence[str] = (),
     *,
+    date: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Table:
-    sheets = read_sheets(path, encoding, lambda text: sum(key(n) in key(text) for n in required))
+    """The rows that hold anything but a rule or the header again."""
+    wanted = [*required, *([date] if date else [])]
+    sheets = read_sheets(path, encoding, lambda text: sum(key(n) in key(text) for n in wanted))
     if sheet is not None:
         names = [candidate.name for candidate in sheets if candidate.name]
         if sheet not in names:
             raise InputError(f"there is no worksheet {sheet!r}; the file has {names or 'none'}.")
         sheets = [sheets[names.index(sheet)]]
-    header = _find_header(sheets, required)
-    places = {name: _place(header, name) for name in (*required, *optional)}
-    return _read_body(header, {name: place for name, place in places.items() if place is not None})
+    header = _find_header(sheets, wanted)
+    found = {name: _place(header, name) for name in (*required, *optional)}
+    table = _read_body(header, {n: p for n, p in found.items() if p is not None}, date)
+    # The file's bytes are no longer needed.
+    done = replace(header.sheet, blocks=lambda _: iter(()))
+    table = replace(table, header=header._replace(sheet=done))
+    if header.row_number > 1:
+        table = replace(table, left_out=(("above the header", header.row_number - 1, 1),))
+    table = table.without(table.outline.n_filled == 0, "empty or ruled")
+    return table.without(_repeats_header(table), "repeating the header")
 
 
-def _find_header(sheets: Sequence[Sheet], required: Sequence[str]) -> _Header:
-    wanted, candidates = {key(name) for name in required}, []
-    for sheet in sheets:
-        rows = enumerate(islice(sheet.rows(_ROWS_TO_SEARCH), _ROWS_TO_SEARCH), 1)
-        # A fault further down is reported when the body is read.
-        with suppress(InputError):
-            for number, cells in rows:
-                candidates.append(_Header(sheet, number, cells, len(wanted & set(map(key, cells)))))
+def _find_header(sheets: Sequence[Sheet], required: Sequence[str]) -> Header:
+    wanted = {key(name) for name in required}
+    candidates = [
+        Header(sheet, number, cells, len(wanted & set(map(key, cells))))
+        for sheet in sheets
+        for number, cells in enumerate(sheet.head, 1)
+    ]
     header = max(candidates, key=lambda h: (h.n_found, len(h.names)), default=None)
     if header is None or not header.names:
-        raise InputError(f"there is no table in its first {_ROWS_TO_SEARCH} rows.")
+        raise InputError(f"there is no table in its first {HEAD_ROWS} rows.")
     if missing := [name for name in required if key(name) not in map(key, header.cells)]:
         raise InputError(
-            f"there is no column {missing[0]!r}; row {header.row_number} has {header.names[:30]}."
+            f"there is no column {missing[0]!r}; row {header.row_number} has {header.names[:30]}. "
+            f"{about_date_headers(header.cells)}".strip()
         )
     rivals = {h.sheet.name for h in candidates if h.n_found == len(wanted) and h.sheet.name}
     if len(rivals) > 1:
@@ -113,7 +149,7 @@ def _find_header(sheets: Sequence[Sheet], required: Sequence[str]) -> _Header:
     return header
 
 
-def _place(header: _Header, name: str) -> int | None:
+def _place(header: Header, name: str) -> int | None:
     places = [place for place, cell in enumerate(header.cells) if key(cell) == key(name)]
     if len(places) > 1:
         raise InputError(
@@ -123,44 +159,53 @@ def _place(header: _Header, name: str) -> int | None:
     return places[0] if places else None
 
 
-def _read_body(header: _Header, places: dict[str, int]) -> Table:
-    unread = [name for name in header.names if key(name) not in map(key, places)]
-    table = Table({name: [] for name in places}, [], header.sheet.delimiter, unread)
-    width, first_width, repeats = len(header.cells), None, []
-    n_footers = 0
-    header_text = " ".join(map(str, header.cells))
-    rows = enumerate(header.sheet.rows(header.row_number), 1)
-    for number, cells in islice(rows, header.row_number, None):
-        text = " ".join(map(str, cells))
-        if not text.strip():
-            continue
-        if text.lstrip("\ufeff") == header_text:
-            repeats.append(number)
-            continue
-        first_width = first_width or len(cells)
-        # Only a delimiter that ends every row may make rows longer than the header.
-        if table.delimiter and len(cells) > width:
-            is_trailing = len(cells) == first_width and not "".join(map(str, cells[width:])).strip()
-            if not is_trailing:
-                raise InputError(
-                    f"row {number} has {len(cells)} cells under {width} headers, so column "
-                    f"{width + 1} has no name. Quote cells that hold {table.delimiter!r}."
-                )
-        if _TOTAL.search(text):
-            label = next(filter(_TOTAL.search, map(str, cells)))
-            table.total_labels[len(table.row_numbers)] = label.strip()
-        # A line of prose, such as who exported the file, may follow the table.
-        is_prose = width > 1 and " " in text.strip() == str(cells[0]).strip()
-        n_footers = n_footers + 1 if is_prose else 0
-        table.first_cells.append(str(cells[0]))
-        table.row_numbers.append(number)
+def _read_body(header: Header, places: dict[str, int], date: str | None) -> Table:
+    dated: dict[str, Any] = {date: _place(header, date)} if date else {}
+    columns, dates = defaultdict(list), defaultdict(list)
+    outlines: list[Outline] = []
+    for block in header.sheet.blocks(header.row_number):
+        texts = ["\n".join(map(str, column.cells)) for column in block.columns]
+        cells = [
+            column.mapped(_unwrapped) if '="' in text and _ANY_WRAPPED.search(text) else column
+            for column, text in zip(block.columns, texts, strict=True)
+        ]
+        if not date and not outlines:
+            dated = {
+                str(name).strip() or f"number {place + 1}": place
+                for place, (name, column) in enumerate(zip(header.cells, cells, strict=False))
+                if place not in places.values()
+                and holds_dates(pd.Series(column.cells[column.codes], dtype=object), 0.2)
+            }
         for name, place in places.items():
-            table.columns[name].append(cells[place] if place < len(cells) else "")
-    n_rows = len(table.row_numbers) - n_footers
-    if not n_rows:
+            columns[name].append(cells[place])
+        for name, place in dated.items():
+            dates[name].append(cells[place].mapped(without_time))
+        outlines.append(outline_of(Block(cells, block.widths), texts, max(places.values())))
+    if not outlines:
         raise InputError(f"there are no rows under the header in row {header.row_number}.")
-    if repeats:
-        warn(f"left out {len(repeats)} repeat(s) of the header, the first in row {repeats[0]}.")
-    if n_footers:
-        warn(f"left out the text under the table, from row {table.row_numbers[n_rows]}.")
-    return table.without(np.arange(n_rows + n_footers) >= n_rows)
+    outline = Outline.joined(outlines)
+    return Table(
+        header,
+        places,
+        {name: Column.joined(parts) for name, parts in columns.items()},
+        {name: Column.joined(parts) for name, parts in dates.items()},
+        outline,
+        np.arange(outline.n_filled.size, dtype=np.int32) + header.row_number + 1,
+    )
+
+
+def _repeats_header(table: Table) -> Flags:
+    """As where files were joined, or pages printed. One in another order would swap the columns."""
+    places = {key(cell): place for place, cell in enumerate(table.header.cells) if key(cell)}
+    columns = [*table.columns.items(), *table.dates.items()]
+    found = np.array(
+        [column.each(lambda c: places.get(key(c), -1), np.int16) for _, column in columns]
+    )
+    own = np.array([[places.get(key(name), -1)] for name, _ in columns])
+    repeats = (found == own).all(axis=0)
+    if (swapped := ~repeats & ((found >= 0).sum(axis=0) > 1) & (found[0] >= 0)).any():
+        raise InputError(
+            f"row {table.row_numbers[swapped.argmax()]} is a second header, with other columns or "
+            "another order. Give the file one header."
+        )
+    return repeats

@@ -1,5 +1,5 @@
 """The data sets that the papers and vignettes use."""
 
-from addinf_py.datasets._load import weekly_sales, yaz
+from addinf_py.datasets._load import bakery, weekly_sales, yaz
 
-__all__ = ["weekly_sales", "yaz"]
+__all__ = ["bakery", "weekly_sales", "yaz"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from importlib.resources import files
 
+import numpy as np
 import pandas as pd
 
 
@@ -38,3 +39,28 @@ def yaz() -> pd.DataFrame:
     # ddop's feature file gives consecutive dates, and marks exactly the all-zero days as closed.
     demand.index = pd.date_range("2013-10-04", periods=len(demand), name="date")
     return demand[demand.any(axis=1)].copy()
+
+
+def bakery() -> pd.DataFrame:
+    """Daily demand for three items in 35 stores of a bakery chain, over 1,215 days.
+
+    A day on which a store sold nothing at all is one on which it was closed; such days are kept.
+    The data come from the package ddop 0.7.6 (BSD-3, copyright the ddop developers; see
+    ``bakery_LICENSE.txt`` beside this module).
+
+    >>> import addinf_py as ai
+    >>> ai.datasets.bakery().head(2)
+            date  store  item  demand
+    0 2016-01-02      2   101   254.0
+    1 2016-01-03      2   101   538.0
+    """
+    wide = _read("bakery.csv")
+    dates = pd.to_datetime(wide.pop("date")).to_numpy()
+    stores, items = np.array([name.split("/") for name in wide], dtype=np.int64).T
+    columns = {
+        "date": np.tile(dates, stores.size),
+        "store": stores.repeat(dates.size),
+        "item": items.repeat(dates.size),
+        "demand": wide.to_numpy(float).ravel(order="F"),
+    }
+    return pd.DataFrame(columns)

@@ -41,7 +41,7 @@ def test_the_quantity_is_the_newsvendors(order, model):
 
 @pytest.mark.parametrize("model", ["kaplan-meier", "normal", "poisson"])
 def test_an_unanswered_group_has_its_bound_and_the_rest_run(order, model):
-    result = order(HEADER + "gone,5,5\ngone,7,7\nfine,1,9\nfine,3,9\n", "--model", model)
+    result = order(HEADER + "gone,5,5\ngone,7,7\nfine,1,9\nfine,3,9\nfine,2,9\n", "--model", model)
     gone, fine = result.rows
     assert (result.code, gone["quantity"], gone["low"], gone["high"]) == (0, None, 7, None)
     assert gone["status"].startswith("not identified")

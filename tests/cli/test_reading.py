@@ -5,7 +5,7 @@ import itertools
 import openpyxl
 import pytest
 
-from addinf_py._tables import sheets
+from addinf_py._tables import files
 
 ROWS = [
     ("007", 980.5, False),
@@ -204,7 +204,7 @@ def test_a_bad_flag(refusal):
 
 
 def test_size_limits(refusal, monkeypatch):
-    monkeypatch.setattr(sheets, "MAX_UNPACKED_BYTES", 100)
-    assert "unpacks to more" in refusal(workbook(data=ROWS))
-    monkeypatch.setattr(sheets, "MAX_FILE_BYTES", 10)
+    monkeypatch.setattr(files, "MAX_WORKBOOK_BYTES", 100)
+    assert "unpacks to over" in refusal(workbook(data=ROWS))
+    monkeypatch.setattr(files, "MAX_FILE_BYTES", 10)
     assert "over the limit" in refusal(HEADER)

@@ -68,7 +68,7 @@ def _binomial_log_from(limit: Floats, mean: Any, size: Any) -> Floats:
     return log_tail(np.where(limit > 0, tail, 1), far, limit, mean, size)
 
 
-def _search(cdf: Callable[[Floats], Floats], mean: Floats, p: float) -> Floats:
+def _search(cdf: Callable[[Floats], Floats], mean: Floats, p: Any) -> Floats:
     """The least count whose `cdf` reaches p. SciPy's search can stall on extreme parameters."""
     low = np.full_like(mean, -1)
     # Markov's inequality bounds the quantile.
@@ -78,6 +78,12 @@ def _search(cdf: Callable[[Floats], Floats], mean: Floats, p: float) -> Floats:
         reached = cdf(middle) >= p
         low, high = np.where(reached | ~is_open, low, middle), np.where(reached, middle, high)
     return np.where(high == _LARGEST_EXACT_COUNT, np.inf, high)
+
+
+def negative_binomial_quantile(mean: Floats, alpha: Floats, p: Floats) -> Floats:
+    """For the variance mean + alpha mean^2, with alpha above 0. The arguments broadcast."""
+    share = 1 / (1 + alpha * mean)
+    return _search(lambda k: betainc(1 / alpha, k + 1, share), mean, p)
 
 
 class CountFamily(NumericalFamily):

@@ -1,0 +1,120 @@
+"""What `plan_orders` returns."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from addinf_py import _plots
+from addinf_py._errors import InputError
+from addinf_py._inputs import Flags, show
+from addinf_py._planning.answers import Answers
+from addinf_py._planning.history import History
+from addinf_py._planning.periods import Calendar
+from addinf_py._planning.rows import Groups
+from addinf_py._text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_OWN_COLUMNS = ("quantity", "low", "high", "n", "n_sold_out", "status")
+
+
+def group_name(label: tuple[Any, ...]) -> str:
+    return " / ".join(map(str, label)) or "(all)"
+
+
+class OrderPlan:
+    """What `plan_orders` returns.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        The `by` columns, `date` if the sales had one, `quantity`, its 95% limits `low` and
+        `high`, the counts of periods `n` and `n_sold_out`, and `status`. A `by` column that has
+        one of these names gets "_group" added to it.
+    notes : list of str
+        How the table was read, and what each group's fit had to say.
+    model : str
+    period : str or None
+        Such as "day", "week" or "month".
+
+    Examples
+    --------
+    >>> import pandas as pd, addinf_py as ai
+    >>> sales = pd.DataFrame({"sold": [3, 5, 4, 6], "stock": 9})
+    >>> ai.plan_orders(sales, sales="sold", stock="stock", price=5, cost=2)
+    <OrderPlan by kaplan-meier: 1 group(s), 1 of them ok>
+       quantity  low  high  n  n_sold_out status
+    0       5.0  3.0   NaN  4           0     ok
+    """
+
+    def __init__(
+        self,
+        groups: Groups,
+        history: History,
+        answers: Answers,
+        *,
+        model: str,
+        calendar: Calendar | None,
+        first_period: int,
+        is_offered: Flags,
+        notes: list[str],
+    ) -> None:
+        self._labels, self._history, self._calendar = groups.labels(), history, calendar
+        self._n_ok = answers.statuses.count("ok")
+        self.model, self.notes = model, notes
+        self.period = calendar.name if calendar else None
+        self._group, ahead = np.nonzero(is_offered)
+        own: dict[str, Any] = {}
+        if calendar:
+            own["date"] = calendar.dates(first_period + ahead).astype("datetime64[s]")
+        for name in _OWN_COLUMNS[:3]:
+            own[name] = getattr(answers, name)[is_offered]
+        own["n"] = np.diff(history.starts)[self._group]
+        own["n_sold_out"] = history.count(history.sold_out)[self._group]
+        own["status"] = np.array(answers.statuses, object)[self._group]
+        self._orders = pd.DataFrame(own)
+        keys = groups.keys.iloc[self._group].reset_index(drop=True)
+        keys = keys.rename(columns=lambda name: f"{name}_group" if name in own else name)
+        self.table = pd.concat([keys, self._orders], axis=1)
+
+    def __repr__(self) -> str:
+        return (
+            f"<OrderPlan by {self.model}: {len(self._labels):,} group(s), {self._n_ok:,} of them "
+            f"ok>\n{self.table}"
+        )
+
+    def plot(self, group: Any = None, ax: Axes | None = None) -> Axes:
+        """Draw a group's sales, its sell-outs and its coming orders; by default the first group's.
+
+        With several `by` columns, `group` is a tuple.
+
+        >>> import pandas as pd, addinf_py as ai
+        >>> sales = pd.DataFrame({"item": "tea", "sold": [3, 5, 4, 6], "stock": 6})
+        >>> plan = ai.plan_orders(sales, sales="sold", stock="stock", by="item", price=2, cost=1)
+        >>> ax = plan.plot("tea")
+        """
+        if hasattr(group, "get_figure") and ax is None:
+            group, ax = None, group
+        label = tuple(group) if isinstance(group, tuple | list) else (group,)
+        if group is not None and label not in self._labels:
+            raise InputError(
+                f"There is no group {show(group)}; the first is {show(self._labels[0])}."
+            )
+        place = 0 if group is None else self._labels.index(label)
+        history, span = self._history, self._history.span(place)
+        orders = self._orders[self._group == place]
+        times: Any = np.arange(1, span.stop - span.start + 2)
+        past, coming = times[:-1], times[-1:]
+        if self._calendar:
+            past, coming = self._calendar.dates(history.period[span]), orders["date"].to_numpy()
+        title = printable(group_name(self._labels[place]))[:50]
+        status = "".join(orders["status"][:1]).split(":")[0].split(",")[0]
+        ax = _plots.sales_history(
+            ax, past, history.sales[span], history.sold_out[span], self.period
+        )
+        limits = orders[list(_OWN_COLUMNS[:3])].to_numpy()
+        return _plots.add_orders(ax, coming, limits, title + f" ({status})" * (status != "ok"))
