@@ -36,6 +36,7 @@ backtest: $(VENV)/.base .venv-peers/.peers
 
 accuracy: $(VENV)/.base
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.order_limits
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

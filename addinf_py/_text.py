@@ -30,6 +30,8 @@ def options_as_flags() -> Iterator[None]:
 
 def printable(text: str) -> str:
     """Text from a file or a script must not break a line or steer the terminal."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 

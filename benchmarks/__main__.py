@@ -9,7 +9,7 @@ from importlib.metadata import version
 
 import joblib
 
-from benchmarks import peers, regressions, scale, scripts
+from benchmarks import peers, planning, regressions, scale, scripts
 
 PARTS = {
     part.__name__: part
@@ -23,6 +23,7 @@ PARTS = {
             peers.fit,
         ),
         *(scale.memory, scale.growth, scale.workers, scale.assortment),
+        *(planning.pooled, planning.export),
     )
 }
 

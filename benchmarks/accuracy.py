@@ -180,7 +180,7 @@ def main() -> int:
     for name, trial in trials.items():
         if options.only in (None, name):
             table = study(trial, options.samples, options.jobs)
-            print(f"{trial.__doc__}\n{table.round(4)}\n", flush=True)
+            print(f"{trial.__doc__}\n{table.round(4).to_string()}\n", flush=True)
     missed = False
     if options.only in (None, "hard_cases"):
         print(hard_cases.__doc__)

@@ -5,8 +5,6 @@ from __future__ import annotations
 import contextlib
 import io
 import json
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -18,31 +16,19 @@ import pandas as pd
 import addinf_py as ai
 from addinf_py._cli.main import main
 from benchmarks.peers import BUILT_IN, combine_problem
-from benchmarks.timing import Figure, best_times, ms
+from benchmarks.timing import Figure, best_times, ms, peak_megabytes, tenfold
 
-# VmHWM, unlike ru_maxrss, does not start from the size of the parent process.
 _MILLION_ROWS = """
-import re, numpy as np, pandas as pd, addinf_py as ai
+import numpy as np, pandas as pd, addinf_py as ai
 from addinf_py.stats import Mean, Median, NormalQuantile
 data = pd.DataFrame(np.random.default_rng(0).standard_normal((10**6, 2)), columns=["A", "B"])
 sources = [ai.Source(statistic("B"), 0, n=10**6) for statistic in (Mean, Median)]
 ai.combine(data, NormalQuantile("A", 0.2326), sources, n_resamples=500, rng=1)
-print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 
 def memory() -> Iterator[Figure]:
-    label = "Peak MB of the process, 1,000,000 rows x 500"
-    if sys.platform != "linux":
-        yield Figure(label, None, "measured on Linux only")
-        return
-    kibibytes = int(subprocess.check_output([sys.executable, "-c", _MILLION_ROWS]))
-    yield Figure(label, kibibytes * 1024 / 1e6, at_most=500)
-
-
-def _tenfold(label: str, small: float, large: float) -> Figure:
-    """A sort's extra would make it 12; the rest is room for noise."""
-    return Figure(label, large / small, ms(large, small), at_most=13)
+    yield peak_megabytes("Peak MB of the process, 1,000,000 rows x 500", _MILLION_ROWS, 500)
 
 
 def growth() -> Iterator[Figure]:
@@ -50,12 +36,27 @@ def growth() -> Iterator[Figure]:
         data, sources = combine_problem(n)
         return partial(ai.combine, data, BUILT_IN[0], sources, n_resamples=resamples, rng=1)
 
+    def gather(n: int) -> partial:
+        values, rng = np.random.default_rng(0).standard_normal(n), np.random.default_rng(1)
+        places = [rng.integers(n, size=n) for _ in range(10)]
+        return partial(_gather, values, places)
+
     times = best_times(
-        run(10**4, 500), run(10**4, 5000), run(10**5, 500), run(10**6, 500), rounds=3
+        *(run(10**4, 500), run(10**4, 5000), run(10**5, 500), run(10**6, 500)),
+        *(gather(10**5), gather(10**6)),
+        rounds=3,
     )
-    yield _tenfold("Time for 5,000 resamples over 500, at 10,000 rows", times[0], times[1])
-    yield _tenfold("Time for 100,000 rows over 10,000, at 500 resamples", times[0], times[2])
-    yield _tenfold("Time for 1,000,000 rows over 100,000, at 500 resamples", times[2], times[3])
+    yield tenfold("Time for 5,000 resamples over 500, at 10,000 rows", times[0], times[1])
+    yield tenfold("Time for 100,000 rows over 10,000, at 500 resamples", times[0], times[2])
+    # A million values no longer fit the cache, which slows any random access alike.
+    ours, bare = times[3] / times[2], times[5] / times[4]
+    label = "Growth from 100,000 rows to 1,000,000, over a bare gather's"
+    yield Figure(label, ours / bare, f"{ours:.1f} / {bare:.1f}", at_most=1.5)
+
+
+def _gather(values: np.ndarray, places: list[np.ndarray]) -> None:
+    for rows in places * 10:
+        values.take(rows)
 
 
 def workers() -> Iterator[Figure]:
@@ -111,4 +112,4 @@ def assortment() -> Iterator[Figure]:
             np.testing.assert_equal([len(answers), answers[-1]["quantity"]], [n_items, expected])
             runs.append(partial(order, path))
         times = best_times(*runs, rounds=3)
-    yield _tenfold("addinf order, 104 weeks: time for 10,000 items over 1,000", *times)
+    yield tenfold("addinf order, 104 weeks: time for 10,000 items over 1,000", *times)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -47,6 +49,20 @@ def best_times(*works: Callable[[], Any], rounds: int = 5) -> list[float]:
 
 def ms(*times: float) -> str:
     return " / ".join(f"{1000 * t:.4g}" for t in times) + " ms"
+
+
+def tenfold(label: str, small: float, large: float) -> Figure:
+    """A sort's extra would make it 12; the rest is room for noise."""
+    return Figure(label, large / small, ms(large, small), at_most=13)
+
+
+def peak_megabytes(label: str, code: str, at_most: float) -> Figure:
+    """Of a new process. VmHWM, unlike ru_maxrss, does not start from its parent's size."""
+    if sys.platform != "linux":
+        return Figure(label, None, "measured on Linux only")
+    code += "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    done = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+    return Figure(label, int(done.stdout.split()[-1]) * 1024 / 1e6, at_most=at_most)
 
 
 def speedup(label: str, ours: float, peers: dict[str, float], at_least: float = -np.inf) -> Figure:

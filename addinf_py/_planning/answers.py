@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from addinf_py._decisions.newsvendor import about_far_order
-from addinf_py._inputs import Floats
 from addinf_py._planning.history import History
 
 OK = "ok"
@@ -30,13 +29,14 @@ class Answers:
         self.statuses[group] = f"check: {reason}"
 
     def doubt_thin_and_far(self, history: History) -> None:
-        largest: Floats = np.zeros(history.n_groups)
-        np.maximum.at(largest, history.group, history.sales)
         known, whole = history.count(history.is_informative), history.count(~history.sold_out)
         for group, order in enumerate(np.fmax.reduce(self.quantity, axis=1).tolist()):
-            if reason := about_far_order(order, largest[group]):
+            sales = history.sales[history.span(group)]
+            if reason := about_far_order(order, sales.max(initial=0)):
                 self.doubt(group, reason)
             elif known[group] <= _FEW:
                 self.doubt(group, f"the order rests on only {known[group]} period(s).")
             elif whole[group] <= _FEW:
                 self.doubt(group, f"only {whole[group]} period(s) did not sell out.")
+            elif (near := int((2 * sales + 1 >= order).sum())) <= _FEW and order > 0:
+                self.doubt(group, f"only {near} period(s) sold even half of the order.")

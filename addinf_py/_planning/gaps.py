@@ -184,7 +184,7 @@ def doubts_without_date(frame: pd.DataFrame, used: list[object], groups: Groups)
     found = [(c.name, read_dates(c, guess=True)) for c in columns if holds_dates(c)]
     if not found:
         return {}
-    name, days = max(found, key=lambda pair: np.unique(pair[1]).size)
+    name, days = max(found, key=lambda pair: pd.unique(pair[1].astype(np.intp)).size)
     is_dated = ~np.isnat(days)
     groups, days = replace(groups, of_rows=groups.of_rows[is_dated]), days[is_dated]
     order = in_order(groups, days)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from addinf_py._dates import Days
 from addinf_py._inputs import Indices
@@ -65,7 +66,7 @@ def _common_step(steps: Indices) -> int:
 def find_calendar(days: Days, groups: Indices) -> Calendar:
     """Both are sorted by group and day. Stores may count their weeks from different days."""
     follows = (np.diff(groups) == 0) & (days[1:] != days[:-1])
-    distinct = np.unique(days)
+    distinct = np.sort(pd.unique(days.astype(np.intp))).astype(days.dtype)
     earlier, later = days[:-1][follows], days[1:][follows]
     if later.size < distinct.size / 2:
         earlier, later = distinct[:-1], distinct[1:]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -66,4 +66,4 @@ class Sheet:
     """Every row after the given number of rows."""
     delimiter: str | None = None
     name: str | None = None
-    hidden_rows: Iterable[int] = field(default_factory=list)
+    hidden_rows: Sequence[int] = field(default_factory=list)

@@ -93,8 +93,9 @@ class Table:
                 f"of {total:,} rows, 1 is the header and {len(self):,} are used; left out "
                 f"{', '.join(reasons)}."
             )
-        if (hidden := np.intersect1d(list(self.header.sheet.hidden_rows), self.row_numbers)).size:
-            warn(f"{hidden.size:,} hidden row(s) are counted, the first being row {hidden[0]:.0f}.")
+        hidden = self.row_numbers[np.isin(self.row_numbers, self.header.sheet.hidden_rows)]
+        if hidden.size:
+            warn(f"{hidden.size:,} hidden row(s) are counted, the first being row {hidden[0]}.")
 
 
 def read_table(

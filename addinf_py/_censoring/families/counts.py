@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 from scipy.special import betainc, gammainc, gammaincc, hyp1f1, hyp2f1, xlog1py, xlogy
 
 from addinf_py._censoring.families.base import (
@@ -127,7 +127,7 @@ class Poisson(CountFamily):
         return np.exp(theta[0]), np.exp(theta[0] / 2)
 
     def frozen(self, theta: Floats) -> Any:
-        return stats.poisson(np.exp(theta[0]))
+        return scipy.stats.poisson(np.exp(theta[0]))
 
     def quantile(self, theta: Floats, p: float) -> Floats:
         mean = np.exp(theta[:, 0])
@@ -199,7 +199,7 @@ class NegativeBinomial(CountFamily):
         return np.exp(theta[0]), np.exp(theta.sum() / 2)
 
     def frozen(self, theta: Floats) -> Any:
-        return stats.nbinom(_mean_and_size(theta)[1], np.exp(-theta[1]))
+        return scipy.stats.nbinom(_mean_and_size(theta)[1], np.exp(-theta[1]))
 
     def quantile(self, theta: Floats, p: float) -> Floats:
         mean, size = _mean_and_size(theta)

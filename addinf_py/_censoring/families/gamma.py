@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 from scipy.special import gammaincc, gammaincinv, gammaln
 
 from addinf_py._censoring.families.base import (
@@ -66,7 +66,7 @@ class Gamma(NumericalFamily):
 
     def frozen(self, theta: Floats) -> Any:
         shape, scale = self.parameters(theta)[0]
-        return stats.gamma(shape, scale=scale)
+        return scipy.stats.gamma(shape, scale=scale)
 
     def quantile(self, theta: Floats, p: float) -> Floats:
         mean, shape = np.exp(theta.T)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 from scipy.special import erfcx, log_ndtr, ndtri
 
 from addinf_py._censoring.families.base import Family
@@ -88,7 +88,7 @@ class Normal(Family):
         return theta[0], np.exp(theta[1])
 
     def frozen(self, theta: Floats) -> Any:
-        return stats.norm(theta[0], np.exp(theta[1]))
+        return scipy.stats.norm(theta[0], np.exp(theta[1]))
 
     def quantile(self, theta: Floats, p: float) -> Floats:
         return theta[:, 0] + np.exp(theta[:, 1]) * ndtri(p)
@@ -128,7 +128,7 @@ class Lognormal(Normal):
         return mean, mean * np.sqrt(np.expm1(variance_of_log))
 
     def frozen(self, theta: Floats) -> Any:
-        return stats.lognorm(np.exp(theta[1]), scale=np.exp(theta[0]))
+        return scipy.stats.lognorm(np.exp(theta[1]), scale=np.exp(theta[0]))
 
     def quantile(self, theta: Floats, p: float) -> Floats:
         return np.exp(super().quantile(theta, p))

@@ -35,14 +35,15 @@ class Fit(NamedTuple):
     log_alpha_spread: Floats
     converged: Flags
     has_left_history: Flags
-    """The last level is over twice the mean one or under half, so its pull back matters."""
+    """The level has moved so far, or so steadily, that it will hardly return as forecast."""
 
     def orders(self, fractiles: Floats) -> tuple[Floats, Floats, Floats]:
         """The order for each series and period, and 95% limits for the best one."""
         log_mean, variance = self.forecast
         alpha, fractile = np.exp(self.log_alpha)[:, None], fractiles[:, None]
         widened = (1 + alpha) * np.exp(variance) - 1
-        order = negative_binomial_quantile(np.exp(log_mean), widened, fractile)
+        # The posterior of log mu is skewed like a log-gamma's, whose mean lies this far below.
+        order = negative_binomial_quantile(np.exp(log_mean - variance / 2), widened, fractile)
 
         # The limits lie where mu and alpha together move the quantile most, by a lognormal's rule.
         spread = np.sqrt(np.log1p(alpha + np.exp(-log_mean)))
@@ -112,8 +113,18 @@ def fit(
 def _finish(counts: Counts, prior: Prior, start: State, horizon: int) -> Fit:
     mode = series.find_mode(counts, prior, start, _MAX_FINAL_STEPS)
     coming = series.forecast(mode, prior, horizon)
-    has_left = np.abs(mode.state.levels[:, -1]) > np.log(2)
-    return Fit(coming, start.log_alpha, start.log_alpha_spread, mode.converged, has_left)
+    has_left = _has_left_history(mode.state.levels)
+    # Alpha's spread was found with mu held fixed, but sell-outs let the two move together.
+    seen = 1 - counts.sold_out.sum(axis=(1, 2)) / counts.is_known.sum(axis=(1, 2))
+    spread = start.log_alpha_spread / np.sqrt(np.maximum(seen, 0.25))
+    return Fit(coming, start.log_alpha, spread, mode.converged, has_left)
+
+
+def _has_left_history(levels: Floats) -> Flags:
+    time = np.linspace(-1, 1, levels.shape[1])
+    centred, distance = levels - levels.mean(axis=1, keepdims=True), np.abs(levels[:, -1])
+    is_straight = (centred @ time) ** 2 > 0.85 * (centred**2).sum(axis=1) * (time @ time)
+    return (distance > np.log(2)) | (is_straight & (distance > 0.2) & (time.size >= 8))
 
 
 def _joined(parts: Sequence[Any]) -> Any:

@@ -61,7 +61,18 @@ def answer_together(
     for group in fitted[~fit.converged].tolist():
         answers.doubt(group, "the pooled fit did not converge. Try another model.")
     for group in fitted[fit.has_left_history].tolist():
-        answers.doubt(group, "its latest sales are far from its usual level, and orders lag them.")
+        answers.doubt(group, "its sales have a trend or a new level, which the orders lag.")
+    for group in np.flatnonzero(_is_lumpy(known)).tolist():
+        answers.doubt(group, "it sells nothing or a lot, which Kaplan-Meier follows better.")
+
+
+def _is_lumpy(history: History) -> Flags:
+    """A negative binomial with many zeros also has many small values."""
+    n, n_selling = np.diff(history.starts), history.count(history.sales > 0)
+    lump = np.bincount(history.group, history.sales, history.n_groups) / np.maximum(n_selling, 1)
+    n_small = history.count((history.sales > 0) & (history.sales <= lump[history.group] / 3))
+    has_zeros = n - n_selling >= np.maximum(0.2 * n, 3)
+    return has_zeros & (n_selling >= 5) & (lump >= 5) & (n_small < 0.1 * n_selling)
 
 
 def _units(history: History) -> tuple[Floats, Flags]:
