@@ -49,6 +49,8 @@ def on_periods(
     if len(columns) < len(rows):
         columns = columns.where(grouped.nunique() == 1)
     columns = columns.reindex(sales.index)
-    advice = " A source's column needs one value in every period." * columns.isna().any(axis=None)
+    advice = " A source's column needs one value in every period." * bool(
+        columns.isna().any(axis=None)
+    )
     columns[sales.name] = sales
     return Outside(sources, columns.reset_index(drop=True), advice)

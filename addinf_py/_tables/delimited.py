@@ -22,6 +22,7 @@ from addinf_py._tables.sheets import HEAD_ROWS, Block, Column, Sheet
 
 _BYTES_PER_BLOCK = 2**23
 _CELLS_PER_BLOCK = 2**23
+_MAX_RETRIES = 20
 _LINE_END = re.compile(rb"\r\n?|\n")
 _MARK = "\x01\x02"
 _NUMBER = re.compile(r"\s*-?[\d.,]*\d\s*")
@@ -47,12 +48,12 @@ def _blocks(
     text: bytes, delimiter: str, head: list[list[str]], ends: list[int], n_rows: int
 ) -> Iterator[Block]:
     start, size, width = ends[n_rows], _BYTES_PER_BLOCK, len(head[n_rows - 1])
-    n_headers, may_shrink = width, True
+    n_headers, n_retries = width, 0
     while start < len(text):
         cut = _LINE_END.search(text, start + size)
         end = cut.end() if cut else len(text)
         lines = text[start:end]
-        if may_shrink and max(map(lines.count, b"\r\n")) * width > _CELLS_PER_BLOCK:
+        if not n_retries and max(map(lines.count, b"\r\n")) * width > _CELLS_PER_BLOCK:
             size //= 2
             continue
         try:
@@ -64,8 +65,9 @@ def _blocks(
             unclosed = re.search(r"inside string starting at row (\d+)", str(error))
             if wider and width < int(wider[2]) - 1 < n_headers + 100:
                 width = int(wider[2]) - 1
-            elif unclosed and cut and size < 2 * _BYTES_PER_BLOCK:
-                size, may_shrink = 2 * size, False
+            elif unclosed and n_retries < _MAX_RETRIES and (quote := text.find(b'"', end)) >= 0:
+                # The block ends within a cell of several lines.
+                size, n_retries = quote - start, n_retries + 1
             else:
                 row = n_rows + (int(wider[1]) - 1 if wider else int(unclosed[1]) if unclosed else 1)
                 cause = "a quote is never closed" if unclosed else "it has too many cells"
@@ -73,7 +75,7 @@ def _blocks(
             continue
         yield _block(frame, delimiter, n_rows, n_headers)
         n_rows += len(frame) - 1
-        start, size, width, may_shrink = end, _BYTES_PER_BLOCK, n_headers, True
+        start, size, width, n_retries = end, _BYTES_PER_BLOCK, n_headers, 0
 
 
 def _parsed(lines: bytes, delimiter: str, width: int) -> pd.DataFrame:
