@@ -62,7 +62,7 @@ def complete(recorded: History, calendar: Calendar, missing: str | None) -> Comp
     closed = np.zeros((recorded.n_groups, 7), bool)
     if calendar.unit == "day" and missing != "zero":
         closed = _closed_weekdays(recorded, history, np.arange(first, last + 1), is_open)
-    doubts = {} if as_zeros else _stale(recorded, calendar)
+    doubts = {} if missing == "zero" else _stale(recorded, calendar, as_zeros=as_zeros)
     would_open = ~closed.min(axis=0)[np.arange(first, last + 1) % 7]
     if missing is None and (share := (~has_row[would_open]).mean()) >= _MANY_CLOSED:
         doubt = (
@@ -168,12 +168,17 @@ def _closed_weekdays(recorded: History, history: History, days: Indices, is_open
     return of_group | of_all
 
 
-def _stale(recorded: History, calendar: Calendar) -> dict[int, str]:
+def _stale(recorded: History, calendar: Calendar, *, as_zeros: bool) -> dict[int, str]:
     latest = recorded.period[recorded.starts[1:] - 1]
     limit = _STALE_DAYS if calendar.unit == "day" else _STALE_PERIODS
     dates = calendar.dates(latest)
-    stale = np.flatnonzero(latest.max() - latest >= limit).tolist()
-    return {group: f"it has no row after {dates[group]}." for group in stale}
+    pause, n_rows = latest.max() - latest, np.diff(recorded.starts)
+    is_stale = pause >= limit
+    if as_zeros:
+        # A slow mover has long pauses, so this one must be unlike its earlier ones.
+        rate = n_rows / (latest - recorded.period[recorded.starts[:-1]] + 1)
+        is_stale &= rate * pause >= 8
+    return {g: f"it has no row after {dates[g]}." for g in np.flatnonzero(is_stale).tolist()}
 
 
 def doubts_without_date(frame: pd.DataFrame, used: list[object], groups: Groups) -> dict[int, str]:

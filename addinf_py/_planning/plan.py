@@ -21,7 +21,7 @@ from addinf_py._planning.periods import Calendar
 from addinf_py._planning.pooled.orders import answer_together
 from addinf_py._planning.prices import check_amounts, prices_by_group
 from addinf_py._planning.result import OrderPlan, group_name
-from addinf_py._planning.rows import Groups, SalesFrame, find_groups, read_sales
+from addinf_py._planning.rows import Groups, SalesFrame, about_twins, find_groups, read_sales
 from addinf_py._resampling.workers import count_workers
 from addinf_py._text import option, printable
 
@@ -112,6 +112,7 @@ def plan_orders(
         table = SalesFrame(data)
         groups = find_groups(table, by)
         outside, prices = sources_by_group(sources, groups), prices_by_group(table, groups, amounts)
+        doubted = about_twins(groups) | _flagged(table, groups, doubts)
         if date is None:
             past = _undated(table, groups, sales, marks, [*by, doubts])
         else:
@@ -148,7 +149,7 @@ def plan_orders(
             for place, economics in priced.items()
         ]
         answer_groups(answers, problems, model, seed=seed, n_workers=n_workers, progress=progress)
-    for place, reason in [*_flagged(table, groups, doubts).items(), *past.doubts.items()]:
+    for place, reason in (past.doubts | doubted).items():
         answers.doubt(place, reason)
     answers.doubt_thin_and_far(history)
 

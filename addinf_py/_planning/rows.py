@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -87,13 +88,27 @@ def find_groups(data: SalesFrame, by: list[Any]) -> Groups:
         own, names = pd.factorize(column)
         data.refuse(own < 0, column, "a name")
         codes = pd.factorize(codes * len(names) + own)[0]
-        texts = [name for name in names if isinstance(name, str)]
-        spellings = Counter(name.strip().casefold() for name in texts)
-        if twins := sorted(name for name in texts if spellings[name.strip().casefold()] > 1):
-            warn(f"these groups differ only in case or spaces, and are kept apart: {twins[:10]}.")
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
     keys = {column.name: column.array[firsts] for column in columns}
     return Groups(codes, pd.DataFrame(keys, index=range(firsts.size)))
+
+
+def about_twins(groups: Groups) -> dict[int, str]:
+    """A name in two spellings splits one history in two."""
+
+    def plain(name: Any) -> str:
+        return unicodedata.normalize("NFKC", str(name)).casefold().strip(" .,;:\t\n")
+
+    doubts = {}
+    for _, column in groups.keys.items():
+        names = {name: plain(name) for name in column.tolist()}
+        spellings = Counter(names.values())
+        if twins := {name for name, spelling in names.items() if spellings[spelling] > 1}:
+            listed = sorted(twins, key=str)[:10]
+            warn(f"these groups differ only in their spelling, and are kept apart: {listed}.")
+            doubt = "its name also occurs in another spelling."
+            doubts |= dict.fromkeys(np.flatnonzero(column.isin(twins)).tolist(), doubt)
+    return doubts
 
 
 @dataclass(frozen=True)

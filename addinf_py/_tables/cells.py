@@ -21,6 +21,7 @@ Cell: TypeAlias = Any
 _YES = "1 1.0 1,0 yes y true t ja wahr oui vrai sí si verdadero да истина"
 _NO = "0 0.0 0,0 no n false f nein falsch non faux falso нет ложь"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _OTHER_MARK = {".": ",", ",": "."}
 _CURRENCY = r"^[$€£¥₹₽]\s*|\s*[$€£¥₹₽]$"
 
@@ -39,7 +40,7 @@ def _readings(cell: Cell) -> dict[str, float]:
     """The number that a cell spells under each decimal mark that allows it."""
     if isinstance(cell, int | float):
         return dict.fromkeys(_PATTERNS, float(cell)) if math.isfinite(cell) else {}
-    text = re.sub(r"\s", " ", str(cell)).strip().replace("\u2212", "-")
+    text = re.sub(r"\s", " ", str(cell).translate(_NARROW)).strip().replace("\u2212", "-")
     # Ledgers write a negative number as 3- or (3).
     text = re.sub(r"^\((.+)\)$|^(.+?) ?-$", r"-\1\2", text)
     text, readings = re.sub(_CURRENCY, "", text), {}

@@ -155,4 +155,6 @@ def test_a_contradicted_source_shows_in_the_status(order):
 
 
 def test_groups_that_differ_in_case_are_pointed_out(order):
-    assert "['Milk', 'milk']" in order(HEADER + "Milk,1,2\nmilk,1,2\n").err
+    result = order(HEADER + "Milk,1,2\nmilk.,1,2\n" * 3)
+    assert "['Milk', 'milk.']" in result.err
+    assert all("another spelling" in row["status"] for row in result.rows)
