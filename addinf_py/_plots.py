@@ -98,7 +98,7 @@ def sales_history(
         ax.plot(times[sold_out], sales[sold_out], "^", color="C3", ms=4, label="sold out")
     if period:
         dates = _matplotlib("dates")
-        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=6))
+        ax.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=6))
         ax.xaxis.set_major_formatter(dates.DateFormatter("%Y-%m-%d"))
     return ax
 

@@ -99,7 +99,7 @@ def about_twins(groups: Groups) -> dict[int, str]:
     def plain(name: Any) -> str:
         return unicodedata.normalize("NFKC", str(name)).casefold().strip(" .,;:\t\n")
 
-    doubts = {}
+    doubts: dict[int, str] = {}
     for _, column in groups.keys.items():
         names = {name: plain(name) for name in column.tolist()}
         spellings = Counter(names.values())
