@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from addinf_py._errors import InputError, warn
+from addinf_py._inputs import Indices
 from addinf_py._text import option
 
 Days: TypeAlias = NDArray[np.datetime64]
@@ -47,6 +48,11 @@ _FILLERS = re.compile(
     r"|mo|di|mi|do|fr|sa|so|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
     r"|(lun|mar|mercre|jeu|vendre|same)di|dimanche"
 )
+_NAMES_WEEKS = re.compile(r"week|woche|semaine|semana|(?<![a-z])(wk|kw|cw)(?![a-z])", re.I)
+_NAMES_OTHER_EVENTS = re.compile(
+    r"launch|intro|since|export|print|updat|modif|expir|best.?before|deliver|restock|last|next",
+    re.I,
+)
 
 
 class _Spelled(NamedTuple):
@@ -62,12 +68,15 @@ def read_dates(column: pd.Series, order: str | None = None, *, guess: bool = Fal
     `guess` is for a column that nobody called one of dates: bare numbers then do not count, and
     of two possible orders the likelier is taken.
     """
-    if pd.api.types.is_datetime64_any_dtype(column.dtype) and column.dtype.kind == "M":
+    if column.dtype.kind == "M" and not str(column.dtype).startswith(("date32", "date64")):
         naive = column.dt.tz_localize(None) if column.dt.tz else column
         return np.asarray(naive.astype("datetime64[s]")).astype("datetime64[D]")
     codes, distinct = pd.factorize(column)
     # Receipts have as many times as rows, but few dates.
     inner, cells = pd.factorize(np.array([without_time(cell) for cell in distinct], object))
+    if _NAMES_WEEKS.search(str(column.name)):
+        # Under any other header, 2024-03 is March.
+        cells = np.array([_as_week(cell) for cell in cells], object)
     spelled = [_spelled(cell, guess) for cell in cells]
     units = [found.unit for found in spelled if found]
     unit = max(("day", "week", "month", "year"), key=units.count)
@@ -86,7 +95,17 @@ def read_dates(column: pd.Series, order: str | None = None, *, guess: bool = Fal
 def holds_dates(column: pd.Series, share: float = 0.5) -> bool:
     """A quick look at some cells of a column that nobody called one of dates."""
     sample = column.iloc[np.unique(np.linspace(0, len(column) - 1, 60).astype(int))]
+    if not all(map(pd.api.types.is_hashable, sample)):
+        return False
     return bool((~np.isnat(read_dates(sample, guess=True))).mean() >= share)
+
+
+def dates_other_events(name: Any, days: Days, groups: Indices) -> bool:
+    """Whether a column has the day of a launch, a delivery or the export, and not of each sale."""
+    if not _NAMES_OTHER_EVENTS.search(str(name)):
+        return False
+    n_distinct = pd.Series(days.astype(np.intp)).groupby(groups).nunique()
+    return bool(np.isnat(days).mean() > 0.3 or n_distinct.max() == 1)
 
 
 def about_date_headers(headers: Iterable[Any]) -> str:
@@ -116,6 +135,11 @@ def without_time(cell: Any) -> Any:
     return cell.date() if isinstance(cell, dt.datetime) else cell
 
 
+def _as_week(cell: Any) -> Any:
+    found = re.fullmatch(r"((?:19|20)\d\d)[-/]?(\d\d)(\.0)?", str(cell))
+    return f"{found[1]}-W{found[2]}" if found else cell
+
+
 def _spelled(cell: Any, guess: bool) -> _Spelled | None:
     if isinstance(cell, dt.date):
         return _Spelled("day", {"": cell})
@@ -123,6 +147,8 @@ def _spelled(cell: Any, guess: bool) -> _Spelled | None:
         cell = str(cell).removesuffix(".0")
     if not isinstance(cell, str) or len(cell) > 40:
         return None
+    if not guess and re.fullmatch(r"(19|20)\d{6}[0-2]\d([0-5]\d){1,2}", cell):
+        cell = cell[:8]
     if number := re.fullmatch(r"(\d{4,8})([.,]\d+)?", cell):
         found = None if guess and len(number[0]) != 8 else _from_number(number[1], bool(number[2]))
     else:

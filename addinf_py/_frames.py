@@ -46,6 +46,8 @@ def to_pandas(found: Any) -> pd.DataFrame | pd.Series:
         return pd.DataFrame({name: to_pandas(found[name]) for name in found.columns})
     if isinstance(found.dtype, nw.Datetime) and found.dtype.time_zone:
         found = found.dt.replace_time_zone(None)
+    if found.dtype.is_nested() or isinstance(found.dtype, nw.Int128 | nw.UInt128):
+        return pd.Series(found.to_list(), name=found.name)
     if found.dtype.is_integer() and found.null_count():
         return pd.Series(found.to_list(), dtype="Int64", name=found.name)
     # The categories of a polars Categorical are in no fixed order, so they count as text.

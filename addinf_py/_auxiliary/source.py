@@ -141,7 +141,8 @@ def reports_of(sources: Any) -> list[Report]:
                 f"sources must be a list of ai.Source(statistic, value, ...); got {show(source)}. "
                 "An Add_Inf table belongs to MVAR and MMSE."
             )
-    reports = [source._report for source in listed]
+    # A Source has no public attribute; everything else works on its Report.
+    reports = [source._report for source in listed]  # noqa: SLF001
     names = [report.name for report in reports]
     return [
         replace(report, name=f"{report.name} #{place + 1}")

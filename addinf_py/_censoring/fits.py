@@ -12,9 +12,9 @@ from addinf_py._censoring.families import FAMILIES
 from addinf_py._censoring.families.base import Family
 from addinf_py._censoring.kaplan_meier import KaplanMeierCurve
 from addinf_py._censoring.region import region_edge
-from addinf_py._censoring.sample import Sample
+from addinf_py._censoring.sample import Recorded, Sample
 from addinf_py._errors import warn
-from addinf_py._inputs import Flags, Floats, as_probabilities, as_probability, unwrap
+from addinf_py._inputs import Floats, as_probabilities, as_probability, unwrap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +48,7 @@ class UnconstrainedFit:
 
     def __init__(
         self,
-        recorded: tuple[Floats, Flags, bool],
+        recorded: Recorded,
         sample: Sample,
         model: Family,
         theta: Floats,
@@ -62,7 +62,7 @@ class UnconstrainedFit:
         self._recorded, self._sample, self._model, self._theta = recorded, sample, model, theta
         self.restored, self.method, self.family = restored, method, family
         self.converged, self.n_iter = converged, n_iter
-        self.largest_value = float(recorded[0].max())
+        self.largest_value = float(recorded.values.max())
         with np.errstate(all="ignore"):
             self.mean, self.std = map(float, model.moments(theta))
             self.log_likelihood = float(model.log_likelihood(sample, theta[None])[0])
@@ -94,7 +94,7 @@ class UnconstrainedFit:
         >>> import addinf_py as ai
         >>> ax = ai.unconstrain([9, 10, 11, 18], censored=[0, 0, 0, 1]).plot()
         """
-        values = self._recorded[0]
+        values = self._recorded.values
         low, high = self.quantile([0.01, 0.99])
         grid = np.linspace(min(low, values.min()), max(high, values.max()), 400)
         if self._model.discrete:
@@ -205,7 +205,7 @@ class LikelihoodFit(UnconstrainedFit):
         if self.family != "normal":
             raise AttributeError("The limits' distribution is estimated for family='normal' only.")
         # The joint likelihood factorises, and its second factor is this one with roles swapped.
-        values, censored, _ = self._recorded
+        values, censored = self._recorded.values, self._recorded.censored
         found = self._model.fit(Sample.of(values, ~censored))
         if not found.converged[0]:
             warn(

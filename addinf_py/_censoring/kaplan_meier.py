@@ -11,7 +11,7 @@ import pandas as pd
 from addinf_py import _plots
 from addinf_py._censoring import product_limit as pl
 from addinf_py._censoring.density import kernel_density, silverman_bandwidth
-from addinf_py._errors import NotIdentifiedError, warn
+from addinf_py._errors import NotIdentifiedError, collected_warnings, warn
 from addinf_py._inputs import (
     Flags,
     Floats,
@@ -59,6 +59,8 @@ class KaplanMeierCurve:
     Attributes
     ----------
     n, n_censored : int
+    largest_value : float
+        As recorded.
     tail_mass : float
         The probability that lies beyond the last observation, where the data cannot place it.
 
@@ -79,12 +81,12 @@ class KaplanMeierCurve:
         self._at_risk, self._survival = pl.product_limit(self._events, self._censored, at_least)
         self._at_least = at_least
         self.n, self.n_censored = values.size, place.size
-        self.tail_mass = float(self._survival[-1])
+        self.tail_mass, self.largest_value = float(self._survival[-1]), float(self._values[-1])
 
     def __repr__(self) -> str:
         return (
             f"<Kaplan-Meier curve: {self.n} values, {self.n_censored} censored, reaching "
-            f"{1 - self.tail_mass:.4g} at {self._last:g}>"
+            f"{1 - self.tail_mass:.4g} at {self.largest_value:g}>"
         )
 
     def sf(self, x: Any) -> Any:
@@ -143,7 +145,7 @@ class KaplanMeierCurve:
         p = as_probabilities(p, "p", one=True)
         quantile = self._quantile(p, rule)
         if np.isnan(quantile).any():
-            warn(str(self._unreached(p[np.isnan(quantile)].min())))
+            warn(str(_unreached(self, p[np.isnan(quantile)].min())))
         return unwrap(quantile)
 
     def quantile_interval(
@@ -160,7 +162,7 @@ class KaplanMeierCurve:
             # A limit can turn back as the risk set thins. R then goes by level, not by value.
             known = limit < 1
             levels, first = np.unique(1 - limit[known], return_index=True)
-            flat_end = np.nan if np.isnan(limit[-1]) else self._last
+            flat_end = np.nan if np.isnan(limit[-1]) else self.largest_value
             values = self._values[known][first]
             ends.append(unwrap(pl.first_reaching(values, levels, p, _midpoint_to(rule, flat_end))))
         return ends[0], ends[1]
@@ -229,10 +231,6 @@ class KaplanMeierCurve:
         band = (1 - high, 1 - low, level)
         return _plots.curve(ax, self._values, 1 - self._survival, self._censored > 0, band)
 
-    @property
-    def _last(self) -> float:
-        return float(self._values[-1])
-
     @cached_property
     def _greenwood(self) -> Floats:
         return pl.greenwood_sum(self._at_risk, self._events)
@@ -250,33 +248,42 @@ class KaplanMeierCurve:
     def _quantile(self, p: Any, rule: str = "lower") -> Any:
         observed = np.flatnonzero(self._events)
         levels = 1 - self._survival[observed]
-        return pl.first_reaching(self._values[observed], levels, p, _midpoint_to(rule, self._last))
-
-    def _unreached(self, p: float) -> NotIdentifiedError:
-        return NotIdentifiedError(
-            f"The curve reaches only {1 - self.tail_mass:.4g}, short of {p:.4g}, so that quantile "
-            f"is not identified; it is at least {self._last:.12g}. Stock more for a while, or fit "
-            "a family to extrapolate.",
-            self._last,
+        return pl.first_reaching(
+            self._values[observed], levels, p, _midpoint_to(rule, self.largest_value)
         )
-
-    def _require_quantile(self, p: float) -> float:
-        quantile = float(self._quantile(p))
-        if np.isnan(quantile):
-            raise self._unreached(p)
-        return quantile
 
     def _steps_taken(self, x: Any) -> Any:
         x = as_points(x, "x")
         # A sell-out at the last value leaves open whether demand stopped right there.
-        slack = pl.TIE_TOLERANCE * abs(self._last)
-        beyond = x >= self._last - slack if self._at_least else x > self._last + slack
+        slack = pl.TIE_TOLERANCE * abs(self.largest_value)
+        beyond = (
+            x >= self.largest_value - slack if self._at_least else x > self.largest_value + slack
+        )
         if self.tail_mass > 0 and beyond.any():
             warn(
-                f"From the last observation, {self._last:.12g}, on, the curve is not identified: "
-                f"{self.tail_mass:.4g} of the probability lies somewhere there. It is held level."
+                f"From the last observation, {self.largest_value:.12g}, on, the curve is not "
+                f"identified: {self.tail_mass:.4g} of the probability lies somewhere there. It is "
+                "held level."
             )
         return np.searchsorted(self._values, x * (1 + pl.TIE_TOLERANCE * np.sign(x)), side="right")
+
+
+def required_quantile(curve: KaplanMeierCurve, p: float) -> float:
+    """Raises `NotIdentifiedError` where `curve.quantile` would warn."""
+    with collected_warnings():
+        quantile = float(curve.quantile(p))
+    if np.isnan(quantile):
+        raise _unreached(curve, p)
+    return quantile
+
+
+def _unreached(curve: KaplanMeierCurve, p: float) -> NotIdentifiedError:
+    return NotIdentifiedError(
+        f"The curve reaches only {1 - curve.tail_mass:.4g}, short of {p:.4g}, so that quantile "
+        f"is not identified; it is at least {curve.largest_value:.12g}. Stock more for a while, or "
+        "fit a family to extrapolate.",
+        curve.largest_value,
+    )
 
 
 def _limits(survival: Any, greenwood: Any, level: float, transform: str) -> tuple[Floats, Floats]:

@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from addinf_py._censoring.product_limit import TIE_TOLERANCE
 from addinf_py._inputs import Flags, Floats, Indices
+
+
+class Recorded(NamedTuple):
+    """The values in their order, as the caller gave them."""
+
+    values: Floats
+    censored: Flags
+    at_least: bool
 
 
 @dataclass(frozen=True)

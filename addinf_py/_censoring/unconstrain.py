@@ -10,11 +10,9 @@ from addinf_py._censoring import restore
 from addinf_py._censoring.families import FAMILIES
 from addinf_py._censoring.families.base import MAX_NEWTON_STEPS, Family
 from addinf_py._censoring.fits import LikelihoodFit, UnconstrainedFit
-from addinf_py._censoring.sample import Sample
+from addinf_py._censoring.sample import Recorded, Sample
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import (
-    Flags,
-    Floats,
     as_censored_sample,
     as_choice,
     as_integer,
@@ -106,7 +104,7 @@ def unconstrain(
     <normal demand by ml: mean 11.7513, std 2.82902>
     """
     values, censored = as_censored_sample(values, censored)
-    recorded = (values, censored, as_switch(at_least, "at_least"))
+    recorded = Recorded(values, censored, as_switch(at_least, "at_least"))
     method = as_choice(method, "method", _METHODS)
     model = FAMILIES[as_choice(family, "family", FAMILIES)]
     tau, ddof = as_probability(tau, "tau", one=True), as_integer(ddof, "ddof", 0, 1)
@@ -137,10 +135,8 @@ def unconstrain(
     return fit
 
 
-def _by_likelihood(
-    recorded: tuple[Floats, Flags, bool], model: Family, max_iter: int
-) -> LikelihoodFit:
-    values, censored, family = model.prepare(*recorded), recorded[1], model.name
+def _by_likelihood(recorded: Recorded, model: Family, max_iter: int) -> LikelihoodFit:
+    values, censored, family = model.prepare(*recorded), recorded.censored, model.name
     sample = Sample.of(values, censored)
     model.require_identified(sample)
     (theta,), (converged,), (n_iter,) = model.fit(sample, max_iter)
@@ -167,9 +163,9 @@ def _by_likelihood(
 
 
 def _by_restoring(
-    recorded: tuple[Floats, Flags, bool], method: str, tau: float, ddof: int, max_iter: int
+    recorded: Recorded, method: str, tau: float, ddof: int, max_iter: int
 ) -> UnconstrainedFit:
-    values, censored, _ = recorded
+    values, censored = recorded.values, recorded.censored
     sample, model = Sample.of(values, censored), FAMILIES["normal"]
     if method in ("em", "pd"):
         model.require_identified(sample)

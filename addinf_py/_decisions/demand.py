@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from addinf_py._censoring.fits import UnconstrainedFit
-from addinf_py._censoring.kaplan_meier import KaplanMeierCurve
+from addinf_py._censoring.kaplan_meier import KaplanMeierCurve, required_quantile
 from addinf_py._decisions.laws import Law
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Floats
@@ -61,7 +61,7 @@ class Demand:
     def quantile(self, p: float) -> float:
         """Raises `NotIdentifiedError` where a curve stops short of `p`."""
         if self.curve is not None:
-            return self.curve._require_quantile(p)
+            return required_quantile(self.curve, p)
         # The last bit of p must not move a discrete quantile by a whole step.
         return float(self.law.ppf(p * (1 - 1e-12) if self.law.is_discrete else p))
 
@@ -69,7 +69,10 @@ class Demand:
     def atoms(self) -> Atoms | None:
         """None for a continuous distribution."""
         if self.curve is not None:
-            return Atoms(*self.curve._jumps, self.curve._last, self.curve.tail_mass)
+            steps = self.curve.table()
+            steps = steps[steps["n_events"] > 0]
+            values, masses = steps["value"].to_numpy(), -np.diff(steps["survival"], prepend=1)
+            return Atoms(values, masses, self.curve.largest_value, self.curve.tail_mass)
         law = self.law
         if law.listed is not None:
             return Atoms(*law.listed, float(law.listed[0][-1]))
@@ -106,7 +109,7 @@ class Demand:
     def expected_demand(self) -> float:
         """E D, with a curve's tail at its last observation."""
         if self.curve is not None:
-            return float(self.expected_sales(np.array(max(self.curve._last, 0))))
+            return float(self.expected_sales(np.array(max(self.curve.largest_value, 0))))
         if self.law.support[0] >= 0:
             return float(self.law.mean())
         if not np.isfinite(self.law.mean()):

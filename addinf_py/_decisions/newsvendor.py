@@ -196,7 +196,7 @@ class Order:
         >>> ax = ai.newsvendor(ai.kaplan_meier([10, 20, 30]), price=5, cost=2).plot()
         """
         demand, economics = self._demand, self._economics
-        high = demand.quantile(0.995) if demand.curve is None else demand.curve._last
+        high = demand.quantile(0.995) if demand.curve is None else demand.curve.largest_value
         low = min(max(demand.quantile(0.005), 0), self.quantity) if demand.tail_mass < 0.995 else 0
         orders = np.union1d(np.linspace(0.9 * low, max(high, self.quantity), 200), self.quantity)
         if self.profit_quantile is None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from addinf_py._dates import about_date_headers, holds_dates, read_dates
+from addinf_py._dates import about_date_headers, dates_other_events, holds_dates, read_dates
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Indices
 from addinf_py._planning.history import History, in_order
@@ -187,6 +187,7 @@ def doubts_without_date(frame: pd.DataFrame, used: list[object], groups: Groups)
         warn(advice)
     columns = (frame.iloc[:, place] for place, name in enumerate(frame) if name not in used)
     found = [(c.name, read_dates(c, guess=True)) for c in columns if holds_dates(c)]
+    found = [pair for pair in found if not dates_other_events(*pair, groups.of_rows)]
     if not found:
         return {}
     name, days = max(found, key=lambda pair: pd.unique(pair[1].astype(np.intp)).size)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from addinf_py._errors import warn
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._planning.periods import Calendar, find_calendar
 from addinf_py._planning.rows import Groups, Sales, reaches
+from addinf_py._planning.sums import counted_twice
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,13 @@ def in_order(groups: Groups, days: Days) -> Indices:
     return np.argsort(groups.of_rows * (np.ptp(numbers) + 1) + numbers, kind="stable")
 
 
-def by_period(groups: Groups, sales: Sales, days: Days) -> tuple[History, Calendar]:
+class ByPeriod(NamedTuple):
+    history: History
+    calendar: Calendar
+    doubts: dict[int, str]
+
+
+def by_period(groups: Groups, sales: Sales, days: Days) -> ByPeriod:
     """Rows of one group and period are added up, with returns netted."""
     order = in_order(groups, days)
     group, days, units = groups.of_rows[order], days[order], sales.units[order]
@@ -75,7 +83,10 @@ def by_period(groups: Groups, sales: Sales, days: Days) -> tuple[History, Calend
     firsts = np.flatnonzero(np.r_[True, (np.diff(group) != 0) | (np.diff(period) != 0)])
     totals = np.add.reduceat(units, firsts)
     sold_out = np.logical_or.reduceat(sales.sold_out[order], firsts)
+    doubts: dict[int, str] = {}
     if firsts.size < units.size:
+        doubt = f"one row equals the rest of its {calendar.name}, as a total or a copy would."
+        doubts |= dict.fromkeys(counted_twice(group, units, firsts).tolist(), doubt)
         # Sums of decimals must not miss a whole number, or 0, by their last bit.
         nearest = np.round(totals, 9)
         totals = np.where(np.abs(nearest - totals) < 1e-12 * np.abs(units).max(), nearest, totals)
@@ -88,11 +99,13 @@ def by_period(groups: Groups, sales: Sales, days: Days) -> tuple[History, Calend
                 " One sold out if a row reached its own stock, or if the total reached a stock "
                 "that all its rows repeat."
             )
-        warn(f"added up {units.size:,} rows to {firsts.size:,} {calendar.name}s of sales.{rule}")
+        warn(f"added up {units.size:,} rows to {firsts.size:,} {calendar.name}(s) of sales.{rule}")
     if n_returns := int((units < 0).sum()):
         warn(
             f"{n_returns} negative sale(s) count as returns, netted within their {calendar.name}; "
             f"{(totals < 0).sum()} total(s) below 0 count as 0."
         )
+        doubt = "its returns exceed its sales. If sales are written as negative, turn their sign."
+        doubts |= dict.fromkeys(np.flatnonzero(np.bincount(group, units) < 0).tolist(), doubt)
     history = History(len(groups), group[firsts], period[firsts], np.maximum(totals, 0), sold_out)
-    return history, calendar
+    return ByPeriod(history, calendar, doubts)

@@ -21,13 +21,15 @@ from addinf_py._planning.periods import Calendar
 from addinf_py._planning.pooled.orders import answer_together
 from addinf_py._planning.prices import check_amounts, prices_by_group
 from addinf_py._planning.result import OrderPlan, group_name
-from addinf_py._planning.rows import Groups, SalesFrame, about_twins, find_groups, read_sales
+from addinf_py._planning.rows import Groups, Sales, SalesFrame, about_twins, find_groups, read_sales
+from addinf_py._planning.sums import with_subtotals
 from addinf_py._resampling.workers import count_workers
 from addinf_py._text import option, printable
 
 POOLED = "pooled"
 MODELS = (POOLED, KAPLAN_MEIER, *FAMILIES)
 _MAX_HORIZON = 1000
+_SEVERAL = list | tuple | pd.Index | np.ndarray
 _NOTES_TO_WARN_OF = 10
 
 
@@ -105,7 +107,7 @@ def plan_orders(
         model, date, sources, horizon=horizon, missing=missing, date_order=date_order
     )
     seed, n_workers = _seed(rng), count_workers(n_jobs)
-    by = [] if by is None else list(by) if isinstance(by, list | tuple | pd.Index) else [by]
+    by = [] if by is None else list(by) if isinstance(by, _SEVERAL) else [by]
     marks = {"stock": stock, "sold_out": sold_out, "closing_stock": closing_stock}
 
     with collected_warnings() as warned:
@@ -113,10 +115,12 @@ def plan_orders(
         groups = find_groups(table, by)
         outside, prices = sources_by_group(sources, groups), prices_by_group(table, groups, amounts)
         doubted = about_twins(groups) | _flagged(table, groups, doubts)
+        sold = read_sales(table, sales, is_dated=date is not None, **marks)
+        doubted = _with_subtotals(groups, sold) | doubted
         if date is None:
-            past = _undated(table, groups, sales, marks, [*by, doubts])
+            past = _undated(table, groups, sold, [sales, *marks.values(), *by, doubts])
         else:
-            past = _dated(table, groups, sales, marks, date=date, order=date_order, missing=missing)
+            past = _dated(table, groups, sold, date=date, order=date_order, missing=missing)
     history, calendar = past.history, past.calendar
     horizon = int(horizon or (7 if calendar and calendar.unit == "day" else 1))
 
@@ -149,9 +153,12 @@ def plan_orders(
             for place, economics in priced.items()
         ]
         answer_groups(answers, problems, model, seed=seed, n_workers=n_workers, progress=progress)
-    for place, reason in (past.doubts | doubted).items():
-        answers.doubt(place, reason)
+    if model != KAPLAN_MEIER:
+        answers.doubt_wild_sales(history)
     answers.doubt_thin_and_far(history)
+    # What is wrong with the rows is the likely cause of any other doubt.
+    for place, reason in (past.doubts | doubted).items():
+        answers.doubt(place, reason, overrules=True)
 
     notes = [f"{printable(group_name(labels[place]))}: {note}" for place, note in answers.notes]
     for note in [*map(str, warned), *notes[:_NOTES_TO_WARN_OF]]:
@@ -212,29 +219,25 @@ class _Past(NamedTuple):
     period_of_rows: Indices | None = None
 
 
-def _undated(
-    table: SalesFrame, groups: Groups, sales: Any, marks: dict[str, Any], used: list[Any]
-) -> _Past:
-    history = row_by_row(groups, read_sales(table, sales, is_dated=False, **marks))
-    doubts = gaps.doubts_without_date(table.frame, [sales, *marks.values(), *used], groups)
-    return _Past(history, doubts, np.zeros((len(groups), 7), bool))
+def _undated(table: SalesFrame, groups: Groups, sales: Sales, used: list[Any]) -> _Past:
+    doubts = gaps.doubts_without_date(table.frame, used, groups)
+    return _Past(row_by_row(groups, sales), doubts, np.zeros((len(groups), 7), bool))
 
 
 def _dated(
     table: SalesFrame,
     groups: Groups,
-    sales: Any,
-    marks: dict[str, Any],
+    sales: Sales,
     *,
     date: Any,
     order: str | None,
     missing: str | None,
 ) -> _Past:
     days = table.days(date, order)
-    recorded, calendar = by_period(groups, read_sales(table, sales, is_dated=True, **marks), days)
+    recorded, calendar, of_rows = by_period(groups, sales, days)
     history, closed, doubts = gaps.complete(recorded, calendar, missing)
     last = int(recorded.period.max())
-    return _Past(history, doubts, closed, calendar, last, calendar.periods(days))
+    return _Past(history, doubts | of_rows, closed, calendar, last, calendar.periods(days))
 
 
 def _with_evidence(
@@ -269,6 +272,11 @@ def _outside_by_group(
             totals = pd.Series(history.sales[span], history.period[span], name=sales)
             found[place] = on_periods(sources[place], frame, past.period_of_rows[rows], totals)
     return found
+
+
+def _with_subtotals(groups: Groups, sales: Sales) -> dict[int, str]:
+    doubt = "some of its rows are the sums of their neighbours. Remove the subtotals."
+    return dict.fromkeys(with_subtotals(groups.of_rows, sales.units).tolist(), doubt)
 
 
 def _flagged(table: SalesFrame, groups: Groups, doubts: Any) -> dict[int, str]:

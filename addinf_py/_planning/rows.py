@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
@@ -54,6 +55,10 @@ class SalesFrame:
     def numbers(self, name: Any, argument: str) -> Floats:
         column = self.column(name, argument)
         values = as_floats(column, f"column {name!r}")
+        if re.match(r"float(32|\[)", str(column.dtype), re.I):
+            # Widened bit for bit, 2.3 sold would fall short of a stock of 2.3.
+            codes, distinct = pd.factorize(values.astype(np.float32), use_na_sentinel=False)
+            values = distinct.astype(str).astype(float)[codes]
         self.refuse(~np.isfinite(values), column, "a number")
         return values
 
@@ -85,7 +90,10 @@ def find_groups(data: SalesFrame, by: list[Any]) -> Groups:
     codes = np.zeros(len(data.frame), np.intp)
     columns = [data.column(name, "by") for name in by]
     for column in columns:
-        own, names = pd.factorize(column)
+        try:
+            own, names = pd.factorize(column)
+        except (TypeError, NotImplementedError):
+            raise InputError(f"column {column.name!r} must hold one name in each row.") from None
         data.refuse(own < 0, column, "a name")
         codes = pd.factorize(codes * len(names) + own)[0]
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))

@@ -59,18 +59,18 @@ class Bootstrap:
                 f"n_jobs={n_jobs}. Use n_jobs=1, or write it in Python."
             )
         if not isinstance(draws, StreamDraws) or all(s.is_batched for s in self.statistics):
-            return self._run(draws, n_workers, progress)
+            return self.in_batches(draws, n_workers, progress)
         start = draws.stream.random_seed
         try:
-            return self._run(draws, n_workers, progress)
+            return self.in_batches(draws, n_workers, progress)
         except _StatisticDrawsError:
             draws.stream.random_seed = start
         if n_workers > 1:
             warn("A statistic draws from R's stream, which fixes the order, so one worker ran.")
         # As in R: a resample, then each statistic on it, then the next resample.
-        return replace(self, batch_size=1)._run(draws, 1, progress)
+        return replace(self, batch_size=1).in_batches(draws, 1, progress)
 
-    def _run(self, draws: Draws, n_workers: int, progress: bool | None) -> Replicates:
+    def in_batches(self, draws: Draws, n_workers: int, progress: bool | None) -> Replicates:
         values = np.empty((self.n_resamples, sum(self.sizes)))
         at_bound = np.empty((self.n_resamples, len(self.sizes)), bool)
         counts = np.empty((self.n_counted, self._n_columns_counted))

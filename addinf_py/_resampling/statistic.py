@@ -73,6 +73,13 @@ class Traits(NamedTuple):
     points: Floats = np.empty(0)
 
 
+class Hooks(NamedTuple):
+    evaluate: Callable[[Batch], Evaluated]
+    labels: Callable[[Data], pd.Index | None]
+    traits: Callable[[Data], Traits]
+    check_identified: Callable[[Data], None]
+
+
 class BatchedStatistic(ABC):
     """A callable statistic that can also evaluate a whole batch at once."""
 
@@ -87,6 +94,9 @@ class BatchedStatistic(ABC):
 
     def _check_identified(self, data: Data) -> None:  # noqa: B027 (most always are)
         """Raise `NotIdentifiedError`, with the reason, if the data give no value."""
+
+    def _hooks(self) -> Hooks:
+        return Hooks(self._evaluate, self._labels, self._traits, self._check_identified)
 
     def __call__(self, data: Any) -> Any:
         return self._on(Data(data))
@@ -167,9 +177,14 @@ class Statistic:
     def is_foreign(self) -> bool:
         return isinstance(self.function, ForeignStatistic)
 
-    def traits(self, data: Data) -> Traits:
+    @property
+    def _built_in(self) -> Hooks | None:
+        """The one way past the underscores, which keep these methods out of the public classes."""
         function = self.function
-        return function._traits(data) if isinstance(function, BatchedStatistic) else Traits()
+        return function._hooks() if isinstance(function, BatchedStatistic) else None  # noqa: SLF001
+
+    def traits(self, data: Data) -> Traits:
+        return hooks.traits(data) if (hooks := self._built_in) else Traits()
 
     def bound(self, data: Data, draws: Draws) -> Statistic:
         if not isinstance(self.function, ForeignStatistic):
@@ -180,11 +195,11 @@ class Statistic:
     def observe(self, data: Data) -> Observed:
         """The value on the data themselves."""
         batch, labels = Batch.whole(data), None
-        if isinstance(self.function, BatchedStatistic):
-            values, at_bound = self.function._evaluate(batch)
+        if hooks := self._built_in:
+            values, at_bound = hooks.evaluate(batch)
             if np.isnan(values).any() or (at_bound is not None and at_bound.any()):
-                self.function._check_identified(data)
-            value, labels = np.asarray(values[0]), self.function._labels(data)
+                hooks.check_identified(data)
+            value, labels = np.asarray(values[0]), hooks.labels(data)
             self._check_labels(labels, self.outside_labels, "in its outside value", None)
         else:
             function, (whole,) = self._calls(batch)
@@ -204,8 +219,8 @@ class Statistic:
 
     def evaluate(self, batch: Batch, size: int, numbers: Indices) -> Evaluated:
         """A row of `size` values per resample; `numbers` names the resamples in errors."""
-        if isinstance(self.function, BatchedStatistic):
-            values, at_bound = self.function._evaluate(batch)
+        if hooks := self._built_in:
+            values, at_bound = hooks.evaluate(batch)
             return Evaluated(values.reshape(-1, size), at_bound)
         function, resamples = self._calls(batch)
         results: list[Any] = []

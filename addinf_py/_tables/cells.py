@@ -71,7 +71,8 @@ def _convert(table: Table, name: str, read: Callable[[Cell], Any], wanted: str) 
         found = "the cell is empty" if is_blank(cell) else f"found {str(cell)[:40]!r}"
         if is_blank(cell) and table.header.sheet.name:
             found += " (as all but the first of merged cells are)"
-        raise table.fault(place, name, f"expected {wanted}, but {found}.")
+        advice = " Fill the names down." * (wanted == "a name" and is_blank(cell) and place > 0)
+        raise table.fault(place, name, f"expected {wanted}, but {found}.{advice}")
     merged = Column.of(values)
     return Column(merged.codes[column.codes], merged.cells)
 

@@ -105,7 +105,7 @@ def _parquet(raw: bytes) -> Sheet:
         listed = [str(c) if isinstance(c, bool) else c if c == c else "" for c in cells.to_pylist()]
         merged = Column.of([*listed, ""])
         codes = coded.indices.cast(pa.int32()).fill_null(len(listed)).to_numpy()
-        return Column(merged.codes[codes], merged.cells)
+        return Column(merged.codes[codes], merged.cells).where(slice(None))
 
     def blocks(n_skipped: int) -> Iterator[Block]:
         try:

@@ -17,7 +17,8 @@ from addinf_py._auxiliary.source import Source
 from addinf_py._errors import InputError, warn
 from addinf_py._tables import cells
 from addinf_py._tables.sales import Spelling, label_column
-from addinf_py._tables.strays import footer, shifted
+from addinf_py._tables.shifts import shifted
+from addinf_py._tables.strays import footer
 from addinf_py._tables.table import Table, key, read_table
 
 _STATISTICS: dict[str, Callable[..., Any]] = {

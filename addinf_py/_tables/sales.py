@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from addinf_py._dates import Days, about_date_headers, read_dates
+from addinf_py._dates import Days, about_date_headers, dates_other_events, read_dates
 from addinf_py._errors import warn
 from addinf_py._inputs import Flags, Indices
 from addinf_py._tables import cells
 from addinf_py._tables.outline import is_blank
 from addinf_py._tables.sheets import Column
+from addinf_py._tables.shifts import SHIFTED, splits_every_row
 from addinf_py._tables.strays import Rows, judge
 from addinf_py._tables.table import Table, read_table
 
@@ -62,8 +63,9 @@ def read_sales(path: Path, wanted: Wanted, spelling: Spelling) -> pd.DataFrame:
         table.account()
     if advice := about_date_headers(table.header.cells):
         warn(advice)
-    date, days = _dates(table, wanted, spelling)
-    table, is_kept, doubts = _sift(table, wanted, days)
+    groups = _groups(table, wanted)
+    date, days = _dates(table, wanted, spelling, groups)
+    table, is_kept, doubts = _sift(table, wanted, groups, days)
     table.account()
 
     sparse = set(wanted.sparse_numbers) - {*counts, *wanted.numbers}
@@ -82,13 +84,24 @@ def _categorical(column: Column) -> pd.Categorical:
     return pd.Categorical.from_codes(column.codes, pd.Index(column.cells, dtype=object))
 
 
-def _dates(table: Table, wanted: Wanted, spelling: Spelling) -> tuple[str, Days | None]:
+def _groups(table: Table, wanted: Wanted) -> Indices:
+    groups = np.zeros(len(table), np.intp)
+    for name in wanted.labels:
+        labels = cells.labels(table, name, may_be_blank=True)
+        groups = pd.factorize(groups * labels.cells.size + labels.codes)[0]
+    return groups
+
+
+def _dates(
+    table: Table, wanted: Wanted, spelling: Spelling, groups: Indices
+) -> tuple[str, Days | None]:
     """The named column; or else, of those that seem to hold dates, the one with the most."""
     found = {}
     for name, column in table.dates.items():
         distinct = pd.Series(column.cells, dtype=object, name=name)
         days = read_dates(distinct, spelling.date_order, guess=not wanted.date)
-        found[name] = ((~np.isnat(days[column.codes])).sum(), days.size, days[column.codes])
+        if wanted.date or not dates_other_events(name, days[column.codes], groups):
+            found[name] = ((~np.isnat(days[column.codes])).sum(), days.size, days[column.codes])
     if not found:
         return "", None
     name = max(found, key=lambda name: found[name][:2])
@@ -98,19 +111,22 @@ def _dates(table: Table, wanted: Wanted, spelling: Spelling) -> tuple[str, Days 
     return name, found[name][2]
 
 
-def _sift(table: Table, wanted: Wanted, days: Days | None) -> tuple[Table, Flags, Column]:
+def _sift(
+    table: Table, wanted: Wanted, groups: Indices, days: Days | None
+) -> tuple[Table, Flags, Column]:
     """The table of the periods alone, which rows those were, and what is in doubt on each."""
-    groups, is_unnamed = np.zeros(len(table), np.intp), np.zeros(len(table), bool)
+    is_unnamed = np.zeros(len(table), bool)
     for name in wanted.labels:
-        labels = cells.labels(table, name, may_be_blank=True)
-        groups = pd.factorize(groups * labels.cells.size + labels.codes)[0]
-        is_unnamed |= labels.each(is_blank)
+        is_unnamed |= table.columns[name].each(is_blank)
     # These are read in earnest later, with the other columns that settle their decimal mark.
     sales = cells.rough_numbers(table, wanted.sales)
     stock = cells.rough_numbers(table, wanted.stock) if wanted.stock else None
-    rows = Rows(sales, stock, groups, is_unnamed, None if days is None else ~np.isnat(days))
+    rows = Rows(sales, stock, groups, is_unnamed, days)
     verdict = judge(table, rows, table.columns[wanted.sales], must_be_dated=bool(wanted.date))
 
+    if table.header.sheet.delimiter == "," and wanted.stock:
+        is_split = splits_every_row(table.columns[wanted.sales], table.columns[wanted.stock])
+        verdict.doubts[SHIFTED] |= is_split
     is_kept = ~(verdict.is_total | verdict.is_text | verdict.is_undated)
     doubts = _doubts(table, verdict.doubts, groups, is_kept)
     remaining = np.ones(len(table), bool)

@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from addinf_py._dates import Days
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._tables.outline import TOTAL_WORDS, is_blank
 from addinf_py._tables.sheets import Column
+from addinf_py._tables.shifts import SHIFTED, shifted
 from addinf_py._tables.table import Table
 from addinf_py._tables.workbook import UNSAVED
 
 _TOTAL = re.compile(rf"\b(?:{TOTAL_WORDS})\b", re.I)
 _ONLY_TOTAL = re.compile(rf"(grand |sub[- ]?)?({TOTAL_WORDS}):?", re.I)
-_AVERAGE = re.compile(r"(average|avg\.?|mean|mittelwert|durchschnitt|moyenne|среднее):?", re.I)
+_SUMMARY = re.compile(
+    r"(average|avg|mean|median|m(ax|in)(imum)?|count|st\.? ?dev|mittelwert|durchschnitt|anzahl|"
+    r"moyenne|среднее)[.:]?",
+    re.I,
+)
+# Single receipts often add up to this much.
+_CHANCE_SUM = 4
 
 
 class Rows(NamedTuple):
@@ -26,7 +35,7 @@ class Rows(NamedTuple):
     stock: Floats | None
     groups: Indices
     is_unnamed: Flags
-    is_dated: Flags | None
+    days: Days | None
 
 
 class Verdict(NamedTuple):
@@ -42,24 +51,39 @@ def judge(table: Table, rows: Rows, sales_column: Column, *, must_be_dated: bool
     is_named_total = outline.label.each(lambda cell: bool(_ONLY_TOTAL.fullmatch(cell)))
     first_kind = outline.first.each(lambda cell: bool(cell) + (cell == "0"), np.int8)
     odd_first = first_kind < np.median(first_kind)
-    is_named_total |= odd_first & outline.first.each(lambda cell: bool(_AVERAGE.fullmatch(cell)))
+    undated = np.zeros(len(table), bool) if rows.days is None else np.isnat(rows.days)
+    is_summary = outline.first.each(lambda cell: bool(_SUMMARY.fullmatch(cell)))
+    if rows.days is None and 0 not in table.places.values():
+        is_named_total |= _at_the_end(is_summary | is_named_total | ~has_sales) & is_summary
+    is_named_total |= is_summary & (odd_first | undated)
     # A label on every row, such as region "Total", describes the data.
     is_named_total &= ~is_named_total.all()
     is_marked = outline.label.each(bool)
     is_marked &= is_marked.mean() <= 0.6
     is_sparse = (outline.n_filled < np.median(outline.n_filled)) & has_sales
 
-    undated = np.zeros(len(table), bool) if rows.is_dated is None else ~rows.is_dated
     suspect = undated | is_named_total | odd_first | is_marked | rows.is_unnamed
     terms = _terms_summed(rows.sales, rows.groups, suspect)
     is_sum = terms > (0 if (terms > 1).any() else 1)
     is_called_total = is_named_total | outline.label.each(lambda cell: bool(_TOTAL.search(cell)))
     unexplained = undated & has_sales & ~is_sum & ~is_called_total
-    if not must_be_dated and unexplained.sum() > (~undated).sum():
-        return judge(table, rows._replace(is_dated=None), sales_column, must_be_dated=False)
+    is_lost = _without_any_date(rows, undated, unexplained)
+    if must_be_dated and is_lost.any():
+        raise InputError(
+            f"row {table.row_numbers[is_lost.argmax()]} has no date, nor has any other row of its "
+            "group. If a date is written only where it changes, fill it down."
+        )
+    if not must_be_dated and (is_lost.any() or unexplained.sum() > (~undated).sum()):
+        return judge(table, rows._replace(days=None), sales_column, must_be_dated=False)
     if unexplained.sum() > 0.2 * undated.sum():
         # Then the others may add up by chance, as when a date is written only where it changes.
         unexplained = undated & has_sales & ~is_called_total & ~(is_sum & is_marked)
+
+    if rows.days is not None and (is_short := is_sum & ~undated & (terms < 3)).any():
+        # A day that no other row has may be marked for another reason, and add up by chance.
+        is_sum &= (
+            ~is_short | rows.is_unnamed | pd.Series(_group_days(rows)).duplicated(False).values
+        )
 
     # A word that also heads rows which are no sums is a name, as "Total care" is.
     is_total = is_sum & (undated | rows.is_unnamed)
@@ -78,9 +102,11 @@ def judge(table: Table, rows: Rows, sales_column: Column, *, must_be_dated: bool
         "has sales but no date, and is left out": unexplained,
         "comes under what may be the header of another table": is_data & (is_heading.cumsum() > 0),
         "may be a total": _may_be_totals(table, rows, is_data, is_sparse | is_marked | odd_first),
+        "is unlike the rows above it": _odd_ending(odd_first, is_data) & (rows.days is None),
+        "repeats a date from under another heading": _under_two_headings(rows, is_data, is_text),
     }
     if table.header.sheet.delimiter:
-        doubts["may have its cells shifted by an unquoted separator"] = shifted(table, is_data)
+        doubts[SHIFTED] = shifted(table, is_data)
     return Verdict(is_total, is_text, unexplained, doubts)
 
 
@@ -115,7 +141,38 @@ def footer(table: Table, has_sales: Flags) -> Flags:
     for name, place in table.places.items():
         if place == 0:
             is_prose &= table.columns[name].each(lambda cell: " " in str(cell).strip())
-    return np.logical_and.accumulate(is_prose[::-1])[::-1]
+    return _at_the_end(is_prose)
+
+
+def _at_the_end(found: Flags) -> Flags:
+    return np.logical_and.accumulate(found[::-1])[::-1]
+
+
+def _odd_ending(is_odd: Flags, is_data: Flags) -> Flags:
+    """Such as an average without a label."""
+    ending = _at_the_end(is_odd | ~is_data) & is_data
+    return ending & (ending.sum() == (is_odd & is_data).sum() <= is_data.sum() / 4)
+
+
+def _without_any_date(rows: Rows, undated: Flags, unexplained: Flags) -> Flags:
+    """The rows of a whole group, which would vanish from the orders if they were left out."""
+    n_dated, n_left = (np.bincount(rows.groups, flags) for flags in (~undated, unexplained))
+    return unexplained & ~rows.is_unnamed & ((n_dated == 0) & (n_left > 1))[rows.groups]
+
+
+def _group_days(rows: Rows) -> Indices:
+    assert rows.days is not None
+    codes, days = pd.factorize(rows.days.astype(np.intp))
+    return rows.groups * days.size + codes
+
+
+def _under_two_headings(rows: Rows, is_data: Flags, is_text: Flags) -> Flags:
+    """Sections that each go through the same dates, as for one store after another."""
+    found, section = np.zeros_like(is_data), np.cumsum(is_text, dtype=np.int32)[is_data]
+    if rows.days is not None and section.size and section[0] != section[-1]:
+        first = pd.Series(section).groupby(_group_days(rows)[is_data]).transform("first")
+        found[is_data] = section != first
+    return found & (found.sum() > 0.2 * section.size)
 
 
 def _may_be_totals(table: Table, rows: Rows, is_data: Flags, stands_out: Flags) -> Flags:
@@ -132,59 +189,11 @@ def _may_be_totals(table: Table, rows: Rows, is_data: Flags, stands_out: Flags) 
         found |= is_half & halves_group(np.where(is_data, np.nan_to_num(rows.stock), 0))
     odd = is_data & stands_out
     is_sum = _terms_summed(plain, groups, odd | ~is_data) > 1
-    if (odd & is_sum).sum() > 0.8 * odd.sum():
+    if (odd & is_sum).sum() > 0.8 * odd.sum() and plain[odd & is_sum].sum() > _CHANCE_SUM:
         found |= odd & is_sum
     if found.any():
         warn(
             f"the sales in row {table.row_numbers[found.argmax()]} equal those of other rows "
             f"together ({found.sum()} such). Remove it if it is a total."
         )
-    return found
-
-
-def shifted(table: Table, is_data: Flags) -> Flags:
-    """Refuses the rows that an unquoted separator has surely split, and returns the likely ones."""
-    outline, n_headers, delimiter = (
-        table.outline,
-        len(table.header.cells),
-        table.header.sheet.delimiter,
-    )
-    if not is_data.any():
-        return is_data
-    is_wider = is_data & (outline.width > outline.width[is_data].min())
-    # Only a delimiter that ends every row may make rows longer than the header.
-    too_long = is_data & (outline.last_filled >= n_headers) | is_wider & (outline.width > n_headers)
-    if too_long.any():
-        place = too_long.argmax()
-        raise InputError(
-            f"row {table.row_numbers[place]} has {outline.width[place]} cells under {n_headers} "
-            f"headers, so column {n_headers + 1} has no name. Quote cells that hold {delimiter!r}."
-        )
-    # A number where other rows have none may have been pushed there.
-    is_pushed = is_data & (outline.last_number > outline.last_number[is_data].min())
-    if not is_pushed.any():
-        return is_pushed
-    is_split = is_pushed & _look_split(table, is_data & ~is_pushed) & (delimiter == ",")
-    if (is_split & is_wider)[is_pushed].all():
-        raise InputError(
-            f"row {table.row_numbers[is_pushed.argmax()]} has more cells than its neighbours, as "
-            "when an unquoted comma splits 1,250 in two. Quote such cells."
-        )
-    is_rare = is_pushed.sum() <= max(2, 0.02 * is_data.sum())
-    return is_pushed & (is_wider & (is_split | is_rare) | is_split[is_pushed].all())
-
-
-def _look_split(table: Table, is_plain: Flags) -> Flags:
-    """Rows where a wanted cell is unlike the plain rows', in the way that a piece of 1,250 is."""
-
-    def size(cell: Any) -> float:
-        return float(cell) if re.fullmatch(r"\d+(\.\d+)?", cell.strip()) else np.nan
-
-    found = np.zeros(len(table), bool)
-    for column in table.columns.values():
-        sizes = column.each(size, float)
-        if not np.isnan(sizes[is_plain]).all():
-            is_triple = column.each(lambda cell: bool(re.fullmatch(r"\d{3}(\.\d+)?", cell)))
-            found |= is_triple & (is_triple[is_plain].mean() < 0.2)
-            found |= (sizes > 0) & (30 * sizes < np.nanmedian(sizes[is_plain]))
     return found

@@ -10,7 +10,7 @@ import numpy as np
 
 from addinf_py._censoring import product_limit as pl
 from addinf_py._censoring.families import FAMILIES
-from addinf_py._censoring.kaplan_meier import KaplanMeierCurve
+from addinf_py._censoring.kaplan_meier import KaplanMeierCurve, required_quantile
 from addinf_py._censoring.sample import Sample
 from addinf_py._errors import InputError, NotIdentifiedError
 from addinf_py._inputs import (
@@ -83,7 +83,7 @@ class KaplanMeierQuantile(_CensoredQuantile):
         return self._curve(Data(data)).quantile(self.p)
 
     def _check_identified(self, data: Data) -> None:
-        self._curve(data)._require_quantile(np.max(self.p))
+        required_quantile(self._curve(data), np.max(self.p))
 
     def _curve(self, data: Data) -> KaplanMeierCurve:
         return KaplanMeierCurve(*self._columns(data), self.at_least)

@@ -112,8 +112,12 @@ def _materializer(columns: pd.DataFrame, context: dict[str, Any]) -> Any:
     materializer = PandasMaterializer(columns, context=context)
     # R takes a logical for a factor, which matters where its term has no margin. Formulaic has no
     # option for that, only this hook for its subclasses.
-    usual = materializer._is_categorical
-    materializer._is_categorical = lambda x: getattr(x, "dtype", None) == np.bool_ or usual(x)
+    usual = materializer._is_categorical  # noqa: SLF001
+
+    def is_factor(values: Any) -> bool:
+        return getattr(values, "dtype", None) == np.bool_ or usual(values)
+
+    materializer._is_categorical = is_factor  # noqa: SLF001
     return materializer
 
 

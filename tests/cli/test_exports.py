@@ -230,3 +230,75 @@ def test_faults_of_the_machine_take_one_line(refusal, monkeypatch, tmp_path):
     assert "cannot be drawn" in refusal(DATED, "--plot", tmp_path / "p.pgf", **STOCK)
     monkeypatch.setattr(command, "read_sales", lambda *_: bytearray(2**60))
     assert "too little memory" in refusal(DATED, **STOCK)
+
+
+WEEK = [21, 17, 25, 19, 30, 44, 12]
+FORTNIGHT = [*WEEK, *(sold + 2 for sold in WEEK)]
+
+
+def days(header="date,sold,stock", row="2024-04-{day:02},{sold},999", sales=FORTNIGHT):
+    return [header, *(row.format(day=day, sold=sold) for day, sold in enumerate(sales, 1))]
+
+
+def status(order, lines, *options):
+    result = order("\n".join(lines), *options, **STOCK)
+    assert result.code == 0, result.err
+    return result.rows[0]["status"]
+
+
+@pytest.mark.parametrize("footer", ["Max,46,999", "Count,14,14", "Median:,22,999"])
+@pytest.mark.parametrize("row", ["2024-04-{day:02},{sold},999", "Mon,{sold},999"])
+def test_summaries_under_the_table(order, row, footer):
+    lines = days("day,sold,stock", row)
+    plain, result = order("\n".join(lines), **STOCK), order("\n".join([*lines, footer]), **STOCK)
+    assert answer(result) == answer(plain) == [(32, 14, "ok")]
+
+
+def test_an_average_without_a_label(order):
+    lines = days("day,sold,stock", "{day},{sold},999")
+    assert status(order, [*lines, ",25,999"]) == "check: row 16 is unlike the rows above it."
+
+
+def test_sections_that_go_through_the_same_dates(order):
+    header, *north = days()
+    lines = [header, "Store North,,", *north, "Store South,,", *days(sales=FORTNIGHT[::-1])[1:]]
+    assert "row 18 repeats a date from under another heading" in status(order, lines, *KM)
+    assert status(order, [header, *north[:9], "Page 2,,", *north[9:]], *KM) == "ok"
+
+
+def test_thousands_that_split_every_row(order):
+    lines = days(
+        "date,sold,stock,note", "2024-04-{day:02},{sold},2000", ["1,210", "1,080", "1,150"]
+    )
+    assert "shifted by an unquoted separator" in status(order, lines)
+
+
+@pytest.mark.parametrize("name", ["launch", "exported at", "next delivery"])
+@pytest.mark.parametrize("of_b", ["", "2024-02-01"])
+def test_dates_of_other_events(order, name, of_b):
+    rows = "".join(f"A,{sold},99,2024-01-15\nB,{sold + 1},99,{of_b}\n" for sold in WEEK)
+    assert answer(order(f"item,sold,stock,{name}\n{rows}")) == [(25, 7, "ok"), (26, 7, "ok")]
+
+
+def test_a_date_written_only_where_it_changes(order, refusal):
+    lines = days("date,item,sold,stock", "2024-04-{day:02},A,{sold},99\n,B,1{sold},999", WEEK)
+    assert answer(order("\n".join(lines))) == [(25, 7, "ok"), (125, 7, "ok")]
+    assert "row 3 has no date, nor has any" in refusal("\n".join(lines), *KM)
+
+
+@pytest.mark.parametrize("mark", ["*", "Promo (2)"])
+def test_a_marked_day_that_adds_up_by_chance_is_kept(order, mark):
+    lines = days("date,sold,stock,note", "2024-04-{day:02},{sold},99,", [21, 17, 38, 19, 30])
+    lines[3] += mark
+    assert answer(order("\n".join(lines), **STOCK)) == [(30, 5, "check")]
+
+
+def test_a_receipt_without_a_customer_is_no_total(order):
+    lines = days("date,sold,stock,customer", "2024-04-{day:02},{sold},99,K", [1, 1, 2, 1, 3, 2, 1])
+    lines[3] = lines[3].removesuffix("K")
+    assert status(order, lines, *KM) == "ok"
+
+
+def test_parquet_with_groups(order):
+    text = "\n".join(days("item,sold,stock", "A,{sold},99\nB,1{sold},999"))
+    assert order(pd.read_csv(io.StringIO(text)).to_parquet()).rows == order(text).rows

@@ -67,7 +67,8 @@ STEADY = np.random.default_rng(0).poisson(20, 112)
     [
         ([5] * 28, {"shelf": 5}, "far beyond any recorded sale"),
         ([4, 6], {}, "rests on only 2 period"),
-        (np.r_[STEADY[:40], 5000, STEADY[:15]], {}, "only 1 period(s) sold even half"),
+        (np.r_[STEADY[:40], 5000, STEADY[:15]], {}, "a sale of 5,000 is over 10 times"),
+        ([5, 6, 4, 5, 7, 30], {"cost": 0.1}, "only 1 period(s) sold even half"),
         (np.r_[STEADY[:98], 3 * STEADY[98:]], {}, "a trend or a new level"),
         (STEADY + np.arange(112) // 3, {}, "a trend or a new level"),
         (STEADY * (np.arange(112) % 3 == 0), {}, "nothing or a lot"),

@@ -60,10 +60,21 @@ def answer_together(
         target[fitted[is_priced]] = rounded[is_priced]
     for group in fitted[~fit.converged].tolist():
         answers.doubt(group, "the pooled fit did not converge. Try another model.")
+    for group in np.flatnonzero(_is_launched_late(known)).tolist():
+        answers.doubt(group, "it sold nothing at first. Remove its rows from before its launch.")
     for group in fitted[fit.has_left_history].tolist():
         answers.doubt(group, "its sales have a trend or a new level, which the orders lag.")
     for group in np.flatnonzero(_is_lumpy(known)).tolist():
         answers.doubt(group, "it sells nothing or a lot, which Kaplan-Meier follows better.")
+
+
+def _is_launched_late(history: History) -> Flags:
+    """Zeros before the first sale, far more than the later periods would make likely."""
+    n, n_selling = np.diff(history.starts), history.count(history.sales > 0)
+    earlier = (np.cumsum(n_selling) - n_selling)[history.group]
+    since = history.count(np.cumsum(history.sales > 0) > earlier)
+    chance_of_zero = (since - n_selling + 1) / (since + 2)
+    return (n_selling >= 3) & (n - since >= 0.2 * n) & (chance_of_zero ** (n - since) < 1e-5)
 
 
 def _is_lumpy(history: History) -> Flags:

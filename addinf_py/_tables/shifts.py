@@ -1,0 +1,70 @@
+"""Cells that an unquoted separator has pushed into the next column."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from addinf_py._errors import InputError
+from addinf_py._inputs import Flags
+from addinf_py._tables.sheets import Column
+from addinf_py._tables.table import Table
+
+SHIFTED = "may have its cells shifted by an unquoted separator"
+
+
+def shifted(table: Table, is_data: Flags) -> Flags:
+    """Refuses the rows that an unquoted separator has surely split, and returns the likely ones."""
+    outline, n_headers, delimiter = (
+        table.outline,
+        len(table.header.cells),
+        table.header.sheet.delimiter,
+    )
+    if not is_data.any():
+        return is_data
+    is_wider = is_data & (outline.width > outline.width[is_data].min())
+    # Only a delimiter that ends every row may make rows longer than the header.
+    too_long = is_data & (outline.last_filled >= n_headers) | is_wider & (outline.width > n_headers)
+    if too_long.any():
+        place = too_long.argmax()
+        raise InputError(
+            f"row {table.row_numbers[place]} has {outline.width[place]} cells under {n_headers} "
+            f"headers, so column {n_headers + 1} has no name. Quote cells that hold {delimiter!r}."
+        )
+    # A number where other rows have none may have been pushed there.
+    is_pushed = is_data & (outline.last_number > outline.last_number[is_data].min())
+    if not is_pushed.any():
+        return is_pushed
+    is_split = is_pushed & _look_split(table, is_data & ~is_pushed) & (delimiter == ",")
+    if (is_split & is_wider)[is_pushed].all():
+        raise InputError(
+            f"row {table.row_numbers[is_pushed.argmax()]} has more cells than its neighbours, as "
+            "when an unquoted comma splits 1,250 in two. Quote such cells."
+        )
+    is_rare = is_pushed.sum() <= max(2, 0.02 * is_data.sum())
+    return is_pushed & (is_wider & (is_split | is_rare) | is_split[is_pushed].all())
+
+
+def _look_split(table: Table, is_plain: Flags) -> Flags:
+    """Rows where a wanted cell is unlike the plain rows', in the way that a piece of 1,250 is."""
+
+    def size(cell: Any) -> float:
+        return float(cell) if re.fullmatch(r"\d+(\.\d+)?", cell.strip()) else np.nan
+
+    found = np.zeros(len(table), bool)
+    for column in table.columns.values():
+        sizes = column.each(size, float)
+        if not np.isnan(sizes[is_plain]).all():
+            is_triple = column.each(lambda cell: bool(re.fullmatch(r"\d{3}(\.\d+)?", cell)))
+            found |= is_triple & (is_triple[is_plain].mean() < 0.2)
+            found |= (sizes > 0) & (30 * sizes < np.nanmedian(sizes[is_plain]))
+    return found
+
+
+def splits_every_row(sales: Column, stock: Column) -> Flags:
+    """No row then stands out, but 1,080 leaves a stock of 080 beside sales of 1."""
+    is_piece = sales.each(lambda cell: bool(re.fullmatch(r"[1-9]\d?", cell)))
+    is_piece &= stock.each(lambda cell: bool(re.fullmatch(r"\d{3}", cell)))
+    return is_piece & stock.each(lambda cell: cell.startswith("0")) & (is_piece.mean() > 0.8)
