@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
 
-.PHONY: demo vignettes test test-oldest lint parity benchmark backtest accuracy
+.PHONY: demo vignettes reference test test-oldest lint parity benchmark backtest accuracy
 
 demo: $(VENV)/.base
 	$(BIN)/python vignettes/tarima_zenkova.py
 
-vignettes: $(VENV)/.base
-	for script in vignettes/*.py; do $(BIN)/python $$script || exit 1; done
+vignettes: $(VENV)/.pages
+	$(BIN)/python -m tools.vignettes
+
+reference: $(VENV)/.base
+	$(BIN)/python -m tools.reference
 
 # rpy2 is built against R, so it is installed only where R is.
 WITH_R := $(if $(shell command -v R),$(VENV)/.rpy2)
@@ -43,7 +46,7 @@ $(VENV)/.base: pyproject.toml
 	$(PIP) $(PINS) -e ".[plot]"
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.test $(VENV)/.lint $(VENV)/.pages: $(VENV)/.%: $(VENV)/.base
 	$(PIP) $(PINS) -e ".[$*]"
 	@touch $@
 

@@ -13,9 +13,12 @@ from addinf_py._cli.main import main
 from parity import bridge
 from parity.references import ADDINF, BASE_R
 from tests.support import need
+from tools import reference
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ALL_PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+# The examples of the other pages run as docstrings and vignettes.
+PAGES = [page for page in ALL_PAGES if page != reference.PAGE and page.parent.name != "vignettes"]
 
 
 def blocks(page, language):
@@ -83,7 +86,19 @@ def test_the_dask_example():
     assert found["res"].std_error == ai.combine(found["sales"], found["slope"], rng=1).std_error
 
 
-@pytest.mark.parametrize("page", PAGES, ids=[page.name for page in PAGES])
+def test_the_reference_is_current():
+    assert reference.PAGE.read_text("utf-8") == reference.text(), "run `make reference`"
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    slugs = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+    return {*slugs, *(f"{slug}-1" for slug in slugs if slugs.count(slug) > 1)}
+
+
+@pytest.mark.parametrize("page", ALL_PAGES, ids=[page.name for page in ALL_PAGES])
 def test_links(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)

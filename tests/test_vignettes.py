@@ -1,25 +1,66 @@
-import runpy
-from pathlib import Path
+"""Each vignette runs once: its numbers are checked, and its page must say what it printed."""
+
+import re
 
 import numpy as np
 import pytest
 
-VIGNETTES = Path(__file__).parents[1] / "vignettes"
+from parity import bridge
+from parity.references import BASE_R
+from tools import vignettes
+
+NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[-+]\d+)?)")
+OUTPUT = re.compile(r"^```text\n(.*?)^```", re.S | re.M)
+
+
+def words_and_numbers(text):
+    parts = NUMBER.split(text)
+    return [part.split() for part in parts[::2]], parts[1::2]
+
+
+def assert_same_page(committed, fresh):
+    """Output may differ in its spacing and its last digit, as it does between machines."""
+    stale = "the page is stale: run `make vignettes`"
+    assert OUTPUT.sub("", committed) == OUTPUT.sub("", fresh), stale
+    for old, new in zip(OUTPUT.findall(committed), OUTPUT.findall(fresh), strict=True):
+        (old_words, old_numbers), (words, numbers) = map(words_and_numbers, (old, new))
+        assert old_words == words, stale
+        for shown, found in zip(old_numbers, numbers, strict=True):
+            last_digit = 1.01 * 10.0 ** -len(shown.partition(".")[2]) * ("." in shown)
+            slack = 1e-8 if "e" in shown else last_digit
+            assert float(found) == pytest.approx(float(shown), abs=slack, rel=1e-7), stale
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
-    def run_vignette(name):
-        variables = runpy.run_path(str(VIGNETTES / f"{name}.py"))
+    def run_vignette(name, *, compare=True):
+        page = vignettes.render(vignettes.ROOT / "vignettes" / f"{name}.py")
         assert list(tmp_path.glob(f"figures/{name}*.png"))
-        return variables
+        assert all((vignettes.PAGES / figure).stat().st_size < 60_000 for figure in page.figures)
+        if compare:
+            assert_same_page((vignettes.PAGES / f"{name}.md").read_text("utf-8"), page.text)
+        return page.variables
 
     return run_vignette
 
 
-def test_tarima_and_zenkova(run):
+@pytest.mark.parametrize(("old", "new"), [("Prose", "Text"), ("0.25", "0.27"), ("mean", "sum")])
+def test_a_stale_page_fails(old, new):
+    page = "Prose\n\n```text\nmean  0.25\n```\n"
+    assert_same_page(page, page.replace("  0.25", " 0.26"))
+    with pytest.raises(AssertionError, match="stale"):
+        assert_same_page(page, page.replace(old, new))
+
+
+def test_every_vignette_has_a_page_and_a_test():
+    names = {script.stem for script in vignettes.SCRIPTS}
+    assert {page.stem for page in vignettes.PAGES.glob("*.md")} == names
+    assert {f"test_{name}" for name in names} <= set(globals())
+
+
+def test_tarima_zenkova(run):
     comparisons = run("tarima_zenkova")["comparisons"]
     assert len(comparisons) == 41
     assert [c["what"] for c in comparisons if c["computed"] != c["printed"]] == ["median of B"]
@@ -39,6 +80,8 @@ def test_lapina(run):
     gaps = found["gaps"]
     misfit = {cap: np.abs(np.subtract(gaps[cap], gaps["printed"])).sum() for cap in found["caps"]}
     assert min(misfit, key=misfit.get) == 100
+    assert np.max(list(found["distances"]["normal"].values())) < 0
+    assert found["n_outside"]["narrow limits"] <= 2 < found["n_outside"]["normal"]
 
 
 def test_bias_map(run):
@@ -49,7 +92,20 @@ def test_bias_map(run):
     assert coverage["combine"].min() > 0.9 > coverage.loc[1, "MVAR"]
 
 
-def test_yaz(run):
-    lost = run("yaz")["results"]["% profit lost"].unstack("method")
-    for (_, prices), row in lost.iterrows():
-        assert (row.idxmax() if prices == "fractile 0.8" else row.idxmin()) == "raw sales"
+def test_bakery(run):
+    results = run("bakery")["results"]
+    stock = results["stock, % of demand"]
+    assert stock.drop("pooled").max() < 90 < 100 < stock["pooled"]
+    assert results["profit, % of perfect"].idxmax() == "pooled"
+    # An order at the fractile 0.6 sells out on 40% of the days.
+    assert results.loc["pooled", "sold out, % of days"] == pytest.approx(40, abs=5)
+
+
+def test_trial(run):
+    without_r = bridge.why_not_live(BASE_R)
+    rmse = run("trial", compare=not without_r)["rmse"]
+    alone = rmse["this trial alone"]
+    assert rmse["honest, trusted"] < rmse["honest, flagged"] < alone
+    assert rmse["biased, flagged"] < 1.1 * alone < rmse["biased, trusted"] / 2
+    if without_r:
+        pytest.skip("the page was not compared, since one of its steps needs R")

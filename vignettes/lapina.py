@@ -2,7 +2,10 @@
 # # Lapina: a normal distribution from a censored sample
 #
 # Demand X and the booking limit Y are normal, and only min(X, Y) is seen. Her three tables give
-# the estimated mean and standard deviation as censoring grows.
+# the estimated mean and standard deviation as censoring grows, by her maximum likelihood (ML), by
+# expectation-maximisation (EM) and by projection-detruncation (PD). ML maximises
+#
+# $$\prod_{\text{seen}} f(x_i) \prod_{\text{cut off}} (1 - F(x_i)).$$
 #
 # **Her samples are not published, and neither is the spread of her limits, so only the pattern
 # can match, not the digits.** Here the limits are as spread out as demand, their mean is set to
@@ -16,7 +19,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 
 import addinf_py as ai
 
@@ -78,13 +81,12 @@ for cell, printed in PRINTED.items():
     rows[cell] = {"redrawn": redrawn}
     for method, hers in zip(METHODS, printed, strict=True):
         rows[cell] |= {method: pair(rerun[cell][method]), f"her {method}": pair(hers)}
-print("Her samples are unpublished, so only the pattern can match.")
 print(pd.DataFrame.from_dict(rows, "index").rename_axis(["n", "% censored"]).to_string())
 
 # %% [markdown]
 # The pattern is hers: PD shrinks the spread, and more so as censoring grows. One thing differs.
 # Her maximum-likelihood estimates fall steadily with censoring, while ours stay near the truth
-# for much longer.
+# for much longer. The last section returns to that.
 
 # %%
 middle = [(100, 27.73), (100, 56.31), (100, 80.85)]
@@ -150,3 +152,53 @@ values, censored = samples[100, 56.31][0]
 ai.unconstrain(values, censored=censored).plot(right).set_title("One sample, 56% censored")
 Path("figures").mkdir(exist_ok=True)
 figure.savefig("figures/lapina.png")
+
+# %% [markdown]
+# ## Why do her estimates fall?
+#
+# 2.8% of ten values can only be an average, and her nearly uncensored fits return her parameters
+# exactly. So perhaps those are the mean and spread of *one fixed sample*, which she cut off at many
+# draws of the limits. Then her tables show that sample's quirks, and should lie within the scatter
+# of such samples. We draw 20 for each design, and average each over 12 draws of the limits.
+
+# %%
+DESIGNS = {
+    "normal": (rng.standard_normal, 1),
+    "narrow limits": (rng.standard_normal, 0.4),
+    "skewed": (lambda shape: rng.gamma(10, size=shape), 1),
+}
+
+
+def over_limits(demand, percent, limit_std):
+    def excess(limit_mean):
+        return 100 * stats.norm.cdf(demand, limit_mean, limit_std).mean() - percent
+
+    limit_mean, usable = optimize.brentq(excess, -50, 90, xtol=0.01), []
+    while len(usable) < 12:
+        limit = rng.normal(limit_mean, limit_std, demand.size)
+        values, censored = np.minimum(demand, limit), demand > limit
+        if values[~censored].min(initial=np.inf) < values.max():
+            usable.append((values, censored))
+    return average_fit(usable, "ml")
+
+
+distances = {}
+for design, (draw, narrowing) in DESIGNS.items():
+    fixed = {n: m + s * stats.zscore(draw((20, n)), axis=1) for n, (m, s) in SETTINGS.items()}
+    for (n, percent), (hers, *_) in PRINTED.items():
+        if percent > 10:
+            fits = [over_limits(x, percent, narrowing * SETTINGS[n][1]) for x in fixed[n]]
+            distance = (hers - np.mean(fits, axis=0)) / np.std(fits, axis=0, ddof=1)
+            distances.setdefault(design, {})[n, percent] = distance
+print("Her mean and standard deviation less the rerun's, in units of the scatter")
+print(pd.DataFrame({d: {c: pair(z) for c, z in row.items()} for d, row in distances.items()}))
+n_outside = {d: int((np.abs(list(row.values())) > 2).sum()) for d, row in distances.items()}
+print(f"\nOf 24, more than 2 units away: {n_outside}")
+
+# %% [markdown]
+# The guess explains her exact fits without censoring, but not the fall. With limits as spread out
+# as demand, all 24 of her figures lie below the rerun's, and 8 by more than two units: her tables
+# are **not within the scatter**. With limits 0.4 times as wide, all but one are within, and a
+# skewed sample comes in between. The cells of a table share one sample, so these are three pieces
+# of evidence and not 24. Narrow limits on a fixed sample could have given her tables, but the paper
+# does not say.

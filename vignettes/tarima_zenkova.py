@@ -3,7 +3,10 @@
 #
 # Every number of the paper, computed beside the printed one. A retailer has 36 weeks of sales of
 # products A and B, wants an order quantity for A, and has heard two things about B from other
-# stores.
+# stores. Their estimate corrects the plain one, $\hat\theta$, by the gap $d$ between the data and
+# the outside values, with [covariances from a bootstrap](../methods.md#outside-information):
+#
+# $$\hat\theta - K_{12} (K_{22} + V)^{-1} d.$$
 
 # %%
 from decimal import Decimal
@@ -55,7 +58,7 @@ compare("its p-value, printed as below 0.0001", p_value, "0.0000")
 # ## Figure 1
 
 # %%
-figure, ax = plt.subplots(layout="constrained")
+figure, ax = plt.subplots(figsize=(6, 4), layout="constrained")
 ax.scatter(dd["A"], dd["B"], facecolors="none", edgecolors="black")
 ax.set(xlabel="Product A", ylabel="Product B", title="Weekly sales history")
 Path("figures").mkdir(exist_ok=True)

@@ -2,7 +2,11 @@
 # # Volf: quantile optimisation from censored data
 #
 # Demand is N(150, 20), a unit costs 10 and sells for 15. The newsvendor sees demand only up to
-# the stock, which is uniform on (120, 200).
+# the stock, which is uniform on (120, 200). The best stock is the quantile of demand at
+#
+# $$\frac{\text{price} - \text{cost}}{\text{price}} = \frac13,$$
+#
+# and Volf estimates it from the [product-limit curve](../methods.md#censored-demand).
 
 # %%
 from pathlib import Path
@@ -101,7 +105,7 @@ figure.savefig("figures/volf_figure1.png")
 sizes = np.array([50, 200, 800, 3200, 12800])
 errors = pd.DataFrame(index=pd.Index(sizes, name="N"))
 slopes = {}
-figure, ax = plt.subplots(layout="constrained")
+figure, ax = plt.subplots(figsize=(6, 4), layout="constrained")
 for case, censoring in CASES.items():
 
     def c_integrand(y, censoring=censoring):

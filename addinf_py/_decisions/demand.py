@@ -69,7 +69,7 @@ class Demand:
     def atoms(self) -> Atoms | None:
         """None for a continuous distribution."""
         if self.curve is not None:
-            steps = self.curve.table()
+            steps = self.curve.table
             steps = steps[steps["n_events"] > 0]
             values, masses = steps["value"].to_numpy(), -np.diff(steps["survival"], prepend=1)
             return Atoms(values, masses, self.curve.largest_value, self.curve.tail_mass)

@@ -1,0 +1,129 @@
+# %% [markdown]
+# # A clinical trial that borrows from an earlier one
+#
+# A simulated trial of 200 patients estimates a treatment effect, adjusted for age:
+#
+# $$\text{score} = \beta_0 + \beta_1 \, \text{arm} + \beta_2 \, \text{age} + \varepsilon.$$
+#
+# The true $\beta_1$ is 3. An earlier trial reported only the unadjusted effect. We can compute that
+# on our own patients too, and the gap between the two tells how far off our sample is.
+#
+# ## The R script
+
+# %%
+import subprocess
+import sys
+import textwrap
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import addinf_py as ai
+
+# A notebook has no __file__, and runs in its own folder.
+examples = Path(globals().get("__file__", "trial.py")).resolve().parents[1] / "examples"
+print((examples / "trial.R").read_text())
+
+# %% [markdown]
+# ## Check it
+#
+# `addinf check` runs the script in R, with the port behind `MVAR`. Here it is compared with a
+# recording of the original package, made by `--record`. This is the only step that needs R.
+
+# %%
+command = ["addinf_py", "check", "trial.R", "--against", "trial.json"]
+check = subprocess.run(
+    [sys.executable, "-m", *command], cwd=examples, capture_output=True, text=True
+)
+print(check.stdout.splitlines()[-1] if check.stdout else f"Skipped. {check.stderr}")
+
+# %% [markdown]
+# ## Port it
+#
+# `set_seed` gives R's random numbers, so the patients and the resamples are the script's own.
+
+# %%
+adjusted = ai.stats.OLS("score ~ arm + age", coef="arm")
+unadjusted = ai.stats.OLS("score ~ arm", coef="arm")
+
+
+def simulate(stream):
+    trial = pd.DataFrame({"arm": [0, 1] * 100, "age": stream.rnorm(200, 60, 10)})
+    return trial.assign(score=3 * trial["arm"] + 0.2 * trial["age"] + stream.rnorm(200, 0, 5))
+
+
+trial = simulate(ai.set_seed(2024))
+add_inf = {"Means": [2.8], "Vars": [0.4**2], "Functions": [unadjusted]}
+ported = ai.MVAR(trial, adjusted, add_inf, nboots=500)
+ai.testing.assert_matches(ported, examples / "trial.json")
+print(ported)
+
+# %% [markdown]
+# ## An honest and a biased earlier trial
+#
+# `combine` adds intervals and p-values. It can also be told that the earlier trial may be biased,
+# say because its patients were different. The honest one reports 2.8, and the biased one 6.
+
+
+# %%
+def borrowing(trial, reported, biased, **options):
+    earlier = ai.Source(unadjusted, reported, std_error=0.4, biased=biased, name="earlier trial")
+    return ai.combine(trial, adjusted, [earlier], **options)
+
+
+fits = {"this trial alone": ai.combine(trial, adjusted, rng=1)}
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always", ai.AddInfWarning)
+    for kind, reported in {"honest": 2.8, "biased": 6.0}.items():
+        for stance, biased in {"trusted": False, "flagged": True}.items():
+            fits[f"{kind}, {stance}"] = borrowing(trial, reported, biased, rng=1)
+table = pd.DataFrame(
+    [(fit.estimate, *fit.confidence_interval(), fit.p_value(3)) for fit in fits.values()],
+    index=list(fits),
+    columns=["effect", "low", "high", "p for an effect of 3"],
+)
+print(table.round(3))
+for warning in caught:
+    print("\nWarning:", textwrap.fill(str(warning.message), 90))
+
+# %%
+figure, ax = plt.subplots(figsize=(6.5, 2.8), layout="constrained")
+ax.hlines(table.index, table["low"], table["high"])
+ax.plot(table["effect"], table.index, "o")
+ax.axvline(3, color="grey", ls=":")
+ax.set_xlabel("treatment effect with its 95% interval; the truth is 3")
+ax.invert_yaxis()
+Path("figures").mkdir(exist_ok=True)
+figure.savefig("figures/trial.png")
+
+# %% [markdown]
+# Trusting an honest trial cuts the interval by two fifths. Trusting a biased one gives an interval
+# just as short, in the wrong place. Flagged, the biased trial is all but ignored, and the honest
+# one still helps a little.
+#
+# ## Over many trials
+#
+# One trial can be lucky. Here are 200 more, each with its own earlier trial.
+
+# %%
+stream, errors = ai.RStream(1), []
+with warnings.catch_warnings():
+    # Most calls that trust the biased trial warn of it, as above.
+    warnings.simplefilter("ignore", ai.AddInfWarning)
+    for seed in range(200):
+        patients, honest = simulate(stream), stream.rnorm(1, 3, 0.4)[0]
+        found = {"this trial alone": adjusted(patients)}
+        for kind, reported in {"honest": honest, "biased": honest + 3}.items():
+            for stance, biased in {"trusted": False, "flagged": True}.items():
+                fit = borrowing(patients, reported, biased, n_resamples=200, rng=seed)
+                found[f"{kind}, {stance}"] = fit.estimate
+        errors.append(found)
+rmse = np.sqrt(((pd.DataFrame(errors) - 3) ** 2).mean())
+print(f"Root mean squared error\n{rmse.round(2).to_string()}")
+
+# %% [markdown]
+# So flag a source unless you are sure of it: that gives up part of the gain, and nearly all of the
+# risk.
