@@ -18,9 +18,7 @@ from addinf_py._inputs import Floats, as_finite, as_number, as_probabilities, sh
 from addinf_py._resampling.data import Data
 from addinf_py._resampling.statistic import Batch, BatchedStatistic, Evaluated, Traits
 from addinf_py.stats._distribution import quantile_traits
-
-# Up to here, sorting a row is quicker than selecting in it.
-_SHORT_ROWS = 512
+from addinf_py.stats._selection import quantile
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,20 +62,6 @@ def _mean_and_std(values: Floats) -> tuple[Floats, Floats]:
     return mean, np.sqrt(squares.sum(axis=1) / (n - 1))
 
 
-def _quantile(values: Floats, p: float) -> Floats:
-    position = (values.shape[1] - 1) * p
-    below = int(position)
-    if values.shape[1] <= _SHORT_ROWS:
-        low, high = np.sort(values, axis=1)[:, [below, min(below + 1, values.shape[1] - 1)]].T
-        return low if position == below else low + (position - below) * (high - low)
-    # One pivot takes NumPy's vectorised selection; two would not.
-    parted = np.partition(values, below, axis=1)
-    low = parted[:, below]
-    if position == below:
-        return low
-    return low + (position - below) * (parted[:, below + 1 :].min(axis=1) - low)
-
-
 @dataclass(frozen=True, repr=False)
 class Mean(ColumnStatistic):
     """The mean of a column.
@@ -114,7 +98,7 @@ class Median(ColumnStatistic):
     """
 
     def _evaluate(self, batch: Batch) -> Evaluated:
-        return Evaluated(_quantile(batch.values(self.col), 0.5))
+        return Evaluated(quantile(batch, self.col, 0.5))
 
     def _traits(self, data: Data) -> Traits:
         return quantile_traits(data.column(self.col), 0.5)
@@ -136,8 +120,8 @@ class Quantile(ColumnStatistic):
         self._store("p", as_probabilities(self.p, "p", zero=True, one=True))
 
     def _evaluate(self, batch: Batch) -> Evaluated:
-        values = batch.values(self.col)
-        return Evaluated(per_level(self.p, [_quantile(values, p) for p in np.atleast_1d(self.p)]))
+        found = [quantile(batch, self.col, p) for p in np.atleast_1d(self.p)]
+        return Evaluated(per_level(self.p, found))
 
     def _traits(self, data: Data) -> Traits:
         return quantile_traits(data.column(self.col), self.p)

@@ -1,4 +1,5 @@
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -42,6 +43,21 @@ def assert_same_bootstrap(data, built_in, plain, seed, tolerance):
 def test_each_equals_its_plain_definition(statistic, values, seed):
     plain = DEFINITIONS[statistic]
     assert_same_bootstrap({"x": np.array(values)}, statistic, lambda d: plain(d["x"]), seed, 1e-10)
+
+
+@pytest.mark.parametrize("decimals", [0, 2, 9])
+@pytest.mark.parametrize("n", [700, 6001])
+@pytest.mark.parametrize("scheme", [{}, {"block_length": 300}])
+def test_quantiles_of_long_columns(n, decimals, scheme):
+    # Blocks of sorted values carry a resample's quantile far from the data's.
+    values = np.sort(np.random.default_rng(0).normal(size=n).round(decimals))
+    levels, options = [0, 0.001, 0.37, 0.5, 1], {"n_resamples": 40, "rng": 1, **scheme}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ai.AddInfWarning)
+        fast = ai.combine(values, ai.stats.Quantile(None, levels), **options)
+        plain = ai.combine(values, lambda x: np.quantile(x, levels), **options)
+    assert fast.estimate == pytest.approx(plain.estimate, rel=1e-12)
+    assert fast.std_error == pytest.approx(plain.std_error, rel=1e-9, abs=1e-14)
 
 
 def test_an_outlier_does_not_spoil_the_resamples_without_it():
