@@ -109,7 +109,7 @@ def add_orders(ax: Axes, times: Any, rows: Floats, title: str) -> Axes:
     ax.plot(times, order, "o", color="C1", ms=4, label="order, with 95% limits")
     top = ax.get_ylim()[1]
     ax.vlines(times, np.fmin(low, order), np.where(np.isnan(high), 2 * top, high), color="C1", lw=1)
-    ax.set_ylim(0, 1.2 * top)
+    ax.set_ylim(0, 1.15 * np.fmax.reduce([top, *high[high < 1.7 * top]]))
     ax.set_title(title, parse_math=False)
     ax.legend(loc="upper left", ncols=3, fontsize="small", frameon=False)
     return ax

@@ -51,10 +51,9 @@ compare("gap of the medians", dd["B"].median() - 100, "3.5")
 correlation, p_value = stats.pearsonr(dd["A"], dd["B"])
 compare("correlation", correlation, "0.936")
 compare("its p-value, printed as below 0.0001", p_value, "0.0000")
+print("\nThe median of 103.2 is a misprint: the paper's own gap of 3.5 needs 103.5.")
 
 # %% [markdown]
-# The median of 103.2 is a misprint: the paper's own gap of 3.5 needs 103.5.
-#
 # ## Figure 1
 
 # %%

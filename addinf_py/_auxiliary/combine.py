@@ -136,8 +136,11 @@ def combine(
         plain=plain,
         logged=logged,
         is_count=traits.is_count,
+        is_share=traits.is_share,
         solution=solution,
-        shape=Shape(moments.deviations, counts[moments.usable[: len(counts)]]),
+        shape=Shape(
+            moments.deviations, counts[moments.usable[: len(counts)]], traits.data_skewness
+        ),
         target_values=resampled.replicates.values[moments.usable, :k].T,
         distribution=_distribution(resampled, traits, moments.usable),
         allows_for_weights=shrink,

@@ -35,6 +35,7 @@ class Inference:
     """Where the solution works on its logarithm."""
     is_count: bool
     """Whether the true value is a whole number of 0 or more."""
+    is_share: bool
     solution: Solution
     shape: Shape
     target_values: Floats
@@ -75,6 +76,9 @@ class Inference:
         low, high = self._moved(self.solution.limits(tail, critical))
         if self.is_count:
             low, high = np.floor(low), np.ceil(high)
+        if self.is_share:
+            low = np.maximum(low, np.minimum(self.estimate, 0))
+            high = np.minimum(high, np.maximum(self.estimate, 1))
         for place, steps in self._steps.items():
             low[place] = max(steps[steps <= low[place]], default=low[place])
             high[place] = min(steps[steps >= high[place]], default=high[place])
@@ -120,7 +124,7 @@ class Inference:
                 continue
             counts = np.unique(values, return_counts=True)[1]
             is_exact = self.solution.covariance[place, place] <= 1e-12 * values.var()
-            if counts.max() >= _STEPWISE_SHARE * values.size and not (is_exact):
+            if counts.max() >= _STEPWISE_SHARE * values.size and not is_exact:
                 found[place] = np.unique(self.target_values[place])
         return found
 

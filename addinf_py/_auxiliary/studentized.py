@@ -45,6 +45,8 @@ class Shape:
     """A row per component, the targets first, and a column per resample."""
     counts: Floats
     """A row for each of the first resamples, and a column per unit."""
+    data_skewness: float
+    """No more than this counts as a sign of an unseen tail."""
 
     @cached_property
     def influence(self) -> Floats | None:
@@ -83,6 +85,7 @@ class Studentized:
         influence = self._parts(self._shape.influence)[0]
         n, spread = len(influence), influence.std(axis=0)
         skewness = ((influence / np.where(spread > 0, spread, 1)) ** 3).mean(axis=0)
+        skewness = np.clip(skewness, -(most := abs(self._shape.data_skewness)), most)
         by_chance = np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
         return _PER_SKEWNESS / n * np.maximum(np.outer([-1, 1], skewness) - by_chance, 0)
 

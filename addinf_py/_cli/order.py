@@ -128,8 +128,8 @@ def execute(options: argparse.Namespace) -> int:
         try:
             plan = _plan(options, by)
         except InputError as error:
-            # A worksheet that was left out may be why a column was not found.
-            causes = [str(note) for note in notes if "worksheet" in str(note)]
+            # A worksheet that was left out, or a guessed encoding, may be the cause.
+            causes = [str(note) for note in notes if re.search("worksheet|--encoding", str(note))]
             raise InputError(" ".join([str(error), *causes])) from None
     if options.plot:
         report.save_plot(plan, len(by), options.plot)

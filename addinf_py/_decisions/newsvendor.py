@@ -76,7 +76,7 @@ def about_far_order(quantity: float, largest_sale: float) -> str:
     if not quantity > 2 * max(largest_sale, 0) + 1:
         return ""
     return (
-        f"The order, {quantity:.6g}, lies far beyond any recorded sale, {largest_sale:g} at most."
+        f"An order of {quantity:.6g} lies far beyond any recorded sale, {largest_sale:g} at most."
     )
 
 

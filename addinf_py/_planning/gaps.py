@@ -199,8 +199,8 @@ def doubts_without_date(frame: pd.DataFrame, used: list[object], groups: Groups)
     steps = np.diff(calendar.periods(days))[same_group]
     if n_gaps := int(np.maximum(steps - 1, 0).sum()):
         warn(
-            f"column {name!r} has gaps: {n_gaps:,} {calendar.name}(s) without a row are left out. "
-            f"If nothing was sold then, give {option('date', name)} and "
+            f"column {name!r} has gaps: {n_gaps:,} {calendar.name}(s) without a row for their "
+            f"group are left out. If nothing was sold then, give {option('date', name)} and "
             f"{option('missing', 'zero')}."
         )
     repeating = np.unique(group[1:][same_group & (days[1:] == days[:-1])]).tolist()

@@ -14,6 +14,7 @@ from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._planning.periods import Calendar, find_calendar
 from addinf_py._planning.rows import Groups, Sales, reaches
 from addinf_py._planning.sums import counted_twice
+from addinf_py._text import option
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,8 @@ def by_period(groups: Groups, sales: Sales, days: Days) -> ByPeriod:
                 " One sold out if a row reached its own stock, or if the total reached a stock "
                 "that all its rows repeat."
             )
+        if groups.keys.empty:
+            rule += f" If they are of several items or stores, give {option('by')}."
         warn(f"added up {units.size:,} rows to {firsts.size:,} {calendar.name}(s) of sales.{rule}")
     if n_returns := int((units < 0).sum()):
         warn(

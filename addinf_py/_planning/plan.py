@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from addinf_py._censoring.families import FAMILIES
-from addinf_py._dates import ORDERS
+from addinf_py._dates import ORDERS, Days
 from addinf_py._decisions.economics import Economics
 from addinf_py._errors import InputError, collected_warnings, warn
 from addinf_py._inputs import Flags, Indices, as_choice, as_integer
@@ -65,7 +65,8 @@ def plan_orders(
     sales : column
         The units sold. With `date`, a negative one is a return.
     price, cost, salvage, shortage_cost : float or column
-        As in `newsvendor`. A column must be constant within each group.
+        As in `newsvendor`. A column must be constant within each group; with `date`, over its
+        last three dates.
     stock, sold_out, closing_stock : column, optional
         One of these marks the sell-outs: the stock before selling, a flag, or what was left.
     by : column or list of columns, optional
@@ -113,14 +114,16 @@ def plan_orders(
     with collected_warnings() as warned:
         table = SalesFrame(data)
         groups = find_groups(table, by)
-        outside, prices = sources_by_group(sources, groups), prices_by_group(table, groups, amounts)
+        days = None if date is None else table.days(date, date_order)
+        outside = sources_by_group(sources, groups)
+        prices = prices_by_group(table, groups, amounts, days)
         doubted = about_twins(groups) | _flagged(table, groups, doubts)
         sold = read_sales(table, sales, is_dated=date is not None, **marks)
         doubted = _with_subtotals(groups, sold) | doubted
-        if date is None:
+        if days is None:
             past = _undated(table, groups, sold, [sales, *marks.values(), *by, doubts])
         else:
-            past = _dated(table, groups, sold, date=date, order=date_order, missing=missing)
+            past = _dated(groups, sold, days, missing)
     history, calendar = past.history, past.calendar
     horizon = int(horizon or (7 if calendar and calendar.unit == "day" else 1))
 
@@ -224,16 +227,7 @@ def _undated(table: SalesFrame, groups: Groups, sales: Sales, used: list[Any]) -
     return _Past(row_by_row(groups, sales), doubts, np.zeros((len(groups), 7), bool))
 
 
-def _dated(
-    table: SalesFrame,
-    groups: Groups,
-    sales: Sales,
-    *,
-    date: Any,
-    order: str | None,
-    missing: str | None,
-) -> _Past:
-    days = table.days(date, order)
+def _dated(groups: Groups, sales: Sales, days: Days, missing: str | None) -> _Past:
     recorded, calendar, of_rows = by_period(groups, sales, days)
     history, closed, doubts = gaps.complete(recorded, calendar, missing)
     last = int(recorded.period.max())

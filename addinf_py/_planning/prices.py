@@ -7,10 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from addinf_py._dates import Days
 from addinf_py._decisions.economics import Economics
-from addinf_py._errors import InputError
-from addinf_py._inputs import Floats, as_number
+from addinf_py._errors import InputError, warn
+from addinf_py._inputs import Floats, Indices, as_number
+from addinf_py._planning.history import in_order
 from addinf_py._planning.rows import Groups, SalesFrame
+
+_DATES_HELD = 3
 
 
 def check_amounts(amounts: dict[str, Any]) -> None:
@@ -20,7 +24,7 @@ def check_amounts(amounts: dict[str, Any]) -> None:
 
 
 def prices_by_group(
-    data: SalesFrame, groups: Groups, amounts: dict[str, Any]
+    data: SalesFrame, groups: Groups, amounts: dict[str, Any], days: Days | None
 ) -> list[Economics | str]:
     """Text says why a group's prices allow no order."""
 
@@ -31,7 +35,7 @@ def prices_by_group(
             if least < largest:
                 return (
                     f"{name} varies from {least:g} to {largest:g} within the group, and an order "
-                    "needs one value."
+                    "needs one value. Give a number, or a column with the coming one."
                 )
         try:
             economics = Economics.checked(**{name: ends[0] for name, ends in named.items()})
@@ -40,14 +44,35 @@ def prices_by_group(
             return str(error)
         return economics
 
-    columns = [map(tuple, _ranges(data, groups, *entry).tolist()) for entry in amounts.items()]
+    columns = [
+        map(tuple, _ranges(data, groups, days, *entry).tolist()) for entry in amounts.items()
+    ]
     return [checked(*ranges) for ranges in zip(*columns, strict=True)]
 
 
-def _ranges(data: SalesFrame, groups: Groups, name: str, amount: Any) -> Floats:
+def _ranges(data: SalesFrame, groups: Groups, days: Days | None, name: str, amount: Any) -> Floats:
     if not isinstance(amount, str):
         return np.full((len(groups), 2), as_number(amount, name))
     values, ends = data.numbers(amount, name), np.full((len(groups), 2), [np.inf, -np.inf])
     np.minimum.at(ends[:, 0], groups.of_rows, values)
     np.maximum.at(ends[:, 1], groups.of_rows, values)
+    if days is not None and (ends[:, 0] < ends[:, 1]).any():
+        order = in_order(groups, days)
+        changed, latest = _after_a_change(groups.of_rows[order], days[order], values[order])
+        ends[changed] = latest[:, None]
+        if changed.size:
+            warn(
+                f"column {amount!r} changes in {changed.size:,} group(s); its latest value counts."
+            )
     return ends
+
+
+def _after_a_change(group: Indices, days: Days, values: Floats) -> tuple[Indices, Floats]:
+    """The groups whose last value has held for some dates, unlike a discount, and those values."""
+    is_last, is_new_day = np.r_[np.diff(group) != 0, True], days[1:] != days[:-1]
+    before_change = np.flatnonzero((np.diff(values) != 0) & ~is_last[:-1])
+    since, last = np.full(group[-1] + 1, -1), np.flatnonzero(is_last)
+    since[group[before_change]] = before_change + 1
+    day_count = np.r_[0, np.cumsum(is_new_day)]
+    changed = np.flatnonzero((since >= 0) & (day_count[last] - day_count[since] + 1 >= _DATES_HELD))
+    return changed, values[last[changed]]

@@ -148,7 +148,13 @@ def read_sales(
         flags = as_flags(data.column(sold_out, "sold_out"), f"column {sold_out!r}")
         return Sales(units, flags, None)
     if closing_stock is not None:
-        return Sales(units, _shelf(data, closing_stock, "closing_stock") == 0, None)
+        left = _shelf(data, closing_stock, "closing_stock")
+        if left.all():
+            warn(
+                f"{ways[2]} is never 0, so nothing sold out. If it is the stock before selling, "
+                f"give it as {ways[0]}."
+            )
+        return Sales(units, left == 0, None)
     opening = _shelf(data, stock, "stock")
     if (above := units > opening * (1 + 1e-12)).any():
         warn(

@@ -67,6 +67,9 @@ class Traits(NamedTuple):
     is_positive: bool = False
     """Never below 0, and with errors in proportion to its size."""
     is_count: bool = False
+    is_share: bool = False
+    data_skewness: float = np.inf
+    """Of the column, for a statistic whose squares skew the influences even on normal data."""
     distribution: Statistic | None = None
     """For an empirical quantile at `levels`: the distribution function at `points`."""
     levels: Floats = np.empty(0)

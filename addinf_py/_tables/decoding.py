@@ -26,6 +26,8 @@ _CODE_PAGES = [
     *("cp874", "cp932", "gbk", "cp949", "cp950"),
 ]
 _LINES_TO_JUDGE = 2000
+_DIGITS = b"0123456789.-"
+_PRICE = re.compile(rb"-?[\x80\xa3\xa5]\d[\d.]*|-?\d[\d.]*\x80")
 _NOT_FOR_FILES = ("punycode", "idna", "unicode-escape", "raw-unicode-escape", "undefined")
 # Everyday Korean and Chinese letters, which a one-byte page such as Thai's would read as well.
 _COMMON_PAIRS = {"cp949": rb"[\xb0-\xc8][\xa1-\xfe]", "gbk": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"}
@@ -92,7 +94,10 @@ def _code_page(raw: bytes, count_names: Callable[[str], int]) -> str:
         )
     separators = bytes.maketrans(b',;\t"', b"    ")
     words = (w for line in lines.values() for w in line.translate(separators).split())
-    sample = b" ".join(list(dict.fromkeys(w for w in words if not w.isascii()))[:_LINES_TO_JUDGE])
+    distinct = list(dict.fromkeys(word for word in words if not word.isascii()))
+    # Prices are no words of a language, but a page must be able to spell them.
+    signs = {word.strip(_DIGITS) for word in distinct if _PRICE.fullmatch(word)}
+    sample = b" ".join([word for word in distinct if not _PRICE.fullmatch(word)][:_LINES_TO_JUDGE])
     pages = [page for page in _CODE_PAGES if _decodes(b"\n".join(lines.values()), page)]
     if not pages:
         raise InputError(f"row {foreign[0]} is in an unknown encoding. Name it with --encoding.")
@@ -110,7 +115,7 @@ def _code_page(raw: bytes, count_names: Callable[[str], int]) -> str:
         and sum(bool(re.fullmatch(b"(%s)+" % pair, run)) for run in runs) >= 0.9 * len(runs)
     ]
 
-    def misfit(page: str) -> tuple[int, bool, bool, float, float]:
+    def misfit(page: str) -> tuple[int, bool, bool, bool, float, float]:
         match = charset_normalizer.from_bytes(sample, cp_isolation=[page], threshold=10).best()
         is_latin = page in ("cp1252", "cp1250", "cp1254", "cp1257")
         # A few accented words say too little about the language to choose among Latin pages.
@@ -119,6 +124,7 @@ def _code_page(raw: bytes, count_names: Callable[[str], int]) -> str:
         return (
             -names,
             page not in paired[:1],
+            any(sign.decode(page, "replace") not in "€£¥" for sign in signs),
             is_latin and is_other_script,
             round(match.chaos, 1) if match else 10,
             -coherence,

@@ -26,7 +26,7 @@ class Departure(Enum):
     )
     PLAIN_VARS = (
         "Vars is a numeric column, or holds a vector of variances. The original fails on that; "
-        "the port reads them as variances."
+        "the port reads them as variances. Both take a list column: Add.Inf$Vars <- list(0.1, 0.2)."
     )
     LIST_TABLE = "Add.Inf is a plain list. The original fails on that; the port takes it."
     SHAPED_TARGET = (

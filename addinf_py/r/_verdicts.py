@@ -48,6 +48,7 @@ def judge(port: Call, original: Call | None, departures: Sequence[Departure]) ->
             "The recorded call began at another state of the random stream, after "
             f"{original.seed}. A script needs set.seed to be recorded."
         ]
+        return Verdict(port, MISMATCH, found, [*problems, *named])
     if not problems and all(difference.error <= TOLERANCE for difference in found):
         return Verdict(port, AGREES, found)
     return Verdict(port, DEPARTURE if departures else MISMATCH, found, [*problems, *named])

@@ -26,7 +26,7 @@ from addinf_py._inputs import (
 from addinf_py._resampling.data import Data
 from addinf_py._resampling.statistic import Batch, Evaluated, Traits
 from addinf_py.stats._distribution import Ranks, quantile_traits
-from addinf_py.stats._uncensored import ColumnStatistic, per_level
+from addinf_py.stats._uncensored import ColumnStatistic, per_level, skewness
 
 
 @dataclass(frozen=True, repr=False)
@@ -126,7 +126,12 @@ class UnconstrainedQuantile(_CensoredQuantile):
         return Evaluated(per_level(self.p, quantiles))
 
     def _traits(self, data: Data) -> Traits:
-        return Traits(is_positive=self.family != "normal", is_count=FAMILIES[self.family].discrete)
+        values = data.column(self.col)
+        if self.family == "normal":
+            return Traits(data_skewness=skewness(values))
+        if self.family == "lognormal":
+            return Traits(is_positive=True, data_skewness=skewness(np.log(values[values > 0])))
+        return Traits(is_positive=True, is_count=FAMILIES[self.family].discrete)
 
     def _check_identified(self, data: Data) -> None:
         FAMILIES[self.family].require_identified(self._sample(data)[0])

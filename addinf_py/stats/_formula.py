@@ -40,7 +40,10 @@ def parsed(formula: str) -> Any:
         context = {"__formulaic_variables_available__": ["any"]}
         found: Any = formulaic.Formula.from_spec(formula, context=context)
     except (FormulaicError, SyntaxError) as error:
-        raise InputError(f"The formula {formula!r} cannot be read: {_first_line(error)}") from None
+        hint = " Put a name with spaces in backticks." * ("Missing operator" in str(error))
+        raise InputError(
+            f"The formula {formula!r} cannot be read: {_first_line(error)}{hint}"
+        ) from None
     sides = getattr(found, "lhs", None), getattr(found, "rhs", None)
     if not all(isinstance(side, formulaic.SimpleFormula) for side in sides) or len(found.lhs) != 1:
         raise InputError(f'A formula has one response, as "y ~ arm + age" has; got {formula!r}.')

@@ -52,6 +52,15 @@ def per_level(levels: Any, columns: list[Floats]) -> Floats:
     return np.column_stack(columns) if np.ndim(levels) else columns[0]
 
 
+def skewness(values: Floats) -> float:
+    if values.size < 3:
+        return 0.0
+    deviations = values - values.mean()
+    scaled = deviations / (np.abs(deviations).max() or 1)
+    squares = scaled * scaled
+    return float((squares * scaled).mean() / (squares.mean() ** 1.5 or 1))
+
+
 def _mean_and_std(values: Floats) -> tuple[Floats, Floats]:
     n = values.shape[1]
     if n < 2:
@@ -146,6 +155,9 @@ class NormalQuantile(ColumnStatistic):
         mean, std = _mean_and_std(batch.values(self.col))
         return Evaluated(per_level(self.p, [mean + z * std for z in ndtri(np.atleast_1d(self.p))]))
 
+    def _traits(self, data: Data) -> Traits:
+        return Traits(data_skewness=skewness(data.column(self.col)))
+
 
 @dataclass(frozen=True, repr=False)
 class ECDF(ColumnStatistic):
@@ -167,6 +179,9 @@ class ECDF(ColumnStatistic):
         shares = [(values <= point).mean(axis=1) for point in np.atleast_1d(self.points)]
         return Evaluated(per_level(self.points, shares))
 
+    def _traits(self, data: Data) -> Traits:
+        return Traits(is_share=True)
+
 
 @dataclass(frozen=True, repr=False)
 class ShareAbove(ColumnStatistic):
@@ -185,3 +200,6 @@ class ShareAbove(ColumnStatistic):
 
     def _evaluate(self, batch: Batch) -> Evaluated:
         return Evaluated((batch.values(self.col) > self.threshold).mean(axis=1))
+
+    def _traits(self, data: Data) -> Traits:
+        return Traits(is_share=True)

@@ -158,6 +158,23 @@ def test_the_p_value_agrees_with_the_interval(seed, copula, level):
     assert min(result.p_value(low), result.p_value(high)) >= 1 - level - 1e-9
 
 
+def test_a_normal_quantile_of_normal_data_is_hardly_widened():
+    ratios = []
+    for seed in range(60):
+        values = np.random.default_rng(seed).normal(size=36)
+        result = ai.combine(values, ai.stats.NormalQuantile(None, 0.23), n_resamples=500, rng=seed)
+        students = 2 * stats.t.ppf(0.975, 35) * np.sqrt(36 / 35) * result.std_error
+        ratios.append(np.ptp(result.confidence_interval()) / students)
+    assert 1 <= np.mean(ratios) < 1.1
+
+
+@may_warn
+def test_the_limits_of_a_share_are_shares():
+    results = [ai.combine(np.arange(20), ai.stats.ShareAbove(None, x), rng=1) for x in (1, 17)]
+    (_, high), (low, _) = (result.confidence_interval() for result in results)
+    assert (low, high) == (0, 1)
+
+
 def test_the_p_value_of_a_normal_mean_is_students():
     values = stats.norm.ppf(np.arange(0.5, 30) / 30)
     result = ai.combine(values, Mean(None), n_resamples=50_000, rng=1)

@@ -302,3 +302,18 @@ def test_a_receipt_without_a_customer_is_no_total(order):
 def test_parquet_with_groups(order):
     text = "\n".join(days("item,sold,stock", "A,{sold},99\nB,1{sold},999"))
     assert order(pd.read_csv(io.StringIO(text)).to_parquet()).rows == order(text).rows
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name", "price"),
+    [("cp1252", n, p) for n in ("Bun", "Crème brûlée") for p in ("£5.00", "€5", "5€")]
+    + [("cp1253", "Ψωμί χωριάτικο", "€5")],
+)
+def test_currency_signs_in_a_code_page(order, encoding, name, price):
+    text = "item,sold,stock,p\n" + "".join(f"{name},{sold},99,{price}\n" for sold in WEEK)
+    (row,) = order(text.encode(encoding), "--price", "p").rows
+    assert (row["group"], row["quantity"]) == (name, 25)
+
+
+def test_a_refusal_tells_of_a_guessed_encoding(refusal):
+    assert "use --encoding" in refusal((HEADER + "Thé,néant,9\n").encode("cp1252"))

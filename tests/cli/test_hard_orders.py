@@ -65,7 +65,7 @@ def test_an_order_far_beyond_any_sale(order):
     text = "sold,stock\n" + SOLD_OUT.replace("/", ",").replace(" ", "\n")
     (row,) = order(text, "--cost", 1, "--model", "negative_binomial", **STOCK).rows
     assert row["quantity"] == 483
-    assert row["status"].startswith("check: The order, 483, lies far beyond any recorded sale")
+    assert row["status"].startswith("check: An order of 483 lies far beyond any recorded sale")
     pairs = [[int(number) for number in pair.split("/")] for pair in SOLD_OUT.split()]
     sold, out = [sold for sold, _ in pairs], [sold == stock for sold, stock in pairs]
     fit = ai.unconstrain(sold, censored=out, family="negative_binomial", at_least=True)

@@ -106,3 +106,16 @@ def test_ways_to_name_the_groups(plan):
 def test_the_header_tells_weeks_from_months(plan, header, first):
     data = DAILY[:10].drop(columns="date").assign(**{header: range(202401, 202411)})
     assert plan(data, date=header).table["date"][0] == dt.datetime(*first)
+
+
+def test_a_new_price_counts_once_it_has_held(plan):
+    def priced(n_new):
+        return plan(DAILY.assign(p=[3] * (21 - n_new) + [9] * n_new)[::-1], price="p")
+
+    pd.testing.assert_frame_equal(priced(3).table, plan(DAILY, price=9).table)
+    assert any("latest value counts" in note for note in priced(3).notes)
+    assert status(priced(2)).startswith("invalid: price varies from 3 to 9")
+
+
+def test_an_opening_stock_given_as_the_closing_one(plan):
+    assert "is never 0" in plan(DAILY, stock=None, closing_stock="stock").notes[0]
