@@ -109,7 +109,8 @@ def save_plot(plan: OrderPlan, n_by: int, path: Path) -> None:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         try:
             figure.savefig(picture, format=path.suffix[1:].lower(), dpi=120)
-        except (RuntimeError, ValueError, KeyError, OSError) as error:
+        # Without TeX, matplotlib 3.7 raises AttributeError.
+        except (RuntimeError, ValueError, KeyError, OSError, AttributeError) as error:
             cause = str(error).partition("\n")[0]
             raise InputError(f"{path} cannot be drawn ({cause}). Try .png or .pdf.") from None
     path.write_bytes(picture.getvalue())

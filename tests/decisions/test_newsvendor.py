@@ -163,6 +163,8 @@ def test_an_answer_or_its_bound_holds_wherever_the_tail_lies(data, money, level,
 
 def test_a_count_too_large_for_scipys_quantile():
     mean = 3e10
+    if not np.isnan(stats.poisson(mean).ppf(0.2)):
+        pytest.skip("this SciPy has a quantile of its own there")
     order = ai.newsvendor(stats.poisson(mean), price=5, cost=4)
     normal = ai.newsvendor(stats.norm(mean, mean**0.5), price=5, cost=4)
     assert order.quantity == pytest.approx(normal.quantity, abs=1)

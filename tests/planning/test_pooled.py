@@ -20,7 +20,7 @@ def item(name, sold, stock=1e6):
 
 
 def beside_the_shop(plan, rows):
-    return plan(pd.concat([rows, SHOP.sales.astype({"item": str})]), missing="skip").table[:7]
+    return plan(pd.concat([rows, SHOP.sales.astype({"item": object})]), missing="skip").table[:7]
 
 
 def test_orders_are_near_the_best_and_limits_hold_them(plan):
@@ -90,7 +90,7 @@ def test_a_fit_that_does_not_converge_is_not_ok(plan, monkeypatch):
 @settings(max_examples=5)
 @given(seeds)
 def test_the_order_of_rows_and_the_kind_of_frame_do_not_matter(seed):
-    sales = simulate(4, 17, rng=seed).sales.astype({"item": str})
+    sales = simulate(4, 17, rng=seed).sales.astype({"item": object})
     expected = ai.plan_orders(sales, **NAMED).table
     shuffled = ai.plan_orders(pl.from_pandas(sales.sample(frac=1, random_state=seed)), **NAMED)
     found = shuffled.table.sort_values(["item", "date"], ignore_index=True)

@@ -52,7 +52,7 @@ def test_a_statistic_gets_the_kind_of_object_that_was_passed(sales):
 
 @pytest.mark.parametrize(
     "convert",
-    [pl.DataFrame, pa.table, pa.record_batch]
+    [pl.DataFrame, pa.table, pa.RecordBatch.from_pydict]
     + [lambda d, kind=kind: kind(d["A"]) for kind in (pl.Series, pa.array)]
     + [lambda d: pa.chunked_array([d["A"][:9], d["A"][9:]])],
 )

@@ -79,7 +79,7 @@ def test_large_designs_take_another_way_to_the_same_numbers(monkeypatch):
 
 
 def test_other_kinds_of_table():
-    columns = {"y": PATIENTS["y"].to_numpy(), "dose": PATIENTS["dose"].astype(str).tolist()}
+    columns = {"y": PATIENTS["y"].to_numpy(), "dose": PATIENTS["dose"].tolist()}
     frame = pl.DataFrame(columns).cast({"dose": pl.Enum(["low", "high", "mid"])})
     expected = OLS("y ~ dose")(PATIENTS)
     arrow = pa.Table.from_pandas(PATIENTS)
