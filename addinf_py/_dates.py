@@ -50,7 +50,7 @@ _FILLERS = re.compile(
 )
 _NAMES_WEEKS = re.compile(r"week|woche|semaine|semana|(?<![a-z])(wk|kw|cw)(?![a-z])", re.I)
 _NAMES_OTHER_EVENTS = re.compile(
-    r"launch|intro|since|export|print|updat|modif|expir|best.?before|deliver|restock|last|next",
+    r"launch|intro|since|export|print|updat|modif|expir|best.?before|restock|last|next",
     re.I,
 )
 
@@ -74,9 +74,7 @@ def read_dates(column: pd.Series, order: str | None = None, *, guess: bool = Fal
     codes, distinct = pd.factorize(column)
     # Receipts have as many times as rows, but few dates.
     inner, cells = pd.factorize(np.array([without_time(cell) for cell in distinct], object))
-    if _NAMES_WEEKS.search(str(column.name)):
-        # Under any other header, 2024-03 is March.
-        cells = np.array([_as_week(cell) for cell in cells], object)
+    cells = _as_weeks(cells, column.name, guess)
     spelled = [_spelled(cell, guess) for cell in cells]
     units = [found.unit for found in spelled if found]
     unit = max(("day", "week", "month", "year"), key=units.count)
@@ -102,10 +100,13 @@ def holds_dates(column: pd.Series, share: float = 0.5) -> bool:
 
 def dates_other_events(name: Any, days: Days, groups: Indices) -> bool:
     """Whether a column has the day of a launch, a delivery or the export, and not of each sale."""
-    if not _NAMES_OTHER_EVENTS.search(str(name)):
+    if _NAMES_OTHER_EVENTS.search(str(name)):
+        return True
+    # A wholesaler's sales are deliveries.
+    if "deliver" not in str(name).lower():
         return False
     n_distinct = pd.Series(days.astype(np.intp)).groupby(groups).nunique()
-    return bool(np.isnat(days).mean() > 0.3 or n_distinct.max() == 1)
+    return bool(np.isnat(days).mean() > 0.1 or n_distinct.max() == 1)
 
 
 def about_date_headers(headers: Iterable[Any]) -> str:
@@ -135,9 +136,18 @@ def without_time(cell: Any) -> Any:
     return cell.date() if isinstance(cell, dt.datetime) else cell
 
 
-def _as_week(cell: Any) -> Any:
-    found = re.fullmatch(r"((?:19|20)\d\d)[-/]?(\d\d)(\.0)?", str(cell))
-    return f"{found[1]}-W{found[2]}" if found else cell
+def _as_weeks(cells: NDArray[Any], name: Any, guess: bool) -> NDArray[Any]:
+    """2024-03 is March, unless the header names weeks or other cells count on past 12."""
+    is_named, weeks = bool(_NAMES_WEEKS.search(str(name))), {}
+    mark = "[-/]" if guess and not is_named else "[-/]?"
+    for cell in cells:
+        text = re.sub(r"^(\d\d)[./](\d{4})$", r"\2-\1", str(cell).removesuffix(".0"))
+        if found := re.fullmatch(rf"((?:19|20)\d\d){mark}(\d\d)", text):
+            weeks[cell] = found[1], int(found[2])
+    late_years = [year for year, part in weeks.values() if part > 12]
+    if not is_named and len(late_years) == len(set(late_years)):
+        return cells
+    return np.array(["{}-W{}".format(*weeks[c]) if c in weeks else c for c in cells], object)
 
 
 def _spelled(cell: Any, guess: bool) -> _Spelled | None:

@@ -137,6 +137,7 @@ def combine(
         logged=logged,
         is_count=traits.is_count,
         is_share=traits.is_share,
+        doubts=traits.doubts,
         solution=solution,
         shape=Shape(
             moments.deviations, counts[moments.usable[: len(counts)]], traits.data_skewness

@@ -18,6 +18,8 @@ _STEPWISE_SHARE = 0.25
 _RESAMPLES_TO_LOOK_AT = 400
 _SMALLEST_TAIL = 1e-17
 _BISECTIONS = 45
+# Of a quantile's variance. Even the exact mean of the same normal column leaves over a third.
+_SETTLED = 0.1
 
 
 class Limits(NamedTuple):
@@ -25,6 +27,10 @@ class Limits(NamedTuple):
     high: Floats
     doubts: list[str]
     """Why the data cannot support them."""
+
+
+def _is_stepwise(values: Floats) -> bool:
+    return bool(np.unique(values, return_counts=True)[1].max() >= _STEPWISE_SHARE * values.size)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +42,7 @@ class Inference:
     is_count: bool
     """Whether the true value is a whole number of 0 or more."""
     is_share: bool
+    doubts: tuple[str, ...]
     solution: Solution
     shape: Shape
     target_values: Floats
@@ -69,8 +76,23 @@ class Inference:
 
     def limits(self, tail: float) -> Limits:
         """Those that leave `tail` on each side."""
-        if self.distribution is not None:
+        if self.distribution is None:
+            return self._by_margin(tail)
+        # A source on the quantile itself tells more of it than of the shares near it.
+        plain, left = np.diag(self.solution.plain_covariance), np.diag(self.solution.covariance)
+        # Counts keep their steps, which a standard error does not describe.
+        is_stepwise = list(map(_is_stepwise, self.target_values[:, :_RESAMPLES_TO_LOOK_AT]))
+        is_settled = left < np.where(is_stepwise, 1e-12, _SETTLED) * plain
+        if not is_settled.any():
             return self._by_inversion(tail)
+        direct = self._by_margin(tail)
+        if is_settled.all():
+            return direct
+        inverted = self._by_inversion(tail)
+        low, high = np.where(is_settled, direct[:2], inverted[:2])
+        return Limits(low, high, inverted.doubts)
+
+    def _by_margin(self, tail: float) -> Limits:
         widening = self._studentized.widening(tail)
         critical = widening * self.solution.critical_value(tail)
         low, high = self._moved(self.solution.limits(tail, critical))
@@ -83,7 +105,7 @@ class Inference:
             low[place] = max(steps[steps <= low[place]], default=low[place])
             high[place] = min(steps[steps >= high[place]], default=high[place])
         doubt = "it rests on too few distinct or too few large values"
-        return Limits(low, high, [doubt] if (widening >= MAX_WIDENING).any() else [])
+        return Limits(low, high, [*self.doubts, *[doubt] * bool((widening >= MAX_WIDENING).any())])
 
     def p_value(self, place: int, null: float) -> float:
         """The least 1 - level at which the limits leave out `null`."""
@@ -122,9 +144,8 @@ class Inference:
         for place, values in enumerate(self.target_values[:, :_RESAMPLES_TO_LOOK_AT]):
             if (2 * values % 1).any():
                 continue
-            counts = np.unique(values, return_counts=True)[1]
             is_exact = self.solution.covariance[place, place] <= 1e-12 * values.var()
-            if counts.max() >= _STEPWISE_SHARE * values.size and not is_exact:
+            if _is_stepwise(values) and not is_exact:
                 found[place] = np.unique(self.target_values[place])
         return found
 

@@ -11,6 +11,7 @@ import pandas as pd
 from addinf_py._dates import about_date_headers, dates_other_events, holds_dates, read_dates
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Indices
+from addinf_py._planning import breaks
 from addinf_py._planning.history import History, in_order
 from addinf_py._planning.periods import WEEKDAYS, Calendar, find_calendar
 from addinf_py._planning.rows import Groups
@@ -29,13 +30,14 @@ class Completed(NamedTuple):
     doubts: dict[int, str]
 
 
-def complete(recorded: History, calendar: Calendar, missing: str | None) -> Completed:
+def complete(recorded: History, calendar: Calendar, missing: str | None, n_zeros: int) -> Completed:
+    """`n_zeros` counts the rows that hold a zero, before returns are netted."""
     first, last = recorded.period.min(), recorded.period.max()
     has_row = np.bincount(recorded.period - first) > 0
     is_open = np.ones_like(has_row) if missing == "zero" else has_row
     if missing != "zero":
         is_open = is_open & ~_sold_nothing(recorded, calendar)
-    as_zeros = missing == "zero" or (missing is None and bool(recorded.sales.all()))
+    as_zeros = missing == "zero" or (missing is None and not n_zeros)
     opened, periods = np.flatnonzero(is_open) + first, f"{calendar.name}(s)"
 
     history = recorded.where(is_open[recorded.period - first])
@@ -63,6 +65,14 @@ def complete(recorded: History, calendar: Calendar, missing: str | None) -> Comp
     if calendar.unit == "day" and missing != "zero":
         closed = _closed_weekdays(recorded, history, np.arange(first, last + 1), is_open)
     doubts = {} if missing == "zero" else _stale(recorded, calendar, as_zeros=as_zeros)
+    if missing is None and n_gaps:
+        doubts = (
+            breaks.about_pauses(recorded, opened, calendar)
+            if as_zeros
+            else breaks.about_skipped_gaps(recorded, opened, n_zeros)
+        ) | doubts
+    if doubt := breaks.about_the_end(history, calendar):
+        doubts = dict.fromkeys(range(recorded.n_groups), doubt) | doubts
     would_open = ~closed.min(axis=0)[np.arange(first, last + 1) % 7]
     if missing is None and (share := (~has_row[would_open]).mean()) >= _MANY_CLOSED:
         doubt = (

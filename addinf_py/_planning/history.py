@@ -13,7 +13,7 @@ from addinf_py._errors import warn
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._planning.periods import Calendar, find_calendar
 from addinf_py._planning.rows import Groups, Sales, reaches
-from addinf_py._planning.sums import counted_twice
+from addinf_py._planning.sums import counted_twice, first_copied
 from addinf_py._text import option
 
 
@@ -88,6 +88,9 @@ def by_period(groups: Groups, sales: Sales, days: Days) -> ByPeriod:
     if firsts.size < units.size:
         doubt = f"one row equals the rest of its {calendar.name}, as a total or a copy would."
         doubts |= dict.fromkeys(counted_twice(group, units, firsts).tolist(), doubt)
+        if (start := first_copied(period, units, firsts)) is not None:
+            doubt = f"from {calendar.dates(np.array(start))} on, rows come in pairs, like copies."
+            doubts = dict.fromkeys(range(len(groups)), doubt) | doubts
         # Sums of decimals must not miss a whole number, or 0, by their last bit.
         nearest = np.round(totals, 9)
         totals = np.where(np.abs(nearest - totals) < 1e-12 * np.abs(units).max(), nearest, totals)
@@ -95,7 +98,14 @@ def by_period(groups: Groups, sales: Sales, days: Days) -> ByPeriod:
         if sales.opening_stock is not None:
             stock = sales.opening_stock[order]
             least, most = np.minimum.reduceat(stock, firsts), np.maximum.reduceat(stock, firsts)
-            sold_out |= (least == most) & reaches(totals, most)
+            # One shelf cannot sell more than its stock. Stores with equal stocks can.
+            is_repeated = (least == most) & (np.diff(firsts, append=units.size) > 1)
+            n_repeated, n_above = (
+                np.bincount(group[firsts], is_repeated & found)
+                for found in (True, ~reaches(most, totals))
+            )
+            is_one_shelf = (n_above <= 1 + 0.1 * n_repeated)[group[firsts]]
+            sold_out |= is_repeated & is_one_shelf & reaches(totals, most)
             rule = (
                 " One sold out if a row reached its own stock, or if the total reached a stock "
                 "that all its rows repeat."

@@ -65,8 +65,8 @@ def plan_orders(
     sales : column
         The units sold. With `date`, a negative one is a return.
     price, cost, salvage, shortage_cost : float or column
-        As in `newsvendor`. A column must be constant within each group; with `date`, over its
-        last three dates.
+        As in `newsvendor`. A column must be constant within each group; with `date`, its median
+        over the group's last three dates counts.
     stock, sold_out, closing_stock : column, optional
         One of these marks the sell-outs: the stock before selling, a flag, or what was left.
     by : column or list of columns, optional
@@ -229,7 +229,9 @@ def _undated(table: SalesFrame, groups: Groups, sales: Sales, used: list[Any]) -
 
 def _dated(groups: Groups, sales: Sales, days: Days, missing: str | None) -> _Past:
     recorded, calendar, of_rows = by_period(groups, sales, days)
-    history, closed, doubts = gaps.complete(recorded, calendar, missing)
+    history, closed, doubts = gaps.complete(
+        recorded, calendar, missing, int((sales.units == 0).sum())
+    )
     last = int(recorded.period.max())
     return _Past(history, doubts | of_rows, closed, calendar, last, calendar.periods(days))
 

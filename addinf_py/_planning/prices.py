@@ -6,15 +6,16 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from addinf_py._dates import Days
 from addinf_py._decisions.economics import Economics
 from addinf_py._errors import InputError, warn
-from addinf_py._inputs import Floats, Indices, as_number
+from addinf_py._inputs import Floats, as_number
 from addinf_py._planning.history import in_order
 from addinf_py._planning.rows import Groups, SalesFrame
 
-_DATES_HELD = 3
+_LAST_DATES = 3
 
 
 def check_amounts(amounts: dict[str, Any]) -> None:
@@ -57,22 +58,19 @@ def _ranges(data: SalesFrame, groups: Groups, days: Days | None, name: str, amou
     np.minimum.at(ends[:, 0], groups.of_rows, values)
     np.maximum.at(ends[:, 1], groups.of_rows, values)
     if days is not None and (ends[:, 0] < ends[:, 1]).any():
-        order = in_order(groups, days)
-        changed, latest = _after_a_change(groups.of_rows[order], days[order], values[order])
-        ends[changed] = latest[:, None]
-        if changed.size:
-            warn(
-                f"column {amount!r} changes in {changed.size:,} group(s); its latest value counts."
-            )
+        warn(
+            f"column {amount!r} varies within {(ends[:, 0] < ends[:, 1]).sum():,} group(s). Its "
+            f"median over a group's last {_LAST_DATES} dates counts."
+        )
+        ends[:] = _recent_medians(groups, days, values)[:, None]
     return ends
 
 
-def _after_a_change(group: Indices, days: Days, values: Floats) -> tuple[Indices, Floats]:
-    """The groups whose last value has held for some dates, unlike a discount, and those values."""
-    is_last, is_new_day = np.r_[np.diff(group) != 0, True], days[1:] != days[:-1]
-    before_change = np.flatnonzero((np.diff(values) != 0) & ~is_last[:-1])
-    since, last = np.full(group[-1] + 1, -1), np.flatnonzero(is_last)
-    since[group[before_change]] = before_change + 1
-    day_count = np.r_[0, np.cumsum(is_new_day)]
-    changed = np.flatnonzero((since >= 0) & (day_count[last] - day_count[since] + 1 >= _DATES_HELD))
-    return changed, values[last[changed]]
+def _recent_medians(groups: Groups, days: Days, values: Floats) -> Floats:
+    """They follow a new price, and pass over a few discounts."""
+    order = in_order(groups, days)
+    group, days = groups.of_rows[order], days[order]
+    day_count = np.r_[0, np.cumsum(days[1:] != days[:-1])]
+    last = day_count[np.r_[np.diff(group) != 0, True]]
+    is_recent = day_count > last[group] - _LAST_DATES
+    return pd.Series(values[order[is_recent]]).groupby(group[is_recent]).median().to_numpy()

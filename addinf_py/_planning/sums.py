@@ -12,6 +12,7 @@ from addinf_py._inputs import Flags, Floats, Indices
 
 _ENOUGH = np.log(100)
 _LEAST_TERMS = 3
+_HALVINGS = 20
 
 
 def with_subtotals(group: Indices, units: Floats) -> Indices:
@@ -61,3 +62,16 @@ def counted_twice(group: Indices, units: Floats, firsts: Indices) -> Indices:
     # In a table with a row per period, any second row stands out.
     enough = _ENOUGH / 2 if has_several.mean() < 0.1 else _ENOUGH
     return np.flatnonzero((count(is_doubled) >= 0.8 * count(has_several)) & (evidence >= enough))
+
+
+def first_copied(period: Indices, units: Floats, firsts: Indices) -> int | None:
+    """The start of a stretch in which every receipt has a twin, as where two exports overlap."""
+    is_paired = np.diff(firsts, append=units.size) % 2 == 0
+    is_paired &= np.bitwise_xor.reduceat(units.view(np.int64), firsts) == 0
+    varies = np.maximum.reduceat(units, firsts) > np.minimum.reduceat(units, firsts)
+    place = period[firsts] - period.min()
+    stretch = np.cumsum(is_broken := np.bincount(place, ~is_paired) > 0)
+    # By chance, a group's period is paired at most half the time, and less if its receipts vary.
+    halvings = np.bincount(stretch, np.bincount(place, 1 + varies) * ~is_broken)
+    is_copied = ~is_broken & (np.bincount(place) > 0) & (halvings[stretch] >= _HALVINGS)
+    return int(is_copied.argmax() + period.min()) if is_copied.any() else None

@@ -68,6 +68,8 @@ class Traits(NamedTuple):
     """Never below 0, and with errors in proportion to its size."""
     is_count: bool = False
     is_share: bool = False
+    doubts: tuple[str, ...] = ()
+    """Why its interval may miss on these data."""
     data_skewness: float = np.inf
     """Of the column, for a statistic whose squares skew the influences even on normal data."""
     distribution: Statistic | None = None

@@ -53,9 +53,10 @@ def judge(table: Table, rows: Rows, sales_column: Column, *, must_be_dated: bool
     odd_first = first_kind < np.median(first_kind)
     undated = np.zeros(len(table), bool) if rows.days is None else np.isnat(rows.days)
     is_summary = outline.first.each(lambda cell: bool(_SUMMARY.fullmatch(cell)))
-    if rows.days is None and 0 not in table.places.values():
-        is_named_total |= _at_the_end(is_summary | is_named_total | ~has_sales) & is_summary
-    is_named_total |= is_summary & (odd_first | undated)
+    # In a column that names the groups, Max is a name.
+    goes_by_first = rows.days is None and 0 not in table.places.values()
+    is_last = _at_the_end(is_summary | is_named_total | ~has_sales)
+    is_named_total |= is_summary & (undated | goes_by_first & (odd_first | is_last))
     # A label on every row, such as region "Total", describes the data.
     is_named_total &= ~is_named_total.all()
     is_marked = outline.label.each(bool)
@@ -79,11 +80,13 @@ def judge(table: Table, rows: Rows, sales_column: Column, *, must_be_dated: bool
         # Then the others may add up by chance, as when a date is written only where it changes.
         unexplained = undated & has_sales & ~is_called_total & ~(is_sum & is_marked)
 
-    if rows.days is not None and (is_short := is_sum & ~undated & (terms < 3)).any():
-        # A day that no other row has may be marked for another reason, and add up by chance.
-        is_sum &= (
-            ~is_short | rows.is_unnamed | pd.Series(_group_days(rows)).duplicated(False).values
-        )
+    if rows.days is not None and (~undated & (is_sum | is_named_total)).any():
+        # A day that no other row has may add up by chance, or come from a supplier called Suma.
+        is_shared = pd.Series(_group_days(rows)).duplicated(False).to_numpy()
+        is_own_day = ~(undated | rows.is_unnamed | is_shared)
+        is_sum &= ~is_own_day | (terms >= 3)
+        if (is_named_total & is_own_day & ~is_sum).sum() > max(2, is_named_total.sum() / 2):
+            is_named_total &= ~is_own_day | outline.label.each(lambda c: "total" in c.lower())
 
     # A word that also heads rows which are no sums is a name, as "Total care" is.
     is_total = is_sum & (undated | rows.is_unnamed)
@@ -102,7 +105,7 @@ def judge(table: Table, rows: Rows, sales_column: Column, *, must_be_dated: bool
         "has sales but no date, and is left out": unexplained,
         "comes under what may be the header of another table": is_data & (is_heading.cumsum() > 0),
         "may be a total": _may_be_totals(table, rows, is_data, is_sparse | is_marked | odd_first),
-        "is unlike the rows above it": _odd_ending(odd_first, is_data) & (rows.days is None),
+        "is unlike the rows above it": _odd_ending(odd_first, is_data) & goes_by_first,
         "repeats a date from under another heading": _under_two_headings(rows, is_data, is_text),
     }
     if table.header.sheet.delimiter:
@@ -151,7 +154,7 @@ def _at_the_end(found: Flags) -> Flags:
 def _odd_ending(is_odd: Flags, is_data: Flags) -> Flags:
     """Such as an average without a label."""
     ending = _at_the_end(is_odd | ~is_data) & is_data
-    return ending & (ending.sum() == (is_odd & is_data).sum() <= is_data.sum() / 4)
+    return ending & (ending.sum() == (is_odd & is_data).sum() <= min(is_data.sum() / 4, 2))
 
 
 def _without_any_date(rows: Rows, undated: Flags, unexplained: Flags) -> Flags:

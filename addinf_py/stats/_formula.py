@@ -14,8 +14,13 @@ import pandas as pd
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Floats, positions
 
-_FUNCTIONS = {"sqrt": np.sqrt, "log1p": np.log1p, "offset": lambda x: x}
-_ROW_BY_ROW = {*_FUNCTIONS, "I", "C", "factor", "abs", "log", "log2", "log10", "exp", "where"}
+_FUNCTIONS = {
+    "sqrt": np.sqrt,
+    "log1p": np.log1p,
+    "log": lambda x, base=np.e: np.log(x) / np.log(base),
+    "offset": lambda x: x,
+}
+_ROW_BY_ROW = {*_FUNCTIONS, "I", "C", "factor", "abs", "log2", "log10", "exp", "where"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ def parsed(formula: str) -> Any:
     try:
         # A dot stands for columns, which are not known yet.
         context = {"__formulaic_variables_available__": ["any"]}
-        found: Any = formulaic.Formula.from_spec(formula, context=context)
+        found: Any = formulaic.Formula.from_spec(_spelled_out(formula), context=context)
     except (FormulaicError, SyntaxError) as error:
         hint = " Put a name with spaces in backticks." * ("Missing operator" in str(error))
         raise InputError(
@@ -50,6 +55,16 @@ def parsed(formula: str) -> Any:
     if any(isinstance(node, ast.BitXor) for node in _nodes(found)):
         raise InputError(f"In {formula!r}, ^ inside a function is not a power. Write ** there.")
     return found
+
+
+def _spelled_out(formula: str) -> str:
+    """Left of the tilde, R computes `post - pre`, where formulaic would drop the term `pre`."""
+    response, tilde, rest = formula.partition("~")
+    plain = re.sub("`.*?`", "x", response)
+    is_computed = tilde and re.search(r"[-+*/^<>=]", plain) and plain.strip()[0] != "{"
+    if is_computed and not isinstance(ast.parse(plain.strip(), mode="eval").body, ast.Call):
+        return f"I({response.strip()}) ~{rest}"
+    return formula
 
 
 def is_row_by_row(formula: str) -> bool:
@@ -88,7 +103,29 @@ def used_columns(formula: str, table: pd.DataFrame) -> pd.DataFrame:
                 "Drop those rows or fill them first; R's lm would drop them without a word."
             )
         found[name] = _as_in_r(str(name), column)
+        is_factor = re.search(rf"\b(C|factor)\([^~]*?{re.escape(str(name))}", formula)
+        if found[name].dtype == np.int64 and not is_factor:
+            # Powers of integers overflow without a word.
+            found[name] = found[name].astype(float)
+    _refuse_sums_of_logicals(formula, {name for name, c in found.items() if c.dtype == bool})
     return pd.DataFrame(found, index=range(len(table)))
+
+
+def _refuse_sums_of_logicals(formula: str, logicals: set[Any]) -> None:
+    def is_logical(node: ast.AST) -> bool:
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitAnd | ast.BitOr | ast.Mult):
+            return is_logical(node.left) and is_logical(node.right)
+        if isinstance(node, ast.UnaryOp):
+            return is_logical(node.operand)
+        return isinstance(node, ast.Compare) or getattr(node, "id", None) in logicals
+
+    for node in _nodes(parsed(formula)):
+        is_sum = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add)
+        if is_sum and all(map(is_logical, list(ast.iter_child_nodes(node))[::2])):
+            raise InputError(
+                f"In {formula!r}, Python takes {ast.unparse(node)} for 'or', where R counts. "
+                "Put 1 * before the first term."
+            )
 
 
 def _as_in_r(name: str, column: pd.Series) -> Any:
@@ -136,7 +173,9 @@ def design_of(formula: str, columns: pd.DataFrame) -> Design:
     try:
         with np.errstate(all="ignore"):
             materializer = _materializer(columns.drop(columns=ordered), context)
-            matrices = materializer.get_model_matrix(formula, na_action="ignore", output="numpy")
+            matrices = materializer.get_model_matrix(
+                _spelled_out(formula), na_action="ignore", output="numpy"
+            )
             response, predictors = (np.asarray(m, float) for m in (matrices.lhs, matrices.rhs))
     except (FormulaicError, ValueError, TypeError) as error:
         raise InputError(f"The formula {formula!r} fails: {_first_line(error)}") from None
@@ -147,6 +186,12 @@ def design_of(formula: str, columns: pd.DataFrame) -> Design:
         raise InputError(f"The response of {formula!r} must be numbers, or have two categories.")
 
     spec = matrices.rhs.model_spec
+    for term, indices in spec.term_indices.items():
+        if any(spec.column_names[i].count(":") < len(term.factors) - 1 for i in indices):
+            raise InputError(
+                f"In {formula!r}, {term} lacks its main effects, so R would leave a coefficient "
+                "NA. Join the factors with *, or drop the intercept with 0 +."
+            )
     is_offset = np.array([name.startswith("offset(") for name in spec.column_names], bool)
     places = np.cumsum(~is_offset) - 1
     return Design(

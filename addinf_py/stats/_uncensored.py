@@ -96,6 +96,12 @@ class Std(ColumnStatistic):
     def _evaluate(self, batch: Batch) -> Evaluated:
         return Evaluated(_mean_and_std(batch.values(self.col))[1])
 
+    def _traits(self, data: Data) -> Traits:
+        values = data.column(self.col)
+        is_skewed = abs(skewness(values)) > max(1, 3 * np.sqrt(6 / values.size))
+        doubt = "the spread of skewed data rests on a tail that few rows do not show"
+        return Traits(doubts=(doubt,) * bool(is_skewed and values.size < 1000))
+
 
 @dataclass(frozen=True, repr=False)
 class Median(ColumnStatistic):

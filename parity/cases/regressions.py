@@ -88,6 +88,8 @@ _LINEAR = [
 
 CASES = [
     *map(regression_case, _LINEAR),
+    regression_case("y - log(years, 2) ~ arm"),
+    regression_case("1 - arm ~ age", "binomial"),
     regression_case("cured ~ arm + age", "binomial"),
     regression_case("cured ~ site + smoker * arm + huge + tiny", "binomial"),
     regression_case("visits ~ arm * dose + age", "poisson"),

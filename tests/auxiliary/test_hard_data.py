@@ -175,6 +175,20 @@ def test_the_limits_of_a_share_are_shares():
     assert (low, high) == (0, 1)
 
 
+@pytest.mark.parametrize("std_error", [0, 0.01])
+def test_a_source_on_the_quantile_itself_settles_it(std_error):
+    values, median = np.random.default_rng(0).normal(size=60), Quantile(None, 0.5)
+    result = ai.combine(values, median, [ai.Source(median, 0, std_error=std_error)], rng=1)
+    expected = [-2 * std_error, 2 * std_error]
+    assert result.confidence_interval() == pytest.approx(expected, abs=std_error / 2 + 1e-6)
+
+
+def test_the_spread_of_skewed_data_warns():
+    result = ai.combine(np.random.default_rng(0).lognormal(size=60), ai.stats.Std(None), rng=1)
+    with pytest.warns(ai.AddInfWarning, match="spread of skewed data"):
+        result.confidence_interval()
+
+
 def test_the_p_value_of_a_normal_mean_is_students():
     values = stats.norm.ppf(np.arange(0.5, 30) / 30)
     result = ai.combine(values, Mean(None), n_resamples=50_000, rng=1)

@@ -317,3 +317,22 @@ def test_currency_signs_in_a_code_page(order, encoding, name, price):
 
 def test_a_refusal_tells_of_a_guessed_encoding(refusal):
     assert "use --encoding" in refusal((HEADER + "Thé,néant,9\n").encode("cp1252"))
+
+
+def test_a_supplier_whose_name_means_sum(order):
+    row = "2024-04-{day:02},A,{sold},99,Suma\n2024-04-{day:02},B,1{sold},999,Acme"
+    result = order("\n".join(days("date,item,sold,stock,supplier", row, WEEK)))
+    assert answer(result) == [(25, 7, "ok"), (125, 7, "ok")]
+
+
+@pytest.mark.parametrize("week", ["{day:02}.2024", "2024-{day:02}"])
+def test_weeks_that_begin_like_months(order, week):
+    result = order("\n".join(days("period,sold,stock", week + ",{sold},999")), **STOCK)
+    assert answer(result) == [(32, 14, "ok")]
+
+
+@pytest.mark.parametrize("last", ["Bread", "Max"])
+def test_the_last_name_may_be_unlike_the_others(order, last):
+    names = ["Cola 330ml", "Fanta 330ml", "Milk 2l", "Tea 40", last]
+    text = HEADER + "".join(f"{name},{sold},99\n" for name in names for sold in WEEK)
+    assert answer(order(text)) == [(25, 7, "ok")] * 5

@@ -108,14 +108,61 @@ def test_the_header_tells_weeks_from_months(plan, header, first):
     assert plan(data, date=header).table["date"][0] == dt.datetime(*first)
 
 
-def test_a_new_price_counts_once_it_has_held(plan):
-    def priced(n_new):
-        return plan(DAILY.assign(p=[3] * (21 - n_new) + [9] * n_new)[::-1], price="p")
-
-    pd.testing.assert_frame_equal(priced(3).table, plan(DAILY, price=9).table)
-    assert any("latest value counts" in note for note in priced(3).notes)
-    assert status(priced(2)).startswith("invalid: price varies from 3 to 9")
+@pytest.mark.parametrize(("last", "counts"), [([9, 9, 9], 9), ([3, 9, 9], 9), ([3, 3, 2.5], 3)])
+def test_a_price_that_changes(plan, last, counts):
+    found = plan(DAILY.assign(p=[3] * 18 + last)[::-1], price="p")
+    pd.testing.assert_frame_equal(found.table, plan(DAILY, price=counts).table)
+    assert any("last 3 dates counts" in note for note in found.notes)
 
 
 def test_an_opening_stock_given_as_the_closing_one(plan):
     assert "is never 0" in plan(DAILY, stock=None, closing_stock="stock").notes[0]
+
+
+BREAD = DAILY.assign(item="bread")
+CAKE = DAILY[::4].assign(item="cake", sold=2)
+
+
+def of_cake(found):
+    return found.table.query("item == 'cake'")[["quantity", "n", "status"]].values.tolist()[0]
+
+
+def test_a_refund_or_a_void_in_a_log_without_zeros(plan):
+    def with_jam(*sold):
+        jam = DAILY.iloc[[9] * len(sold)].assign(item="jam", sold=sold)
+        return of_cake(plan(pd.concat([BREAD, CAKE, jam]), model="kaplan-meier"))
+
+    assert with_jam(1, -1) == [0, 21, "ok"]
+    assert "it has many gaps" in with_jam(0)[2]
+
+
+def test_logs_of_receipts_that_overlap(plan):
+    log = DAILY.iloc[np.repeat(np.arange(21), 5)]
+    log = log.assign(sold=np.random.default_rng(0).integers(1, 5, 105))
+    assert status(plan(log)) == "ok"
+    assert "from 2024-01-08 on, rows come in pairs" in status(plan(pd.concat([log, log[35:]])))
+
+
+def test_stores_with_equal_stocks_share_no_shelf(plan):
+    stores = pd.concat([DAILY, DAILY.assign(sold=SALES[::-1])]).assign(stock=45)
+    assert plan(stores).table["n_sold_out"][0] == 0
+
+
+def test_a_table_that_trails_off(plan):
+    assert "last 3 day(s) sold at most" in status(plan(np.r_[SALES, 1, 2, 1]))
+    weeks = pd.date_range("2024-01-01", periods=8, freq="7D")
+    assert "last 1 week(s)" in status(plan([150, 140, 165, 155, 148, 160, 152, 60], dates=weeks))
+    assert status(plan([150, 140, 165, 155, 148, 160, 152, 130], dates=weeks)) == "ok"
+
+
+def test_a_steady_seller_with_a_long_gap(plan):
+    data = pd.concat([BREAD, DAILY.drop(range(6, 13)).assign(item="cake")])
+    assert "no row for 7 days after 2024-01-06" in of_cake(plan(data))[2]
+    assert of_cake(plan(data, missing="skip"))[1:] == [14, "ok"]
+
+
+def test_a_bar_code_moves_no_other_order(plan):
+    cake = DAILY[-3:].assign(item="cake", sold=[4006381333931, 5, 4], stock=9)
+    found, without = plan(pd.concat([BREAD, cake])), plan(pd.concat([BREAD, cake[1:]]))
+    assert "4,006,381,333,931 is far above" in of_cake(found)[2]
+    assert found.table["quantity"].tolist() == without.table["quantity"].tolist()

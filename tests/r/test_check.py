@@ -140,3 +140,14 @@ def test_outputs_are_checked_before_the_run(script, addinf):
     path = script("")
     assert "would overwrite the script" in addinf("check", path, "--report", path).err
     assert "can be written to" in addinf("check", path, "--record", "no/folder.json").err
+
+
+@needs_r
+def test_data_passed_by_do_call_stay_out_of_the_report(addinf, script):
+    path = script('d$name <- paste0("A", "nn")\ndo.call(MVAR, list(d, mean_x, info, nboots = 20))')
+    addinf("check", path, "--against", SMALL.file("json"), "--report", "report.html")
+    page = (path.parent / "report.html").read_text("utf-8")
+    assert (
+        "MVAR(`&lt;data.frame&gt;`, `&lt;function&gt;`, `&lt;data.frame&gt;`, nboots = 20)" in page
+    )
+    assert "Ann" not in page

@@ -28,6 +28,12 @@ def test_coefficients_by_any_of_their_names():
     assert_allclose(OLS("y ~ .")(PATIENTS[["y", "site", "smoker"]]), every)
 
 
+def test_powers_of_large_integers_do_not_overflow():
+    data = PATIENTS.assign(people=(1000 * PATIENTS["age"]).astype(int))
+    expected = np.polyfit(data["people"].astype(float) ** 4, data["y"], 1)[::-1]
+    assert_allclose(OLS("y ~ I(people**4)")(data), expected)
+
+
 def test_labels_reach_summaries_and_plots():
     earlier = pd.Series({"Intercept": 0.1, "arm": 0.8})
     source = ai.Source(OLS("y ~ arm"), earlier, n=500, name="earlier")
@@ -103,6 +109,9 @@ def test_a_baseline_that_r_might_not_share_warns():
         (lambda d: OLS("y ~ arm", "age")(d), r"among \['Intercept', 'arm'\]"),
         (lambda d: OLS("y ~ I(arm^2)"), r"Write \*\*"),
         (lambda d: OLS("arm + age"), "one response"),
+        (lambda d: OLS("y ~ I(smoker + (age > 60) + arm)")(d), "where R counts"),
+        (lambda d: OLS("y ~ site:smoker")(d), "lacks its main effects"),
+        (lambda d: OLS("y - ~ arm"), "cannot be read"),
         (lambda d: OLS("y ~ (arm"), "cannot be read"),
         (lambda d: OLS("site ~ arm")(d), "two categories"),
         (lambda d: OLS("y ~ arm")(d[["y", "arm"]].to_numpy()), "named columns"),

@@ -35,7 +35,11 @@ def answer_together(
     is_idle = np.zeros((history.n_groups, 7), bool)
     if n_seasons > 1:
         is_idle = gaps.idle_weekdays(history)
-    known = history.where(history.is_informative & ~is_idle[history.group, history.period % 7])
+    is_absurd = _is_absurd(history)
+    for group, sale in zip(history.group[is_absurd], history.sales[is_absurd], strict=True):
+        answers.doubt(group, f"a sale of {sale:,.15g} is far above the others, and is left out.")
+    is_usable = history.is_informative & ~is_absurd
+    known = history.where(is_usable & ~is_idle[history.group, history.period % 7])
     if not (fitted := np.flatnonzero(np.diff(known.starts))).size:
         return
     unit, is_whole = _units(known)
@@ -66,6 +70,13 @@ def answer_together(
         answers.doubt(group, "its sales have a trend or a new level, which the orders lag.")
     for group in np.flatnonzero(_is_lumpy(known)).tolist():
         answers.doubt(group, "it sells nothing or a lot, which Kaplan-Meier follows better.")
+
+
+def _is_absurd(history: History) -> Flags:
+    """A bar code in place of a quantity would also bend the profile that other groups borrow."""
+    logs = np.bincount(history.group, np.log1p(history.sales), history.n_groups)
+    typical = np.exp(logs / np.maximum(history.count(history.sales > 0), 1))
+    return history.sales > 1000 * typical[history.group]
 
 
 def _is_launched_late(history: History) -> Flags:

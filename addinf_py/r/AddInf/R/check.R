@@ -18,7 +18,7 @@ on_both_sides <- function(call, port, call_with, frame) {
   report <- list(
     request = "compare", name = call$name, id = call$id, r_version = R.version.string,
     start = start, kinds = RNGkind(), seed = session$seed,
-    code = paste(trimws(deparse(call$code, 500L, nlines = 8L)), collapse = " ")
+    code = paste(trimws(deparse(without_data(call$code, call$name), 500L, nlines = 8L)), collapse = " ")
   )
   on.exit({
     session$side <- NULL
@@ -67,4 +67,15 @@ watch_set_seed <- function() {
   unlockBinding("set.seed", baseenv())
   assign("set.seed", watched, envir = baseenv())
   lockBinding("set.seed", baseenv())
+}
+
+# do.call puts the values themselves into a call, and data must not reach a recording or a report.
+without_data <- function(code, name = NULL) {
+  if (is.call(code)) {
+    if (!is.null(name) && is.function(code[[1]])) code[[1]] <- as.name(name)
+    if (identical(code[[1]], quote(`function`))) return(code)
+    return(as.call(lapply(code, without_data)))
+  }
+  is_short <- is.null(code) || is.symbol(code) || (is.atomic(code) && length(code) == 1)
+  if (is_short) code else as.name(sprintf("<%s>", class(code)[1]))
 }

@@ -62,7 +62,8 @@ resampled <- function(dd, target, table, settings) {
       n_rows = nrow(dd), labels = labels, names = names_of(observed[[1]]),
       observed = c(observed[1], lapply(observed[-1], flattened)),
       drops = is.null(dim(dd[c(1, 1), ])), seed = random_seed(),
-      is_shaped = length(dim(observed[[1]])) == 1 || NCOL(observed[[1]]) > 1
+      is_shaped = length(dim(observed[[1]])) == 1 || NCOL(observed[[1]]) > 1 ||
+        inherits(observed[[1]], c("Date", "POSIXct"))
     )))
     as_the_original_gives(entries, observed[[1]])
   }
