@@ -33,7 +33,9 @@ def about_the_end(history: History, calendar: Calendar) -> str:
 def about_pauses(recorded: History, opened: Indices, calendar: Calendar) -> dict[int, str]:
     """For gaps that count as zeros: a group that sells nearly always, but for one long stretch."""
     place = np.searchsorted(opened, recorded.period)
-    pause = (np.diff(place) - 1) * (np.diff(recorded.group) == 0)
+    following = np.r_[place[1:], 0]
+    following[recorded.starts[1:] - 1] = opened.size
+    pause = following - place - 1
     rows = np.flatnonzero(pause >= _LEAST_PAUSE)
     group, pause = recorded.group[rows], pause[rows]
     n_others = (opened.size - place[recorded.starts[:-1]])[group] - pause

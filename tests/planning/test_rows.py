@@ -159,6 +159,8 @@ def test_a_steady_seller_with_a_long_gap(plan):
     data = pd.concat([BREAD, DAILY.drop(range(6, 13)).assign(item="cake")])
     assert "no row for 7 days after 2024-01-06" in of_cake(plan(data))[2]
     assert of_cake(plan(data, missing="skip"))[1:] == [14, "ok"]
+    ending_early = pd.concat([BREAD, DAILY[:16].assign(item="cake")])
+    assert "no row for 5 days" in of_cake(plan(ending_early))[2]
 
 
 def test_a_bar_code_moves_no_other_order(plan):
