@@ -43,8 +43,14 @@ def seconds(work: Callable[[], Any]) -> float:
 
 
 def best_times(*works: Callable[[], Any], rounds: int = 5) -> list[float]:
-    """The least time of each. They take turns, so that a busy moment hits all alike."""
-    return np.min([[seconds(work) for work in works] for _ in range(rounds)], axis=0).tolist()
+    """The least time of each. They take turns, so that a busy moment hits all alike.
+
+    Short work goes on for a few seconds, since a busy spell can outlast all its rounds.
+    """
+    times: list[list[float]] = []
+    while len(times) < rounds or (rounds > 1 and np.sum(times) < 3):
+        times.append([seconds(work) for work in works])
+    return np.min(times, axis=0).tolist()
 
 
 def ms(*times: float) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def quantile(batch: Batch, column: Hashable, p: float) -> Floats:
     elif values.shape[1] >= _LONG_ROWS and (
         band := batch.data.cached(("band", column, p), lambda: _band(batch.data.column(column), p))
     ):
-        low, high = np.transpose([_within(row, below, *band) for row in values])
+        low, high = _within(values, below, *band)
     else:
         low, high = _selected(values, below)
     return low if position == below else low + (position - below) * (high - low)
@@ -38,14 +39,23 @@ def _selected(values: Floats, below: int) -> tuple[Floats, Floats]:
 
 
 def _band(column: Floats, p: float) -> tuple[float, float] | None:
-    """Where nearly every resample has its quantile; None if ties put much of the data there."""
-    reach = 4 * np.sqrt(p * (1 - p) / column.size) + 5 / column.size
+    """Where most resamples have their quantile; None if ties put much of the data there."""
+    reach = 3 * np.sqrt(p * (1 - p) / column.size) + 5 / column.size
     low, high = np.quantile(column, np.clip([p - reach, p + reach], 0, 1))
     return (low, high) if ((column >= low) & (column <= high)).mean() < 0.1 else None
 
 
-def _within(row: Floats, below: int, low: float, high: float) -> tuple[Floats, Floats]:
+def _within(values: Floats, below: int, low: float, high: float) -> Floats:
     """Comparing is quick on any processor, while NumPy's selection is slow on AMD's Zen 4."""
-    is_above = row >= low
-    inside, rank = row[is_above & (row <= high)], below - row.size + int(np.count_nonzero(is_above))
-    return _selected(inside, rank) if 0 <= rank < inside.size - 1 else _selected(row, below)
+    n, is_above, found = values.shape[1], values >= low, np.empty((len(values), 2))
+    places = np.flatnonzero(is_above & (values <= high))
+    inside = values.take(places)
+    ends = np.searchsorted(places, np.arange(0, values.size + 1, n)).tolist()
+    for row, (start, stop) in enumerate(pairwise(ends)):
+        rank, part = below - n + int(np.count_nonzero(is_above[row])), inside[start:stop]
+        if 0 <= rank < part.size - 1:
+            part.partition((rank, rank + 1))
+            found[row] = part[rank : rank + 2]
+        else:
+            found[row] = _selected(values[row], below)
+    return found.T
