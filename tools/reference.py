@@ -26,7 +26,8 @@ def _signature(thing: Any) -> str:
     shown = [
         p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"
     ]
-    return str(inspect.Signature(shown))
+    # ruff formats code in Markdown too, and would rewrite the single quotes of repr.
+    return str(inspect.Signature(shown)).replace("'", '"')
 
 
 def _prose(text: str) -> str:

@@ -97,8 +97,9 @@ def plan_orders(
     >>> import addinf_py as ai
     >>> sales = ai.datasets.bakery().query("store == 2 and '2019-03-01' <= date < '2019-04-01'")
     >>> sales = sales.assign(sold=sales["demand"].clip(upper=300), stock=300)
-    >>> plan = ai.plan_orders(sales, sales="sold", stock="stock", by="item", date="date",
-    ...                       price=5, cost=2, horizon=2)
+    >>> plan = ai.plan_orders(
+    ...     sales, sales="sold", stock="stock", by="item", date="date", price=5, cost=2, horizon=2
+    ... )
     >>> plan.table.shape, plan.model, plan.period
     ((6, 8), 'pooled', 'day')
     """
