@@ -19,12 +19,20 @@ def _r(code: str) -> Any:
     return _embedded.evaluate(code)[0]
 
 
+def _why_not_loaded() -> str | None:
+    try:
+        _r("NULL")
+    except ImportError as error:
+        return str(error).removesuffix(".")
+    return None
+
+
 def why_not_live(reference: Reference) -> str | None:
     """The reason that a reference cannot run here, or None if it can."""
     variable = reference.library_variable
     if variable and not os.environ.get(variable):
         return f"{variable} is not set"
-    reason = _embedded.why_unavailable()
+    reason = _embedded.why_unavailable() or _why_not_loaded()
     if not (reason or variable or _r(f'system.file(package = "{reference.package}")')[0]):
         reason = f"the R package {reference.package} is not installed"
     if reason is None:

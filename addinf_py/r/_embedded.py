@@ -51,7 +51,13 @@ def _interface() -> Any:
         way_out = "Install R first" if reason.startswith("R") else "pip install 'addinf-py[parity]'"
         raise ImportError(f"{reason}, and R functions need it. {way_out}.")
     libraries, on_interrupt = os.environ.get("LD_LIBRARY_PATH", ""), signal.getsignal(signal.SIGINT)
-    from rpy2 import rinterface
+    try:
+        from rpy2 import rinterface
+    except OSError as error:
+        raise ImportError(
+            f"rpy2 cannot load R, and R functions need it ({error}). Take Python and R from one "
+            "source, such as one conda environment. `addinf run` and `addinf check` need no rpy2."
+        ) from None
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Environment variable .* redefined by R")

@@ -117,6 +117,18 @@ def test_no_rpy2(monkeypatch):
         _embedded._interface.__wrapped__()
 
 
+def test_an_r_that_rpy2_cannot_load(monkeypatch):
+    class Broken:
+        @property
+        def rinterface(self):
+            raise OSError("cannot load library 'libR.so'")
+
+    monkeypatch.setattr(_embedded, "why_unavailable", lambda: None)
+    monkeypatch.setitem(sys.modules, "rpy2", Broken())
+    with pytest.raises(ImportError, match=r"rpy2 cannot load R.*libR\.so.*one conda environment"):
+        _embedded._interface.__wrapped__()
+
+
 @needs_rpy2
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_stops_an_endless_statistic(sales):
