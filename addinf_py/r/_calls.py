@@ -33,6 +33,7 @@ from addinf_py._resampling.rstream import KIND_CODES, RStream
 from addinf_py._resampling.statistic import Observed
 from addinf_py.r._departures import Departure
 from addinf_py.r._wire import Link, with_na
+from addinf_py.testing._factors import RecordedFactors
 
 
 @dataclass
@@ -56,8 +57,11 @@ def _in_r_terms(message: str) -> str:
 
 
 class Conversation:
-    def __init__(self, link: Link, request: dict[str, Any], version: str) -> None:
+    def __init__(
+        self, link: Link, request: dict[str, Any], version: str, recorded: RecordedFactors
+    ) -> None:
         self._link, self._request, self._version = link, request, version
+        self._recorded = recorded
         self._stream: RStream | None = None
         self.call = PortCall(is_nested=bool(request["depth"][0] > 1))
 
@@ -198,6 +202,8 @@ class Conversation:
         return self._stream.rnorm(count)
 
     def _factors(self, simulation: Simulation, replicates: Floats) -> Factors:
+        if (recorded := self._recorded.roots_of(simulation.problem)) is not None:
+            return recorded
         # R takes the covariance anew: if it is singular, its last bits decide the eigenvectors.
         variance = simulation.problem.variance
         found = self._link.ask(task="eigen", replicates=replicates, variance=variance)

@@ -25,6 +25,7 @@ from addinf_py.r._report import as_html
 from addinf_py.r._session import Session, as_arguments, as_script
 from addinf_py.r._verdicts import MISMATCH, NOT_COMPARED, Check, Verdict, judge
 from addinf_py.r._wire import with_na
+from addinf_py.testing._factors import RecordedFactors
 from addinf_py.testing._recording import Call, Entry, Outcome, Recording
 
 _Path: TypeAlias = str | os.PathLike[str]
@@ -84,7 +85,8 @@ def check(
             variables["ADDINF_PY_ORIGINAL"] = str(functions)
         else:
             version = recording.addinf_version
-        session = Session(version, Path(folder))
+        factors = RecordedFactors(recording.calls if recording else ())
+        session = Session(version, Path(folder), recorded_factors=factors)
         code = session.run(script, args, variables=variables, stdout=_STANDARD_ERROR)
 
     verdicts, answers = _judge_all(session, recording, finished=code == 0)

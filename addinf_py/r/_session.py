@@ -22,6 +22,7 @@ from addinf_py._inputs import show
 from addinf_py.r import _rscript
 from addinf_py.r._calls import Conversation, PortCall
 from addinf_py.r._wire import Link
+from addinf_py.testing._factors import RecordedFactors
 
 
 def as_script(script: Any) -> Path:
@@ -42,6 +43,7 @@ class Session:
     folder: Path
     """Temporary, for the stand-in's library."""
     on_warning: Callable[[str], object] = lambda message: None
+    recorded_factors: RecordedFactors = field(default_factory=RecordedFactors)
     calls: dict[str, PortCall] = field(default_factory=dict)
     comparisons: list[dict[str, Any]] = field(default_factory=list)
     left_in: str | None = None
@@ -112,7 +114,8 @@ class Session:
             place = f"resample {number}" if number else "the data"
             self.left_in = f"{request['label'][0]}, on {place}"
             return None
-        conversation, self.left_in = Conversation(link, request, self.version), None
+        self.left_in = None
+        conversation = Conversation(link, request, self.version, self.recorded_factors)
         call = self.calls[request["id"][0]] = conversation.call
         order = conversation.final_order()
         for message in [departure.value for departure in call.departures] + call.warnings:

@@ -14,7 +14,8 @@ from addinf_py._inputs import as_integer, as_number, show
 from addinf_py._rcompat.algebra import Factors
 from addinf_py._rcompat.result import SIMULATIONS, SimulatedResult
 from addinf_py._text import aligned, printable
-from addinf_py.testing._comparison import TOLERANCE, differences, relative_errors
+from addinf_py.testing._comparison import TOLERANCE, differences
+from addinf_py.testing._factors import root_error
 from addinf_py.testing._recording import Recording
 
 _VALUES_SHOWN = 9
@@ -76,14 +77,8 @@ def assert_matches(
 def _with_r_factors(result: SimulatedResult, factors: Factors, rtol: float) -> Any:
     """The simulations again from R's square roots, if they are roots of the result's matrices."""
     simulation, given = result.simulation, result[SIMULATIONS]
-    matrices = simulation.problem.covariance, simulation.problem.variance
-    for factor, matrix in zip(factors, matrices, strict=True):
-        scale = np.abs(matrix).max()
-        if (
-            factor.shape != matrix.shape
-            or relative_errors(factor @ factor.T, matrix, scale).max() > rtol
-        ):
-            return given
+    if root_error(factors, simulation.problem) > rtol:
+        return given
     # Values that were changed after the call must be judged as they stand.
     is_untouched = np.array_equal(given, simulation.run(simulation.own_factors()))
     return simulation.run(factors) if is_untouched else given

@@ -5,13 +5,18 @@ from __future__ import annotations
 import os
 import re
 import subprocess
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 import addinf_py as ai
 from addinf_py._files import write_atomically
+from addinf_py.r._literals import literal
 from addinf_py.r._rscript import find_program, require_program
+from addinf_py.testing._recording import Recording
 from parity import bridge
 from parity.case import relative_error
 from parity.check import Verdict
@@ -19,6 +24,11 @@ from parity.references import ADDINF, Reference
 
 FOLDER = Path(__file__).parent
 _NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[+-]\d+)?)")
+_STANDARD_ERROR = 2
+_SAME_SIGNS = """same_signs <- function(root) {
+  all(colSums(root * eigen(tcrossprod(root), symmetric = TRUE)$vectors) >= 0)
+}
+"""
 
 
 @dataclass(frozen=True)
@@ -43,13 +53,42 @@ class Script:
         command = [require_program("Rscript"), str(self.file("R")), *self.args]
         return subprocess.check_output(command, env={**os.environ, "R_LIBS": library}, text=True)
 
+    def has_recorded_signs(self) -> bool:
+        """Whether this R's eigenvectors have the signs that the recorded output rests on."""
+        calls = Recording.load(self.file("json")).calls
+        roots = [literal(factor) for call in calls for factor in call.factors or ()]
+        if not roots:
+            return True
+        code = _SAME_SIGNS + "".join(f"same_signs({root})\n" for root in roots)
+        answers = subprocess.check_output([require_program("Rscript"), "-"], input=code, text=True)
+        return "FALSE" not in answers
+
     def checked(self, live: bool) -> Verdict:
         if find_program("Rscript") is None:
             return Verdict("not run", notes=("R is not installed",))
         against = None if live else self.file("json")
-        result = ai.r.check(self.file("R"), version=self.version, against=against, args=self.args)
+        with _captured_standard_error() as output:
+            result = ai.r.check(
+                self.file("R"), version=self.version, against=against, args=self.args
+            )
+            output.seek(0)
+            notes = tuple(output.read().splitlines()) if result.script_exit_code else ()
         error = max((d.error for call in result.calls for d in call.differences), default=0.0)
-        return Verdict("live" if live else "recorded", error, () if result.ok else (repr(result),))
+        problems = () if result.ok else (repr(result),)
+        return Verdict("live" if live else "recorded", error, problems, notes)
+
+
+@contextmanager
+def _captured_standard_error() -> Iterator[IO[str]]:
+    """A checked script prints there, which would break up the table of cases."""
+    with tempfile.TemporaryFile("w+", errors="replace") as output:
+        saved = os.dup(_STANDARD_ERROR)
+        os.dup2(output.fileno(), _STANDARD_ERROR)
+        try:
+            yield output
+        finally:
+            os.dup2(saved, _STANDARD_ERROR)
+            os.close(saved)
 
 
 def record(scripts: Sequence[Script]) -> int:

@@ -7,6 +7,7 @@ import pytest
 import addinf_py as ai
 from addinf_py._rcompat import algebra
 from addinf_py._resampling.rstream import RStream
+from addinf_py.r import _calls
 from addinf_py.r._departures import Departure
 from addinf_py.r._verdicts import Check, judge
 from addinf_py.testing._recording import Entry, Outcome, Recording
@@ -42,6 +43,22 @@ def test_a_wrong_port_fails_and_shows_both_values(addinf, monkeypatch, live):
     assert done.code == 1
     assert "Call 0: MISMATCH" in done.out
     assert f"{expected[0, 0]:.15g}"[:12] in done.out
+
+
+@needs_r
+@pytest.mark.parametrize("case", [SMALL, *(s for s in scripts.ALL if s.stem == "loop")])
+def test_a_recording_holds_where_eigenvectors_have_other_signs(case, monkeypatch):
+    monkeypatch.setattr(_calls, "spectral_factor", lambda *a: -algebra.spectral_factor(*a))
+    assert case.checked(live=False).problems == ()
+
+
+@needs_r
+def test_recorded_factors_do_not_hide_a_changed_variance(tmp_path):
+    changed = tmp_path / "changed.R"
+    changed.write_text(SMALL.file("R").read_text().replace("list(0.01,", "list(0.04,"))
+    (call,) = ai.r.check(changed, against=SMALL.file("json")).calls
+    assert call.word == "MISMATCH"
+    assert (call.call.factors.of_sources**2).sum(axis=1) == pytest.approx([0.04, 0.02, 0.01, 0.005])
 
 
 @needs_r

@@ -6,10 +6,16 @@ import psutil
 import pytest
 
 import addinf_py as ai
-from parity import scripts
+from parity import bridge, scripts
 from tests.support import need, needs_r
 
 each_script = pytest.mark.parametrize("case", scripts.ALL, ids=lambda case: case.stem)
+
+
+def recorded_output(case):
+    if not case.has_recorded_signs():
+        pytest.skip("The recorded simulations rest on other eigenvector signs than this R's")
+    return case.file("out").read_text()
 
 
 @needs_r
@@ -18,15 +24,15 @@ def test_a_script_prints_what_the_original_printed(case, addinf):
     done = addinf("run", case.file("R"), "--addinf", case.version, "--", *case.args)
     assert done.code == 0
     assert "addinf:" not in done.err
-    assert scripts.printed_error(done.out, case.file("out").read_text()) < 1e-9
+    is_live = not bridge.why_not_live(case.reference)
+    expected = case.printed_by_the_original() if is_live else recorded_output(case)
+    assert scripts.printed_error(done.out, expected) < 1e-9
 
 
 @each_script
 def test_the_recorded_output_is_the_originals(case):
     need(case.reference)
-    assert (
-        scripts.printed_error(case.printed_by_the_original(), case.file("out").read_text()) < 1e-9
-    )
+    assert scripts.printed_error(case.printed_by_the_original(), recorded_output(case)) < 1e-9
 
 
 @needs_r
