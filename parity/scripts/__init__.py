@@ -72,10 +72,10 @@ class Script:
                 self.file("R"), version=self.version, against=against, args=self.args
             )
             output.seek(0)
-            notes = tuple(output.read().splitlines()) if result.script_exit_code else ()
+            printed = output.read().splitlines() if result.script_exit_code else []
         error = max((d.error for call in result.calls for d in call.differences), default=0.0)
-        problems = () if result.ok else (repr(result),)
-        return Verdict("live" if live else "recorded", error, problems, notes)
+        problems = () if result.ok else (*printed, repr(result))
+        return Verdict("live" if live else "recorded", error, problems)
 
 
 @contextmanager
