@@ -130,7 +130,7 @@ class Inference:
 
     def _working_covariance(self) -> Floats:
         if self.allows_for_weights:
-            return self.solution.covariance_with_weights_estimated()
+            return self.solution.covariance_with_weights_estimated
         return self.solution.covariance
 
     @cached_property

@@ -149,6 +149,7 @@ class Solution:
             errors = self._target_noise + self._shifts(self._gap_noise)
         return self._unexplained + errors.T @ errors
 
+    @cached_property
     def covariance_with_weights_estimated(self) -> Floats:
         factor = np.sqrt(_cost_of_weights(self.scheme, self.weights_fitted))
         return self.covariance * np.outer(factor, factor)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from addinf_py._inputs import Floats
+from addinf_py._inputs import Floats, Indices
 from addinf_py._resampling.statistic import Batch
 
 # Up to here, sorting a row is quicker than selecting in it.
@@ -17,18 +17,27 @@ _LONG_ROWS = 5000
 
 def quantile(batch: Batch, column: Hashable, p: float) -> Floats:
     """R's type 7."""
-    values = batch.values(column)
-    position = (values.shape[1] - 1) * p
+    data, n = batch.data, batch.rows.shape[1]
+    position = (n - 1) * p
     below = int(position)
-    if values.shape[1] <= _SHORT_ROWS:
-        low, high = np.sort(values, axis=1)[:, [below, min(below + 1, values.shape[1] - 1)]].T
-    elif values.shape[1] >= _LONG_ROWS and (
-        band := batch.data.cached(("band", column, p), lambda: _band(batch.data.column(column), p))
+    if n <= _SHORT_ROWS:
+        ordered, ranks = data.cached(("ranks", column), lambda: _ranked(data.column(column)))
+        drawn = ranks.take(batch.rows)
+        drawn.sort(axis=1)
+        low, high = ordered.take(drawn[:, below]), ordered.take(drawn[:, min(below + 1, n - 1)])
+    elif n >= _LONG_ROWS and (
+        band := data.cached(("band", column, p), lambda: _band(data.column(column), p))
     ):
-        low, high = _within(values, below, *band)
+        low, high = _within(batch.values(column), below, *band)
     else:
-        low, high = _selected(values, below)
+        low, high = _selected(batch.values(column), below)
     return low if position == below else low + (position - below) * (high - low)
+
+
+def _ranked(column: Floats) -> tuple[Floats, Indices]:
+    """The sorted values, and each row's place among them: 32-bit integers sort faster."""
+    ordered, ranks = np.unique(column, return_inverse=True)
+    return ordered, ranks.astype(np.int32)
 
 
 def _selected(values: Floats, below: int) -> tuple[Floats, Floats]:
