@@ -11,7 +11,7 @@ import numpy as np
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._resampling.data import Data
-from addinf_py._resampling.draws import Draws, StreamDraws
+from addinf_py._resampling.draws import Draws, Integers, StreamDraws
 from addinf_py._resampling.progress import progress_bar
 from addinf_py._resampling.replicates import Replicates
 from addinf_py._resampling.rstream import ACTIVITY
@@ -24,6 +24,8 @@ from addinf_py._resampling.workers import count_workers, run_tasks, split_work
 BATCH_CELLS = 2**16
 # Plain callables may be slow, so they report progress more often than once a batch.
 _PLAIN_RESAMPLES_AT_ONCE = 128
+# Seeding is slow after each batch has flushed the cache, so this many are seeded together.
+_BATCHES_SEEDED_AT_ONCE = 64
 
 
 class _Piece(NamedTuple):
@@ -36,6 +38,12 @@ class _Piece(NamedTuple):
 
 class _StatisticDrawsError(Exception):
     """A statistic took random numbers that resamples drawn ahead have already used."""
+
+
+def _seeded(draws: Draws, batches: range) -> Iterator[tuple[int, Integers]]:
+    for start in range(0, len(batches), _BATCHES_SEEDED_AT_ONCE):
+        together = batches[start : start + _BATCHES_SEEDED_AT_ONCE]
+        yield from [(batch, draws.for_batch(batch)) for batch in together]
 
 
 @dataclass(frozen=True)
@@ -77,12 +85,13 @@ class Bootstrap:
         with progress_bar(self.n_resamples, "resample", progress) as advance:
 
             def receive(piece: _Piece) -> None:
-                first, last = piece.numbers[[0, -1]]
+                first, last = piece.numbers[0], piece.numbers[-1]
                 # A slice is several times as quick, and only clusters come out of order.
                 in_order = self.scheme.cluster_sizes is None
                 places = slice(first, last + 1) if in_order else piece.numbers
                 values[places], at_bound[places] = piece.values, piece.at_bound
-                counts[piece.numbers[piece.numbers < self.n_counted]] = piece.counts
+                if len(piece.counts):
+                    counts[piece.numbers[piece.numbers < self.n_counted]] = piece.counts
                 advance(piece.numbers.size)
 
             if n_workers == 1:
@@ -96,9 +105,9 @@ class Bootstrap:
         pieces = zip(*self._pieces(draws.snapshot(), span, True), strict=True)
         return _Piece(*(np.concatenate(part) for part in pieces))
 
-    def _draw(self, draws: Draws, batch: int) -> Drawn:
+    def _draw(self, integers: Integers, batch: int) -> Drawn:
         count = min(self.batch_size, self.n_resamples - batch * self.batch_size)
-        return self.scheme.draw(draws.for_batch(batch), count)
+        return self.scheme.draw(integers, count)
 
     def _batches(self, span: range) -> range:
         return range(span.start // self.batch_size, -(-span.stop // self.batch_size))
@@ -107,7 +116,7 @@ class Bootstrap:
         """A starting state for each span of resamples; `draws` ends where one core leaves it."""
 
         def skip(start: int, stop: int) -> None:
-            draws.skip(range(start, stop), lambda batch: self._draw(draws, batch))
+            draws.skip(range(start, stop), lambda batch: self._draw(draws.for_batch(batch), batch))
 
         tasks, reached = [], 0
         for span in split_work(self.n_resamples, n_workers):
@@ -121,8 +130,8 @@ class Bootstrap:
     def _pieces(self, draws: Draws, span: range, drawn_ahead: bool) -> Iterator[_Piece]:
         all_batched = all(statistic.is_batched for statistic in self.statistics)
         step = self.batch_size if all_batched else _PLAIN_RESAMPLES_AT_ONCE
-        for batch in self._batches(span):
-            for places, rows in self._draw(draws, batch):
+        for batch, integers in _seeded(draws, self._batches(span)):
+            for places, rows in self._draw(integers, batch):
                 numbers = batch * self.batch_size + places
                 first, last = numbers.searchsorted((span.start, span.stop))
                 for start in range(first, last, step):
@@ -142,7 +151,7 @@ class Bootstrap:
             if evaluated.at_bound is not None:
                 at_bound[:, place] = evaluated.at_bound
         counts: Floats = np.empty((0, self._n_columns_counted))
-        if (counted := numbers < self.n_counted).any():
+        if self.n_counted and (counted := numbers < self.n_counted).any():
             by_row = Batch(self.data, batch.rows[counted]).row_counts()
             counts = by_row[:, self.scheme.a_row_of_each_unit()]
         return _Piece(numbers, np.concatenate(columns, axis=1), at_bound, counts)

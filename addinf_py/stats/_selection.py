@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def quantile(batch: Batch, column: Hashable, p: float) -> Floats:
     elif n >= _LONG_ROWS and (
         band := data.cached(("band", column, p), lambda: _band(data.column(column), p))
     ):
-        low, high = _within(batch.values(column), below, *band)
+        low, high = np.array([_within(values, below, band) for values in batch.values(column)]).T
     else:
         low, high = _selected(batch.values(column), below)
     return low if position == below else low + (position - below) * (high - low)
@@ -47,24 +47,37 @@ def _selected(values: Floats, below: int) -> tuple[Floats, Floats]:
     return parted[..., below], parted[..., min(below + 1, values.shape[-1] - 1) :].min(axis=-1)
 
 
-def _band(column: Floats, p: float) -> tuple[float, float] | None:
-    """Where most resamples have their quantile; None if ties put much of the data there."""
-    reach = 3 * np.sqrt(p * (1 - p) / column.size) + 5 / column.size
-    low, high = np.quantile(column, np.clip([p - reach, p + reach], 0, 1))
-    return (low, high) if ((column >= low) & (column <= high)).mean() < 0.1 else None
+class _Band(NamedTuple):
+    """Where most resamples have their quantile: the sorted data on each side, from it outwards."""
+
+    downwards: Floats
+    upwards: Floats
 
 
-def _within(values: Floats, below: int, low: float, high: float) -> Floats:
-    """Comparing is quick on any processor, while NumPy's selection is slow on AMD's Zen 4."""
-    n, is_above, found = values.shape[1], values >= low, np.empty((len(values), 2))
-    places = np.flatnonzero(is_above & (values <= high))
-    inside = values.take(places)
-    ends = np.searchsorted(places, np.arange(0, values.size + 1, n)).tolist()
-    for row, (start, stop) in enumerate(pairwise(ends)):
-        rank, part = below - n + int(np.count_nonzero(is_above[row])), inside[start:stop]
-        if 0 <= rank < part.size - 1:
-            part.partition((rank, rank + 1))
-            found[row] = part[rank : rank + 2]
-        else:
-            found[row] = _selected(values[row], below)
-    return found.T
+def _band(column: Floats, p: float) -> _Band | None:
+    """None if ties put much of the data there."""
+    centre, reach = int((column.size - 1) * p), int(4 * np.sqrt(p * (1 - p) * column.size)) + 20
+    ordered = np.sort(column)
+    band = _Band(ordered[centre::-1][:reach].copy(), ordered[centre:][:reach].copy())
+    share = ((column >= band.downwards[-1]) & (column <= band.upwards[-1])).mean()
+    return band if share < 0.1 else None
+
+
+def _within(values: Floats, below: int, band: _Band) -> Floats | tuple[Floats, Floats]:
+    """`_selected` for one resample. NumPy's selection is slow on Zen 4; comparing is quick on any.
+
+    The count under the data's own quantile tells on which side of it the resample's lies, and about
+    how many values away. Only those few are sorted.
+    """
+    is_under = values < band.upwards[0]
+    rank = below - int(np.count_nonzero(is_under))
+    side = band.upwards if rank >= 0 else band.downwards
+    end = side[min(abs(rank) + int(3 * abs(rank) ** 0.5) + 8, side.size - 1)]
+    is_near = ~is_under & (values <= end) if rank >= 0 else is_under & (values >= end)
+    near = values.compress(is_near)
+    if rank < 0:
+        rank += near.size
+    if not 0 <= rank < near.size - 1:
+        return _selected(values, below)
+    near.sort()
+    return near[rank : rank + 2]
