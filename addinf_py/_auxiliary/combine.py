@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from addinf_py._auxiliary.diagnostics import warn_if_unstable, warn_of_contradictions
 from addinf_py._auxiliary.inference import Inference
@@ -160,13 +161,12 @@ def _on_log_scale(resampled: Resampled, logged: Flags, traits: Traits) -> Resamp
 
 def _components(reports: list[Report], moments: Moments, n_rows: int) -> tuple[Components, Floats]:
     """The sources number by number, and the covariance of what they report."""
-    ends = np.cumsum([0, *(report.value.size for report in reports)])
-    on_data = moments.covariance[moments.n_target :, moments.n_target :]
-    variance = np.zeros(on_data.shape)
-    for report, start, stop in zip(reports, ends, ends[1:], strict=False):
-        variance[start:stop, start:stop] = report.covariance(
-            on_data[start:stop, start:stop], n_rows
-        )
+    ends = moments.n_target + np.cumsum([0, *(report.value.size for report in reports)])
+    blocks = [
+        report.covariance(moments.covariance[start:stop, start:stop], n_rows)
+        for report, start, stop in zip(reports, ends, ends[1:], strict=False)
+    ]
+    variance = block_diag(np.empty((0, 0)), *blocks)
     components = Components(
         names=[
             report.name if report.value.size == 1 else f"{report.name}[{label}]"

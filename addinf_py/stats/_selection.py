@@ -36,6 +36,7 @@ def quantile(batch: Batch, column: Hashable, p: float) -> Floats:
 
 def _ranked(column: Floats) -> tuple[Floats, Indices]:
     """The sorted values, and each row's place among them: 32-bit integers sort faster."""
+    # Not `Ranks`, which merges values that differ by rounding and would move the last digits.
     ordered, ranks = np.unique(column, return_inverse=True)
     return ordered, ranks.astype(np.int32)
 

@@ -65,7 +65,7 @@ def _mean_and_std(values: Floats) -> tuple[Floats, Floats]:
     n = values.shape[1]
     if n < 2:
         raise InputError("A standard deviation needs at least 2 rows; got 1.")
-    mean = values.sum(axis=1) / n
+    mean = values.mean(axis=1)
     squares = values - mean[:, None]
     squares *= squares
     return mean, np.sqrt(squares.sum(axis=1) / (n - 1))
@@ -81,8 +81,7 @@ class Mean(ColumnStatistic):
     """
 
     def _evaluate(self, batch: Batch) -> Evaluated:
-        values = batch.values(self.col)
-        return Evaluated(values.sum(axis=1) / values.shape[1])
+        return Evaluated(batch.values(self.col).mean(axis=1))
 
 
 @dataclass(frozen=True, repr=False)
