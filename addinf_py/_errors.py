@@ -1,4 +1,4 @@
-"""The package's exceptions and its warning."""
+"""The package's exceptions and warnings."""
 
 from __future__ import annotations
 
@@ -65,16 +65,21 @@ class DoubtWarning(AddInfWarning):
     """A warning that puts the estimate itself in question."""
 
 
+class MisreadingWarning(AddInfWarning):
+    """A file was read by a guess, or only in part, which may be the cause of a later error."""
+
+
 # `warnings.catch_warnings` is shared by all threads, so it cannot tell whose warning is whose.
 _collector: ContextVar[list[AddInfWarning] | None] = ContextVar("collector", default=None)
 
 
 def warn(message: str, *, casts_doubt: bool = False) -> None:
-    """Issue an `AddInfWarning` that points at the caller's line, however deep we are."""
+    """Issue an `AddInfWarning`, or a `DoubtWarning` if it puts the estimate in question."""
     issue(DoubtWarning(message) if casts_doubt else AddInfWarning(message))
 
 
 def issue(warning: Warning) -> None:
+    """Collect the warning, or else point it at the caller's line, however deep we are."""
     if isinstance(warning, AddInfWarning) and (collected := _collector.get()) is not None:
         collected.append(warning)
         return
