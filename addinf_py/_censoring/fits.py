@@ -9,7 +9,7 @@ import numpy as np
 
 from addinf_py import _plots
 from addinf_py._censoring.families import FAMILIES
-from addinf_py._censoring.families.base import Family
+from addinf_py._censoring.families.base import DemandFamily
 from addinf_py._censoring.kaplan_meier import KaplanMeierCurve
 from addinf_py._censoring.region import region_edge
 from addinf_py._censoring.sample import Recorded, Sample
@@ -50,7 +50,7 @@ class UnconstrainedFit:
         self,
         recorded: Recorded,
         sample: Sample,
-        model: Family,
+        model: DemandFamily,
         theta: Floats,
         restored: Floats,
         *,
@@ -106,7 +106,7 @@ class UnconstrainedFit:
         )
 
 
-def _quantiles(model: Family, thetas: Floats, p: Any) -> Floats:
+def _quantiles(model: DemandFamily, thetas: Floats, p: Any) -> Floats:
     p = as_probabilities(p, "p")
     with np.errstate(all="ignore"):
         quantiles = [model.quantile(thetas, level) for level in p.ravel()]

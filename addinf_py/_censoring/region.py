@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from addinf_py._censoring.families.base import Family
+from addinf_py._censoring.families.base import DemandFamily
 from addinf_py._censoring.sample import Sample
 from addinf_py._inputs import Floats
 
@@ -18,7 +18,7 @@ _LARGE_SAMPLE = 5000
 
 
 def region_edge(
-    model: Family, sample: Sample, theta: Floats, covariance: Floats, level: float
+    model: DemandFamily, sample: Sample, theta: Floats, covariance: Floats, level: float
 ) -> Floats:
     """Parameters all round `theta` at which the likelihood has fallen to the `level` limit."""
     n, upper = sample.n_informative, (1 + level) / 2

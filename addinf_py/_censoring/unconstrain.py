@@ -8,7 +8,7 @@ import numpy as np
 
 from addinf_py._censoring import restore
 from addinf_py._censoring.families import FAMILIES
-from addinf_py._censoring.families.base import MAX_NEWTON_STEPS, Family
+from addinf_py._censoring.families.base import MAX_NEWTON_STEPS, DemandFamily
 from addinf_py._censoring.fits import LikelihoodFit, UnconstrainedFit
 from addinf_py._censoring.sample import Recorded, Sample
 from addinf_py._errors import InputError, warn
@@ -135,7 +135,7 @@ def unconstrain(
     return fit
 
 
-def _by_likelihood(recorded: Recorded, model: Family, max_iter: int) -> LikelihoodFit:
+def _by_likelihood(recorded: Recorded, model: DemandFamily, max_iter: int) -> LikelihoodFit:
     values, censored, family = model.prepare(*recorded), recorded.censored, model.name
     sample = Sample.of(values, censored)
     model.require_identified(sample)

@@ -3,22 +3,32 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import gammaln
 
-from addinf_py._censoring.newton import Maximum, ascend, central_differences
+from addinf_py._censoring.newton import Maximum, ascend, central_differences, uphill_step
 from addinf_py._censoring.sample import Sample
 from addinf_py._errors import InputError, NotIdentifiedError
 from addinf_py._inputs import Flags, Floats, Indices, positions, show
 
+# Far more than a fit needs, so that only one without a maximum in reach stops here.
 MAX_NEWTON_STEPS = 200
 # Balances truncation against rounding: estimates come out good to about eight digits.
 DIFFERENCE_STEP = 2e-4
+# Working parameters are logs, so one Newton step changes a parameter by a factor of e^2 at most.
+_MAX_LOG_STEP = 2
+# From here on, five terms of Stirling's series are exact to double precision.
+_STIRLING_SERIES_FROM = 15
+# Close to the smallest float, 1e-308, SciPy's tail probabilities lose digits and then become 0.
+_SMALLEST_TAIL = 1e-280
+# That far out, a tail's continued fraction has converged well before this many terms.
+FRACTION_TERMS = 20
 
 
-class Family(ABC):
+class DemandFamily(ABC):
     """`theta` holds working parameters, a row per sample, on scales that suit Newton's method."""
 
     name: ClassVar[str]
@@ -98,42 +108,47 @@ class Family(ABC):
         return values
 
 
-class NumericalFamily(Family):
+class NumericalFamily(DemandFamily):
     """A family whose censored terms have no closed-form derivative."""
 
     @abstractmethod
-    def steps(self, theta: Floats) -> Floats:
+    def difference_steps(self, theta: Floats) -> Floats:
         """Differences that are small against the distribution's own width."""
 
-    def slopes(self, sample: Sample, theta: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, sample: Sample, theta: Floats) -> tuple[Floats, Floats]:
+        """The gradient and the Hessian of each sample's log-likelihood."""
         return central_differences(
-            lambda at: self.log_likelihood(sample, at), theta, self.steps(theta)
+            lambda at: self.log_likelihood(sample, at), theta, self.difference_steps(theta)
         )
 
     def hessian(self, sample: Sample, theta: Floats) -> Floats:
-        return self.slopes(sample, theta)[1]
+        return self.derivatives(sample, theta)[1]
 
-    def climb(self, sample: Sample, start: Floats, max_iter: int) -> Maximum:
-        def value(theta: Floats, rows: Indices) -> Floats:
+    def ascend_from(self, sample: Sample, start: Floats, max_iter: int) -> Maximum:
+        def log_likelihood(theta: Floats, rows: Indices) -> Floats:
             return self.log_likelihood(sample[rows], theta)
 
-        def slopes(theta: Floats, rows: Indices) -> tuple[Floats, Floats]:
-            return self.slopes(sample[rows], theta)
+        def newton_step(theta: Floats, rows: Indices) -> tuple[Floats, Floats]:
+            gradient, hessian = self.derivatives(sample[rows], theta)
+            return gradient, uphill_step(gradient, hessian)
 
-        return ascend(value, slopes, start, max_iter, max_step=2)
+        return ascend(log_likelihood, newton_step, start, max_iter=max_iter, max_step=_MAX_LOG_STEP)
 
 
 def stirling_error(x: Floats) -> Floats:
-    """log Gamma(x) less Stirling's formula, so that large terms can cancel on paper."""
+    """log Gamma(x) less Stirling's formula, so that large terms can cancel on paper.
+
+    See Loader (2000), Fast and accurate computation of binomial probabilities.
+    """
     direct = gammaln(x) - (x - 0.5) * np.log(x) + x - 0.5 * np.log(2 * np.pi)
     inverse_square = 1 / x**2
     series = np.polyval([1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12], inverse_square) / x
-    return np.where(x < 15, direct, series)
+    return np.where(x < _STIRLING_SERIES_FROM, direct, series)
 
 
-def log_tail(tail: Floats, far: Any, *arguments: Floats) -> Floats:
+def log_tail(tail: Floats, far: Callable[..., Floats], *arguments: Floats) -> Floats:
     """The log of a tail probability, from ``far(*arguments)`` where it underflows."""
-    underflows = tail < 1e-280
+    underflows = tail < _SMALLEST_TAIL
     result = np.log(np.where(underflows, 1, tail))
     if underflows.any():
         result[underflows] = far(*(np.broadcast_to(a, tail.shape)[underflows] for a in arguments))

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 import scipy
-from scipy.special import betainc, gammainc, gammaincc, hyp1f1, hyp2f1, xlog1py, xlogy
+from scipy.special import betainc, gammainc, gammaincc, hyp1f1, xlog1py, xlogy
 
 from addinf_py._censoring.families.base import (
     DIFFERENCE_STEP,
+    FRACTION_TERMS,
     NumericalFamily,
     log_tail,
     stirling_error,
@@ -21,10 +22,16 @@ from addinf_py._inputs import Flags, Floats
 
 # With variance / mean closer to 1 than this, the fit is Poisson for every practical purpose.
 _LEAST_OVERDISPERSION = 1e-4
+# Stands in for the Poisson limit itself, where the size is infinite.
+_NEXT_TO_POISSON = _LEAST_OVERDISPERSION / 10
 _LARGEST_EXACT_COUNT = 2.0**53
+# With mean / size above this, mean / (mean + size) is so close to 1 that it has lost four digits.
+_LARGE_MEAN_OVER_SIZE = 1e4
+# A smaller tail would lose more digits than that when it is taken as 1 minus its complement.
+_LEAST_TAIL_BY_COMPLEMENT = 1e-3
 
 
-def _saturated(x: Floats) -> Floats:
+def _saturated_log_pmf(x: Floats) -> Floats:
     """The log-probability of x under a Poisson with mean x."""
     positive = np.maximum(x, 1)
     return np.where(x > 0, -0.5 * np.log(2 * np.pi * positive) - stirling_error(positive), 0)
@@ -37,38 +44,50 @@ def _log_ratio_term(x: Floats, mean: Floats) -> Floats:
 
 
 def _poisson_log_pmf(x: Floats, mean: Floats) -> Floats:
-    return _log_ratio_term(x, mean) + (x - mean) + _saturated(x)
+    return _log_ratio_term(x, mean) + (x - mean) + _saturated_log_pmf(x)
 
 
-def _poisson_log_from(limit: Floats, mean: Floats) -> Floats:
+def _poisson_log_tail(limit: Floats, mean: Floats) -> Floats:
+    """log P(X >= limit)."""
+
     def far(c: Floats, mean: Floats) -> Floats:
         return _poisson_log_pmf(c, mean) + np.log(hyp1f1(1, c + 1, mean))
 
     return log_tail(np.where(limit > 0, gammainc(np.maximum(limit, 1), mean), 1), far, limit, mean)
 
 
-def _binomial_log_pmf(x: Floats, mean: Floats, size: Floats) -> Floats:
+def _negative_binomial_log_pmf(x: Floats, mean: Floats, size: Floats) -> Floats:
     # Arranged so that nothing large cancels as the size grows towards the Poisson limit.
     terms = (size + x) * np.log1p((x - mean) / (size + mean)) - 0.5 * np.log1p(x / size)
     terms += stirling_error(size + x) - stirling_error(size)
-    return terms + _log_ratio_term(x, mean) + _saturated(x)
+    return terms + _log_ratio_term(x, mean) + _saturated_log_pmf(x)
 
 
-def _binomial_log_from(limit: Floats, mean: Any, size: Any) -> Floats:
-    def far(c: Floats, mean: Floats, size: Floats) -> Floats:
-        series = hyp2f1(1, c + size, c + 1, mean / (mean + size))
-        return _binomial_log_pmf(c, mean, size) + np.log(series)
+def _negative_binomial_far_tail(c: Floats, mean: Floats, size: Floats) -> Floats:
+    """log P(X >= c), by the incomplete beta function's continued fraction (DLMF 8.17.22).
 
+    SciPy's `hyp2f1` is the same function on paper, but gives NaN for large counts.
+    """
+    x, fraction = mean / (mean + size), np.ones_like(c)
+    for m in reversed(range(FRACTION_TERMS)):
+        even = (m + 1) * (size - m - 1) * x / ((c + 2 * m + 1) * (c + 2 * m + 2))
+        odd = -(c + m) * (c + size + m) * x / ((c + 2 * m) * (c + 2 * m + 1))
+        fraction = 1 + odd / (1 + even / fraction)
+    return _negative_binomial_log_pmf(c, mean, size) - np.log(fraction)
+
+
+def negative_binomial_log_tail(limit: Floats, mean: Any, size: Any) -> Floats:
+    """log P(X >= limit), for the variance mean + mean^2 / size. The arguments broadcast."""
     c = np.maximum(limit, 1)
     tail = betainc(c, size, mean / (mean + size))
-    if np.any(mean > 1e4 * size):
-        # There the argument above rounds towards 1; its complement keeps its digits.
-        complement = 1 - betainc(size, c, size / (mean + size))
-        tail = np.where((mean > 1e4 * size) & (tail > 1e-3), complement, tail)
-    return log_tail(np.where(limit > 0, tail, 1), far, limit, mean, size)
+    is_rounded = mean > _LARGE_MEAN_OVER_SIZE * size
+    if np.any(is_rounded):
+        by_complement = 1 - betainc(size, c, size / (mean + size))
+        tail = np.where(is_rounded & (tail > _LEAST_TAIL_BY_COMPLEMENT), by_complement, tail)
+    return log_tail(np.where(limit > 0, tail, 1), _negative_binomial_far_tail, limit, mean, size)
 
 
-def _search(cdf: Callable[[Floats], Floats], mean: Floats, p: Any) -> Floats:
+def _least_count_reaching(cdf: Callable[[Floats], Floats], mean: Floats, p: Any) -> Floats:
     """The least count whose `cdf` reaches p. SciPy's search can stall on extreme parameters."""
     low = np.full_like(mean, -1)
     # Markov's inequality bounds the quantile.
@@ -83,7 +102,7 @@ def _search(cdf: Callable[[Floats], Floats], mean: Floats, p: Any) -> Floats:
 def negative_binomial_quantile(mean: Floats, alpha: Floats, p: Floats) -> Floats:
     """For the variance mean + alpha mean^2, with alpha above 0. The arguments broadcast."""
     share = 1 / (1 + alpha * mean)
-    return _search(lambda k: betainc(1 / alpha, k + 1, share), mean, p)
+    return _least_count_reaching(lambda k: betainc(1 / alpha, k + 1, share), mean, p)
 
 
 class CountFamily(NumericalFamily):
@@ -108,16 +127,16 @@ class Poisson(CountFamily):
 
     def maximise(self, sample: Sample, max_iter: int) -> Maximum:
         start = sample.total(sample.exact, sample.limits) / sample.total(1, sample.limits > 0)
-        found = self.climb(sample, np.log(start)[:, None], max_iter)
-        # Nothing but zeros has its maximum at the mean 0, where the climb cannot move.
+        found = self.ascend_from(sample, np.log(start)[:, None], max_iter)
+        # Nothing but zeros has its maximum at the mean 0, where the ascent cannot move.
         return found._replace(converged=found.converged | (start == 0))
 
     def log_likelihood(self, sample: Sample, theta: Floats) -> Floats:
         mean = np.exp(theta)
-        tails = _poisson_log_from(sample.limits, mean)
+        tails = _poisson_log_tail(sample.limits, mean)
         return sample.total(_poisson_log_pmf(sample.exact, mean), tails)
 
-    def steps(self, theta: Floats) -> Floats:
+    def difference_steps(self, theta: Floats) -> Floats:
         return DIFFERENCE_STEP * np.minimum(1, np.exp(-theta / 2))
 
     def parameters(self, theta: Floats) -> tuple[Floats, Floats]:
@@ -131,11 +150,11 @@ class Poisson(CountFamily):
 
     def quantile(self, theta: Floats, p: float) -> Floats:
         mean = np.exp(theta[:, 0])
-        return _search(lambda k: gammaincc(k + 1, mean), mean, p)
+        return _least_count_reaching(lambda k: gammaincc(k + 1, mean), mean, p)
 
     def mean_from(self, theta: Floats, limits: Floats) -> Floats:
         mean = np.exp(theta[:1])
-        return mean * np.exp(_poisson_log_from(limits - 1, mean) - _poisson_log_from(limits, mean))
+        return mean * np.exp(_poisson_log_tail(limits - 1, mean) - _poisson_log_tail(limits, mean))
 
 
 POISSON = Poisson()
@@ -154,7 +173,7 @@ class NegativeBinomial(CountFamily):
     needs = "an uncensored value above 0"
 
     def admissible(self, theta: Floats) -> Floats:
-        return np.maximum(theta, [-np.inf, _LEAST_OVERDISPERSION / 10])
+        return np.maximum(theta, [-np.inf, _NEXT_TO_POISSON])
 
     def identified(self, sample: Sample) -> Flags:
         all_zero = sample.total(sample.exact, sample.limits) == 0
@@ -163,10 +182,11 @@ class NegativeBinomial(CountFamily):
     def maximise(self, sample: Sample, max_iter: int) -> Maximum:
         log_mean, converged, n_iter = POISSON.maximise(sample, max_iter)
         overdispersion = self._overdispersion(sample, np.exp(log_mean))
-        rows = overdispersion > _LEAST_OVERDISPERSION
-        theta = np.column_stack([log_mean, np.where(rows, np.log1p(overdispersion), 0)])
-        if rows.any():
-            theta[rows], converged[rows], n_iter[rows] = self.climb(
+        is_overdispersed = overdispersion > _LEAST_OVERDISPERSION
+        theta = np.column_stack([log_mean, np.where(is_overdispersed, np.log1p(overdispersion), 0)])
+        rows = np.flatnonzero(is_overdispersed)
+        if rows.size:
+            theta[rows], converged[rows], n_iter[rows] = self.ascend_from(
                 sample[rows], theta[rows], max_iter
             )
         return Maximum(theta, converged, n_iter)
@@ -175,17 +195,17 @@ class NegativeBinomial(CountFamily):
     def _overdispersion(sample: Sample, mean: Floats) -> Floats:
         """variance / mean - 1 at the Poisson fit. It has the sign of the score for it."""
         x, c = sample.exact, np.maximum(sample.limits, 1)
-        ratio = np.exp(_poisson_log_pmf(c - 1, mean) - _poisson_log_from(c, mean))
+        ratio = np.exp(_poisson_log_pmf(c - 1, mean) - _poisson_log_tail(c, mean))
         of_limits = np.where(sample.limits > 0, ratio * (c - 1 - mean), 0)
         return sample.total(((x - mean) ** 2 - x) / mean, of_limits) / sample.total(1, 1)
 
     def log_likelihood(self, sample: Sample, theta: Floats) -> Floats:
         mean, size = _mean_and_size(theta[:, None, :])
         size = np.where(size > 0, size, np.nan)
-        tails = _binomial_log_from(sample.limits, mean, size)
-        return sample.total(_binomial_log_pmf(sample.exact, mean, size), tails)
+        tails = negative_binomial_log_tail(sample.limits, mean, size)
+        return sample.total(_negative_binomial_log_pmf(sample.exact, mean, size), tails)
 
-    def steps(self, theta: Floats) -> Floats:
+    def difference_steps(self, theta: Floats) -> Floats:
         width = np.minimum(1, np.exp((theta[:, 1] - theta[:, 0]) / 2))
         return np.column_stack(
             [DIFFERENCE_STEP * width, np.minimum(DIFFERENCE_STEP, theta[:, 1] / 2)]
@@ -208,9 +228,9 @@ class NegativeBinomial(CountFamily):
         def cdf(k: Floats) -> Floats:
             return np.where(is_poisson, gammaincc(k + 1, mean), betainc(size, k + 1, share))
 
-        return _search(cdf, mean, p)
+        return _least_count_reaching(cdf, mean, p)
 
     def mean_from(self, theta: Floats, limits: Floats) -> Floats:
         mean, size = _mean_and_size(theta)
-        shifted = _binomial_log_from(limits - 1, mean + mean / size, size + 1)
-        return mean * np.exp(shifted - _binomial_log_from(limits, mean, size))
+        shifted = negative_binomial_log_tail(limits - 1, mean + mean / size, size + 1)
+        return mean * np.exp(shifted - negative_binomial_log_tail(limits, mean, size))

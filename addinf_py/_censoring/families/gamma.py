@@ -10,6 +10,7 @@ from scipy.special import gammaincc, gammaincinv, gammaln
 
 from addinf_py._censoring.families.base import (
     DIFFERENCE_STEP,
+    FRACTION_TERMS,
     NumericalFamily,
     log_tail,
     stirling_error,
@@ -18,11 +19,14 @@ from addinf_py._censoring.newton import Maximum
 from addinf_py._censoring.sample import Sample
 from addinf_py._inputs import Flags, Floats
 
+# One outlier can put the moments' shape next to 0, many capped Newton steps from the maximum.
+_LEAST_START_SHAPE = 0.1
+
 
 def _far_tail(shape: Floats, x: Floats) -> Floats:
-    """Legendre's continued fraction, which this far out needs only a few terms."""
+    """The log of the upper tail, by Legendre's continued fraction."""
     rest = np.zeros_like(x)
-    for term in range(20, 0, -1):
+    for term in range(FRACTION_TERMS, 0, -1):
         rest = term * (shape - term) / (x + 2 * term + 1 - shape + rest)
     return shape * np.log(x) - x - gammaln(shape) - np.log(x + 1 - shape + rest)
 
@@ -42,8 +46,8 @@ class Gamma(NumericalFamily):
 
     def maximise(self, sample: Sample, max_iter: int) -> Maximum:
         centre, spread = sample.centre_and_spread()
-        start = np.column_stack([centre, np.maximum((centre / spread) ** 2, 0.1)])
-        return self.climb(sample, np.log(start), max_iter)
+        start = np.column_stack([centre, np.maximum((centre / spread) ** 2, _LEAST_START_SHAPE)])
+        return self.ascend_from(sample, np.log(start), max_iter)
 
     def log_likelihood(self, sample: Sample, theta: Floats) -> Floats:
         mean, shape = np.exp(theta.T[:, :, None])
@@ -52,7 +56,7 @@ class Gamma(NumericalFamily):
         densities = shape * (np.log(ratio) - (ratio - 1)) + constant - np.log(sample.exact)
         return sample.total(densities, _log_sf(shape, shape * sample.limits / mean))
 
-    def steps(self, theta: Floats) -> Floats:
+    def difference_steps(self, theta: Floats) -> Floats:
         width = np.minimum(1, np.exp(-theta[:, 1] / 2))
         return DIFFERENCE_STEP * np.column_stack([width, np.ones_like(width)])
 

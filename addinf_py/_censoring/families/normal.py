@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 from scipy.special import erfcx, log_ndtr, ndtri
 
-from addinf_py._censoring.families.base import Family
-from addinf_py._censoring.newton import Maximum, ascend
+from addinf_py._censoring.families.base import DemandFamily
+from addinf_py._censoring.newton import Maximum, ascend, uphill_step
 from addinf_py._censoring.sample import Sample
 from addinf_py._inputs import Flags, Floats, Indices
 
@@ -19,22 +19,29 @@ def hazard(z: Floats) -> Floats:
     return np.sqrt(2 / np.pi) / erfcx(z / np.sqrt(2))
 
 
-def _slopes(sample: Sample, mean: Floats, std: Floats) -> tuple[Floats, Floats]:
-    """Derivatives in (a, b) at (0, 1), where a value in standard units z becomes b z - a.
+def _derivatives(sample: Sample, mean: Floats, std: Floats) -> tuple[Floats, Floats]:
+    """Gradient and Hessian in (a, b) at (0, 1), where a value z in standard units becomes b z - a.
 
     The log-likelihood is concave in these, so Newton's method finds the maximum from anywhere.
+    See Olsen (1978), Note on the uniqueness of the maximum likelihood estimator for the Tobit
+    model, Econometrica 46, 1211-1215.
     """
     exact = (sample.exact - mean[:, None]) / std[:, None]
     limits = (sample.limits - mean[:, None]) / std[:, None]
     rate = hazard(limits)
-    bend = np.clip(rate * (rate - limits), 0, 1) * sample.limit_counts
-    rate *= sample.limit_counts
-    weighted = sample.exact_counts * exact
-    n, first, second = (x.sum(axis=1) for x in (sample.exact_counts, weighted, weighted * exact))
-    gradient = np.column_stack([first + rate.sum(axis=1), n - second - (rate * limits).sum(axis=1)])
-    mixed = first + (bend * limits).sum(axis=1)
-    entries = [-n - bend.sum(axis=1), mixed, mixed, -n - second - (bend * limits**2).sum(axis=1)]
-    return gradient, np.column_stack(entries).reshape(-1, 2, 2)
+    # Of each limit, for a. The information lies in [0, 1], but for rounding far out in the tail.
+    score = rate * sample.limit_counts
+    information = np.clip(rate * (rate - limits), 0, 1) * sample.limit_counts
+    n_exact = sample.exact_counts.sum(axis=1)
+    exact_sum = (sample.exact_counts * exact).sum(axis=1)
+    exact_squares = (sample.exact_counts * exact * exact).sum(axis=1)
+
+    d_a = exact_sum + score.sum(axis=1)
+    d_b = n_exact - exact_squares - (score * limits).sum(axis=1)
+    d_aa = -n_exact - information.sum(axis=1)
+    d_ab = exact_sum + (information * limits).sum(axis=1)
+    d_bb = -n_exact - exact_squares - (information * limits**2).sum(axis=1)
+    return np.column_stack([d_a, d_b]), np.column_stack([d_aa, d_ab, d_ab, d_bb]).reshape(-1, 2, 2)
 
 
 def _log_likelihood(sample: Sample, mean: Floats, std: Floats) -> Floats:
@@ -44,7 +51,7 @@ def _log_likelihood(sample: Sample, mean: Floats, std: Floats) -> Floats:
     return sample.total(-0.5 * exact**2, tails) - constant
 
 
-class Normal(Family):
+class Normal(DemandFamily):
     """Working parameters: the mean and the log of the standard deviation."""
 
     name = "normal"
@@ -56,18 +63,20 @@ class Normal(Family):
         def moments(ab: Floats, rows: Any) -> tuple[Floats, Floats]:
             return centre[rows] + spread[rows] * ab[:, 0] / ab[:, 1], spread[rows] / ab[:, 1]
 
-        def value(ab: Floats, rows: Indices) -> Floats:
+        def log_likelihood(ab: Floats, rows: Indices) -> Floats:
             return _log_likelihood(sample[rows], *moments(ab, rows))
 
-        def slopes(ab: Floats, rows: Indices) -> tuple[Floats, Floats]:
-            gradient, hessian = _slopes(sample[rows], *moments(ab, rows))
+        def newton_step(ab: Floats, rows: Indices) -> tuple[Floats, Floats]:
+            gradient, hessian = _derivatives(sample[rows], *moments(ab, rows))
             # From the local (a, b) to the fixed ones; the map between them is linear.
             chain = np.zeros_like(hessian)
             chain[:, 0, 0], chain[:, 1, 0], chain[:, 1, 1] = 1, -ab[:, 0] / ab[:, 1], 1 / ab[:, 1]
             hessian = np.einsum("nij,njk,nlk->nil", chain, hessian, chain)
-            return np.einsum("nij,nj->ni", chain, gradient), hessian
+            gradient = np.einsum("nij,nj->ni", chain, gradient)
+            return gradient, uphill_step(gradient, hessian)
 
-        found = ascend(value, slopes, np.tile([0.0, 1.0], (len(sample), 1)), max_iter, np.inf)
+        start = np.tile([0.0, 1.0], (len(sample), 1))
+        found = ascend(log_likelihood, newton_step, start, max_iter=max_iter, max_step=np.inf)
         mean, std = moments(found.theta, slice(None))
         return found._replace(theta=np.column_stack([mean, np.log(std)]))
 
@@ -78,7 +87,7 @@ class Normal(Family):
         std = np.exp(theta[:, 1])
         # At the maximum the gradient is 0, so first derivatives carry the Hessian over.
         chain = np.column_stack([1 / std, -np.ones_like(std)])
-        return _slopes(sample, theta[:, 0], std)[1] * chain[:, :, None] * chain[:, None, :]
+        return _derivatives(sample, theta[:, 0], std)[1] * chain[:, :, None] * chain[:, None, :]
 
     def parameters(self, theta: Floats) -> tuple[Floats, Floats]:
         std = np.exp(theta[1])

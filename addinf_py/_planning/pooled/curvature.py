@@ -14,6 +14,7 @@ from addinf_py._inputs import Floats
 
 
 def times(matrices: Floats, vectors: Floats) -> Floats:
+    """Each matrix times its own vector."""
     return (matrices * vectors[:, None, :]).sum(axis=2)
 
 
@@ -35,6 +36,8 @@ class Variances(NamedTuple):
 
 
 class Curvature:
+    """Minus the Hessian of each series' log posterior, with its levels' block factored."""
+
     def __init__(self, information: Floats, level_spread: Floats, persistence: float) -> None:
         n_steps = information.shape[1]
         diagonal, off = level_precision(n_steps, persistence)
@@ -50,6 +53,7 @@ class Curvature:
         """What a series says of its season effects, whatever its levels."""
 
     def _solve_levels(self, right: Floats) -> Floats:
+        """The inverse of the levels' block times `right`, by the Thomas algorithm."""
         solved, ratios = right.swapaxes(0, 1).copy(), self._ratios[:, :, None]
         for step in range(1, len(solved)):
             solved[step] -= ratios[step - 1] * solved[step - 1]
@@ -66,15 +70,16 @@ class Curvature:
         return seasons[:, :, 0], levels[:, :, 0]
 
     def variances(self, prior: Floats) -> Variances:
+        """The parts of the inverse that a forecast needs, given the seasons' prior precision."""
         of_seasons = np.linalg.inv(self.of_seasons + prior)
-        alone = 1 / self._pivots
-        for step in reversed(range(len(alone) - 1)):
-            alone[step] += self._ratios[step] ** 2 * alone[step + 1]
+        given_seasons = 1 / self._pivots
+        for step in reversed(range(len(given_seasons) - 1)):
+            given_seasons[step] += self._ratios[step] ** 2 * given_seasons[step + 1]
         with_seasons = -self._absorbed @ of_seasons
-        of_levels = alone.T - (with_seasons * self._absorbed).sum(axis=2)
+        of_levels = given_seasons.T - (with_seasons * self._absorbed).sum(axis=2)
         diagonal = np.einsum("sjj->sj", of_seasons)
-        whole = of_levels[:, :, None] + diagonal[:, None, :] + 2 * with_seasons
-        return Variances(whole, of_levels, with_seasons[:, -1], diagonal)
+        of_log_mean = of_levels[:, :, None] + diagonal[:, None, :] + 2 * with_seasons
+        return Variances(of_log_mean, of_levels, with_seasons[:, -1], diagonal)
 
     def levels_fitted(self, variances: Variances, prior: Floats) -> Floats:
         """How many of the levels the data determine, rather than their prior."""

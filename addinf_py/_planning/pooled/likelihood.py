@@ -6,9 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import betainc, gammaln
+from scipy.special import gammaln
 
+from addinf_py._censoring.families.counts import negative_binomial_log_tail
 from addinf_py._inputs import Flags, Floats, Indices
+
+# A sell-out's information is a difference of nearly equal terms far out in the tail. Holding it to
+# this many times that of an exact sale keeps their rounding from freezing a Newton step.
+_MAX_INFORMATION_RATIO = 4
 
 
 @dataclass(frozen=True)
@@ -36,35 +41,36 @@ class Likelihood:
         self._constant = gammaln(counts.sales + size) - gammaln(size) - counts.sales * np.log(size)
 
     def __getitem__(self, series: Indices) -> Likelihood:
-        return (
-            self
-            if series.size == self.alpha.size
-            else Likelihood(self.counts[series], self.alpha[series])
-        )
+        """Of some series, given in rising order."""
+        if series.size == self.alpha.size:
+            return self
+        return Likelihood(self.counts[series], self.alpha[series])
 
     def total(self, log_mean: Floats) -> Floats:
+        """The log-likelihood of each series."""
         return self._terms(log_mean)[0].sum(axis=(1, 2))
 
-    def with_slopes(self, log_mean: Floats) -> tuple[Floats, Floats, Floats]:
-        """The total of each series, and each period's score and information."""
-        y, cut = self.counts.sales, self.counts.censored
+    def with_derivatives(self, log_mean: Floats) -> tuple[Floats, Floats, Floats]:
+        """The log-likelihood of each series, and each period's score and information."""
+        sales, censored = self.counts.sales, self.counts.censored
         terms, mean, hazard = self._terms(log_mean)
         inflation = 1 + mean / self._size
-        score = (y - mean) / inflation * self.counts.is_known
-        information = mean * (1 + y / self._size) / inflation**2 * self.counts.is_known
-        information[cut] = np.clip(hazard * (hazard - score[cut]), 0, 4 * information[cut])
-        score[cut] = hazard
+        score = (sales - mean) / inflation * self.counts.is_known
+        information = mean * (1 + sales / self._size) / inflation**2 * self.counts.is_known
+        information[censored] = np.clip(
+            hazard * (hazard - score[censored]), 0, _MAX_INFORMATION_RATIO * information[censored]
+        )
+        score[censored] = hazard
         return terms.sum(axis=(1, 2)), score, information
 
     def _terms(self, log_mean: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each period's term and mean, and the score of each sell-out."""
-        y, cut, mean = self.counts.sales, self.counts.censored, np.exp(log_mean)
-        terms = self._constant + y * log_mean - (y + self._size) * np.log1p(mean / self._size)
-        limit, size, at_limit = y[cut], self._size[cut[0], 0, 0], mean[cut]
-        log_mass = terms[cut] - gammaln(limit + 1)
-        tail = betainc(limit, size, at_limit / (at_limit + size))
-        # Where it underflows, the tail is a geometric series from the limit's own mass.
-        ratio = np.minimum(at_limit / (at_limit + size) * (limit + size) / (limit + 1), 0.999999)
-        far = log_mass - np.log1p(-ratio)
-        terms[cut] = np.where(tail > 1e-280, np.log(np.maximum(tail, 1e-280)), far)
-        return terms * self.counts.is_known, mean, limit * np.exp(log_mass - terms[cut])
+        """Each period's term and mean, and each sell-out's score, c P(X = c) / P(X >= c)."""
+        sales, censored, mean = self.counts.sales, self.counts.censored, np.exp(log_mean)
+        terms = (
+            self._constant + sales * log_mean - (sales + self._size) * np.log1p(mean / self._size)
+        )
+        limit, size = sales[censored], self._size[censored[0], 0, 0]
+        log_pmf = terms[censored] - gammaln(limit + 1)
+        log_tail = negative_binomial_log_tail(limit, mean[censored], size)
+        terms[censored] = log_tail
+        return terms * self.counts.is_known, mean, limit * np.exp(log_pmf - log_tail)
