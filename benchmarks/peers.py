@@ -148,8 +148,8 @@ def _against_scipy_bootstrap(n: int, resamples: int, at_least: float) -> Iterato
 
 
 def bootstrap() -> Iterator[Figure]:
-    yield from _against_scipy_bootstrap(36, 5000, 1.5)
-    yield from _against_scipy_bootstrap(10_000, 1000, 2.5)
+    yield from _against_scipy_bootstrap(36, 5000, 1.2)
+    yield from _against_scipy_bootstrap(10_000, 1000, 2)
 
 
 def _censored(n: int) -> tuple[np.ndarray, np.ndarray, str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._resampling.data import Data
-from addinf_py._resampling.draws import Draws, Integers, StreamDraws
+from addinf_py._resampling.draws import Draws, StreamDraws
 from addinf_py._resampling.progress import progress_bar
 from addinf_py._resampling.replicates import Replicates
 from addinf_py._resampling.rstream import ACTIVITY
@@ -24,11 +25,11 @@ from addinf_py._resampling.workers import count_workers, run_tasks, split_work
 BATCH_CELLS = 2**16
 # Plain callables may be slow, so they report progress more often than once a batch.
 _PLAIN_RESAMPLES_AT_ONCE = 128
-# Seeding is slow after each batch has flushed the cache, so this many are seeded together.
-_BATCHES_SEEDED_AT_ONCE = 64
 
 
 class _Piece(NamedTuple):
+    """The results on some resamples, whose places in the whole run are `numbers`."""
+
     numbers: Indices
     values: Floats
     at_bound: Flags
@@ -40,12 +41,6 @@ class _StatisticDrawsError(Exception):
     """A statistic took random numbers that resamples drawn ahead have already used."""
 
 
-def _seeded(draws: Draws, batches: range) -> Iterator[tuple[int, Integers]]:
-    for start in range(0, len(batches), _BATCHES_SEEDED_AT_ONCE):
-        together = batches[start : start + _BATCHES_SEEDED_AT_ONCE]
-        yield from [(batch, draws.for_batch(batch)) for batch in together]
-
-
 @dataclass(frozen=True)
 class Bootstrap:
     """All that a worker needs, apart from its random numbers."""
@@ -53,12 +48,15 @@ class Bootstrap:
     data: Data
     statistics: Sequence[Statistic]
     sizes: Sequence[int]
+    """How many values each statistic gives."""
     scheme: Scheme
     n_resamples: int
     n_counted: int
+    """For how many of the first resamples to keep the count of each row or cluster."""
     batch_size: int
 
     def run(self, draws: Draws, n_jobs: Any, progress: bool | None) -> Replicates:
+        """Every statistic on every resample."""
         n_workers = count_workers(n_jobs)
         foreign = [statistic.label for statistic in self.statistics if statistic.is_foreign]
         if foreign and n_workers > 1:
@@ -85,38 +83,35 @@ class Bootstrap:
         with progress_bar(self.n_resamples, "resample", progress) as advance:
 
             def receive(piece: _Piece) -> None:
-                first, last = piece.numbers[0], piece.numbers[-1]
-                # A slice is several times as quick, and only clusters come out of order.
-                in_order = self.scheme.cluster_sizes is None
-                places = slice(first, last + 1) if in_order else piece.numbers
-                values[places], at_bound[places] = piece.values, piece.at_bound
+                values[piece.numbers], at_bound[piece.numbers] = piece.values, piece.at_bound
                 if len(piece.counts):
                     counts[piece.numbers[piece.numbers < self.n_counted]] = piece.counts
                 advance(piece.numbers.size)
 
             if n_workers == 1:
-                for piece in self._pieces(draws, range(self.n_resamples), self.batch_size > 1):
+                every = range(self.n_resamples)
+                for piece in self._pieces(draws, every, drawn_ahead=self.batch_size > 1):
                     receive(piece)
             else:
                 run_tasks(self._work, self._tasks(draws, n_workers), n_workers, receive)
         return Replicates(values, at_bound, counts)
 
     def _work(self, draws: Draws, span: range) -> _Piece:
-        pieces = zip(*self._pieces(draws.snapshot(), span, True), strict=True)
+        pieces = zip(*self._pieces(draws.snapshot(), span, drawn_ahead=True), strict=True)
         return _Piece(*(np.concatenate(part) for part in pieces))
 
-    def _draw(self, integers: Integers, batch: int) -> Drawn:
+    def _draw(self, draws: Draws, batch: int) -> Drawn:
         count = min(self.batch_size, self.n_resamples - batch * self.batch_size)
-        return self.scheme.draw(integers, count)
+        return self.scheme.draw(draws.for_batch(batch), count)
 
     def _batches(self, span: range) -> range:
-        return range(span.start // self.batch_size, -(-span.stop // self.batch_size))
+        return range(span.start // self.batch_size, math.ceil(span.stop / self.batch_size))
 
     def _tasks(self, draws: Draws, n_workers: int) -> list[tuple[Draws, range]]:
         """A starting state for each span of resamples; `draws` ends where one core leaves it."""
 
         def skip(start: int, stop: int) -> None:
-            draws.skip(range(start, stop), lambda batch: self._draw(draws.for_batch(batch), batch))
+            draws.skip(range(start, stop), lambda batch: self._draw(draws, batch))
 
         tasks, reached = [], 0
         for span in split_work(self.n_resamples, n_workers):
@@ -127,11 +122,11 @@ class Bootstrap:
         skip(reached, self._batches(range(self.n_resamples)).stop)
         return tasks
 
-    def _pieces(self, draws: Draws, span: range, drawn_ahead: bool) -> Iterator[_Piece]:
+    def _pieces(self, draws: Draws, span: range, *, drawn_ahead: bool) -> Iterator[_Piece]:
         all_batched = all(statistic.is_batched for statistic in self.statistics)
         step = self.batch_size if all_batched else _PLAIN_RESAMPLES_AT_ONCE
-        for batch, integers in _seeded(draws, self._batches(span)):
-            for places, rows in self._draw(integers, batch):
+        for batch in self._batches(span):
+            for places, rows in self._draw(draws, batch):
                 numbers = batch * self.batch_size + places
                 first, last = numbers.searchsorted((span.start, span.stop))
                 for start in range(first, last, step):

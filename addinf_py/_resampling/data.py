@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any, TypeVar
@@ -14,13 +13,11 @@ from addinf_py import _frames
 from addinf_py._errors import InputError
 from addinf_py._inputs import Floats, Indices, as_vector, check_same_index, show
 
-try:
-    from pandas.api.internals import create_dataframe_from_blocks
-except ImportError:  # pandas 2
-    create_dataframe_from_blocks = None
-
 T = TypeVar("T")
+# Resamples are copied together up to this many cells, 2 MB of floats, which bounds the memory.
 _CELLS_PER_COPY = 2**18
+# pandas 2 warns whoever assigns to a slice, as a statistic may.
+_WARNS_OF_SLICES = pd.__version__.startswith("2.")
 
 
 class Data:
@@ -30,10 +27,11 @@ class Data:
         self._name, self._given = name, data
         self._cache: dict[Hashable, Any] = {}
         self._table: Any
-        self._foreign = None if isinstance(data, Mapping) else _frames.wrapped(data, name)
-        if self._foreign is not None:
-            self._table = self._foreign
-            self.n_rows, cells = len(self._foreign), math.prod(self._foreign.shape)
+        wrapped = None if isinstance(data, Mapping) else _frames.wrapped(data, name)
+        self._is_wrapped = wrapped is not None
+        if wrapped is not None:
+            self._table = wrapped
+            self.n_rows, cells = len(wrapped), math.prod(wrapped.shape)
         elif isinstance(data, Mapping):
             check_same_index({f"{name}[{key!r}]": column for key, column in data.items()})
             self._table = {key: _as_rows(c, f"{name}[{key!r}]") for key, c in data.items()}
@@ -52,14 +50,12 @@ class Data:
 
     def __getstate__(self) -> dict[str, Any]:
         # A narwhals wrapper holds a module, which does not pickle.
-        is_foreign = self._foreign is not None
-        return {**vars(self), "_foreign": is_foreign, "_table": None if is_foreign else self._table}
+        return {**vars(self), "_table": None if self._is_wrapped else self._table}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        foreign = _frames.wrapped(state["_given"], state["_name"]) if state["_foreign"] else None
-        vars(self).update(
-            state, _foreign=foreign, **({} if foreign is None else {"_table": foreign})
-        )
+        vars(self).update(state)
+        if self._is_wrapped:
+            self._table = _frames.wrapped(self._given, self._name)
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Work that depends on the data alone, done once for all batches."""
@@ -68,8 +64,9 @@ class Data:
         return self._cache[key]
 
     def raw_column(self, key: Any) -> Any:
+        """A column of any dtype, by name or number; None means the only one."""
         table = self._table
-        if self._foreign is not None:
+        if self._is_wrapped:
             is_named = key in getattr(table, "columns", ())
             table = _frames.to_pandas(table.select(key) if is_named else table)
         if isinstance(table, dict | pd.DataFrame):
@@ -113,49 +110,48 @@ class Data:
 
     def as_pandas_or_array(self) -> Any:
         """The whole table, not to be changed."""
-        if self._foreign is not None:
-            return _frames.to_pandas(self._foreign)
+        if self._is_wrapped:
+            return _frames.to_pandas(self._table)
         return pd.DataFrame(self._given) if isinstance(self._table, dict) else self._table
 
     def copies(self, rows: Indices) -> Iterator[Any]:
         """For each line of `rows`, an object of the caller's kind that is safe to change."""
         for start in range(0, len(rows), self._copies_at_once):
             part = rows[start : start + self._copies_at_once]
-            if self._foreign is not None:
-                yield from (_frames.like(self._given, self._foreign[line]) for line in part)
+            if self._is_wrapped:
+                yield from (_frames.like(self._given, self._table[line]) for line in part)
             elif isinstance(self._table, dict):
                 taken = zip(*(column[part] for column in self._table.values()), strict=True)
                 yield from (dict(zip(self._table, columns, strict=True)) for columns in taken)
             elif isinstance(self._table, np.ndarray):
                 yield from self._table[part]
+            elif self.cached("is a matrix", lambda: _is_matrix(self._table)):
+                yield from self._frames_of_one_dtype(part)
             else:
-                yield from self._pandas_copies(part)
+                yield from self._pandas_slices(part)
 
-    def _pandas_copies(self, rows: Indices) -> Iterator[Any]:
+    def _frames_of_one_dtype(self, rows: Indices) -> Iterator[pd.DataFrame]:
+        # Wrapping an array costs a quarter less than slicing a frame.
+        index, columns = pd.RangeIndex(rows.shape[1]), self._table.columns.copy(deep=True)
+        by_column = self.cached("matrix", lambda: np.ascontiguousarray(self._table.to_numpy().T))
+        for resample in by_column.take(rows, axis=1).swapaxes(0, 1):
+            yield pd.DataFrame(resample.T, index=index, columns=columns, copy=False)
+
+    def _pandas_slices(self, rows: Indices) -> Iterator[pd.DataFrame | pd.Series]:
         # One `take` per resample costs about as much as a typical statistic, so rows are taken
-        # for many resamples at once and each frame is a cheap view of its own share.
-        table, length = self._table, rows.shape[1]
+        # for many resamples at once and each gets a slice of those.
+        taken, length = self._table.take(rows.ravel()), rows.shape[1]
         index = pd.RangeIndex(length)
-        if self.cached("is one block", lambda: _is_one_block(table)):
-            columns, places = table.columns.copy(deep=True), np.arange(table.shape[1])
-            by_column = self.cached("block", lambda: np.ascontiguousarray(table.to_numpy().T))
-            for block in by_column.take(rows, axis=1).swapaxes(0, 1):
-                if create_dataframe_from_blocks is None:
-                    yield pd.DataFrame(block.T, index=index, columns=columns, copy=False)
-                else:
-                    yield create_dataframe_from_blocks([(block, places)], index, columns)
-            return
-        taken = table.take(rows.ravel())
         for start in range(0, rows.size, length):
             piece = taken.iloc[start : start + length]
-            if create_dataframe_from_blocks is None:
-                # pandas 2 warns whoever assigns to a slice.
-                piece = copy.copy(piece)
+            if _WARNS_OF_SLICES:
+                piece = piece.copy(deep=False)
             piece.index = index
             yield piece
 
 
-def _is_one_block(table: Any) -> bool:
+def _is_matrix(table: Any) -> bool:
+    """Whether one NumPy array and the columns' names are all that `table` holds."""
     if type(table) is not pd.DataFrame or table.attrs:
         return False
     first, *others = set(table.dtypes)

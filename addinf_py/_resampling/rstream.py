@@ -210,9 +210,8 @@ class RStream:
             candidates >>= 16
             if bits >= 16:
                 candidates = candidates[::2] << 16 | candidates[1::2]
-            else:
-                candidates = candidates.astype(np.uint16)
             candidates &= (1 << bits) - 1
+            # Indexing with the mask instead makes `MVAR` a third slower.
             accepted = candidates.compress(candidates < n)
             drawn[filled : filled + accepted.size] = accepted
             filled += accepted.size

@@ -40,7 +40,7 @@ class Batch:
     def row_counts(self) -> Floats:
         """How often each resample holds each row. Statistics share it and must not change it."""
         if self._row_counts is None:
-            self._row_counts = _counts(self.rows.copy(), self.data.n_rows).astype(float)
+            self._row_counts = _counts(self.rows, self.data.n_rows).astype(float)
         return self._row_counts
 
     def counts(self, codes: Indices, n_codes: int) -> Indices:
@@ -49,9 +49,9 @@ class Batch:
 
 
 def _counts(codes: Indices, n_codes: int) -> Indices:
-    """Overwrites `codes`."""
-    codes += n_codes * np.arange(len(codes))[:, None]
-    return np.bincount(codes.ravel(), minlength=len(codes) * n_codes).reshape(-1, n_codes)
+    """For each line of `codes`. Giving every line its own range lets one call count them all."""
+    shifted = codes + n_codes * np.arange(len(codes))[:, None]
+    return np.bincount(shifted.ravel(), minlength=len(codes) * n_codes).reshape(-1, n_codes)
 
 
 class Evaluated(NamedTuple):
@@ -199,13 +199,12 @@ class Statistic:
 
     def observe(self, data: Data) -> Observed:
         """The value on the data themselves."""
-        batch, labels = Batch.whole(data), None
+        batch = Batch.whole(data)
         if hooks := self._built_in:
             values, at_bound = hooks.evaluate(batch)
             if np.isnan(values).any() or (at_bound is not None and at_bound.any()):
                 hooks.check_identified(data)
             value, labels = np.asarray(values[0]), hooks.labels(data)
-            self._check_labels(labels, self.outside_labels, "in its outside value", None)
         else:
             function, (whole,) = self._calls(batch)
             try:
@@ -214,7 +213,7 @@ class Statistic:
                 raise self._failure(error, None) from error
             value = self._as_vector(result, None)
             labels = labels_of(result)
-            self._check_labels(labels, self.outside_labels, "in its outside value", None)
+        self._check_labels(labels, self.outside_labels, "in its outside value", None)
         if not np.isfinite(value).all():
             raise InputError(
                 f"{self.label} gave {show(value)} on the data. It must give finite numbers; "
@@ -229,20 +228,19 @@ class Statistic:
             return Evaluated(values.reshape(-1, size), at_bound)
         function, resamples = self._calls(batch)
         results: list[Any] = []
-        for resample in resamples:
+        for number, resample in zip(numbers.tolist(), resamples, strict=True):
             try:
                 result = function(resample)
             except Exception as error:
-                raise self._failure(error, numbers[len(results)]) from error
+                raise self._failure(error, number) from error
+            # A single float needs no check, and checking costs a quarter of a quick statistic.
             if size > 1 or not isinstance(result, float):
-                self._check_labels(
-                    labels_of(result), self.labels, "on the data", numbers[len(results)]
-                )
-                result = self._as_vector(result, numbers[len(results)])
+                self._check_labels(labels_of(result), self.labels, "on the data", number)
+                result = self._as_vector(result, number)
                 if result.size != size:
                     raise InputError(
                         f"{self.label} gave {result.size} value(s) on "
-                        f"{_place(numbers[len(results)])} but {size} on the data. It must always "
+                        f"{_place(number)} but {size} on the data. It must always "
                         "give the same number of values."
                     )
                 result = result if size > 1 else result.item()

@@ -15,18 +15,26 @@ from scipy.special import xlogy
 
 from addinf_py._inputs import Flags, Floats
 
-# R's tolerances: for a column that the earlier ones explain, and for the deviance's last change.
-_ALIASED, _CONVERGED, _R_ITERATIONS = 1e-7, 1e-8, 25
+# R's tolerance for a column that the earlier ones explain.
+_ALIASED = 1e-7
+# R's `glm` stops once |change in deviance| / (|deviance| + 0.1) < 1e-8, or after 25 iterations.
+_CONVERGED, _DEVIANCE_OFFSET, _R_ITERATIONS = 1e-8, 0.1, 25
+# Steps beyond R's, in which coefficients either settle or show that the sample is separated.
 _MORE_ITERATIONS = 10
 # Below this pivot the shared basis has lost digits for a resample, which then gets its own.
 _WEAK_PIVOT = 1e-6
 # Under separation the linear predictor moves by about 1 a step, until the weights vanish.
 _STILL_MOVING, _VANISHED = 0.01, 1e-12
+# The products of all pairs of columns, which halve the time, are kept if they fit in 32 MB.
 _MAX_PRODUCTS = 2**22
+# Keeps the mean of a row that was not drawn from giving 0 times infinity.
+_MAX_LOG_MEAN = 300
+# Above 2 log 2, the binomial deviance of a row whose mean is 1/2, which no fit exceeds.
+_MAX_DEVIANCE_PER_ROW = 1.4
 
 
 class Family(NamedTuple):
-    """None of these is needed for plain least squares."""
+    """A GLM's family with its canonical link: "binomial" or "poisson"."""
 
     name: str
 
@@ -38,12 +46,10 @@ class Family(NamedTuple):
         return np.log(mean / (1 - mean)), mean, mean * (1 - mean)
 
     def mean(self, eta: Floats) -> Floats:
-        """Overwrites `eta`."""
+        """The inverse of the link."""
         if self.name == "poisson":
-            return np.exp(eta, out=eta)
-        np.exp(np.negative(eta, out=eta), out=eta)
-        eta += 1
-        return np.reciprocal(eta, out=eta)
+            return np.exp(np.minimum(eta, _MAX_LOG_MEAN))
+        return 1 / (1 + np.exp(-eta))
 
     def deviance(self, counts: Floats, y: Floats, mean: Floats) -> Floats:
         tiny = np.finfo(float).tiny
@@ -72,6 +78,8 @@ def _solve(gram: Floats, right: Floats) -> tuple[Floats, Floats]:
 
 
 class Regression:
+    """One design, ready to be fitted to resamples. Without a family, by least squares."""
+
     def __init__(self, x: Floats, y: Floats, offset: Floats, family: Family | None) -> None:
         self._x, self._y, self._offset, self._family = x, y, offset, family
         n, size = x.shape
@@ -80,7 +88,7 @@ class Regression:
         """The columns that earlier ones explain. With any, nothing can be fitted."""
         if self.aliased.any():
             return
-        self._basis, self._across = basis, np.ascontiguousarray(basis.T)
+        self._basis, self._basis_transposed = basis, np.ascontiguousarray(basis.T)
         self._to_coefficients = solve_triangular(triangle, np.eye(size)).T
         self._upper = np.triu_indices(size)
         fits = n * size * (size + 1) // 2 <= _MAX_PRODUCTS
@@ -116,7 +124,7 @@ class Regression:
 
     def _gram(self, weights: Floats) -> Floats:
         if self._products is None:
-            return np.array([(self._across * line) @ self._basis for line in weights])
+            return np.array([(self._basis_transposed * line) @ self._basis for line in weights])
         gram = np.empty((len(weights), self.aliased.size, self.aliased.size))
         first, second = self._upper
         gram[:, first, second] = gram[:, second, first] = _times(weights, self._products)
@@ -126,20 +134,16 @@ class Regression:
         """Stops where R's `glm` stops, and so has its digits.
 
         R takes a separated sample for converged, since its deviance has settled. Its coefficients
-        have not, which a few more steps show.
+        have not, which a few more steps show. The method is iteratively reweighted least squares:
+        McCullagh and Nelder (1989), Generalized Linear Models, section 2.5.
         """
         at_r_stop, found = np.full((2, *theta.shape), np.nan)
-        has_offset = self._offset.any()
         active = np.flatnonzero(np.isfinite(theta).all(axis=1))
         theta, counts = theta[active], counts[active]
         for iteration in range(2, _R_ITERATIONS + _MORE_ITERATIONS):
             if not active.size:
                 break
-            eta = _times(theta, self._across)
-            if has_offset:
-                eta += self._offset
-            # The cap keeps a row that was not drawn from giving 0 times infinity.
-            mean = family.mean(np.minimum(eta, 300, out=eta) if family.name == "poisson" else eta)
+            mean = family.mean(_times(theta, self._basis_transposed) + self._offset)
             weights = counts * mean
             gradient = _times(counts * self._y - weights, self._basis)
             if family.name == "binomial":
@@ -148,14 +152,9 @@ class Regression:
             theta += step
 
             # This step lowers the deviance by its squared length in standard errors.
-            change, has_stopped = (step * gradient).sum(axis=1), ~np.isnan(at_r_stop[active, 0])
-            stops = ~has_stopped & (change < 0.1 * _CONVERGED)
-            if (close := ~has_stopped & ~stops & (change < 1)).any():
-                if family.name == "binomial":
-                    # Its deviance is at most that of all means at 1/2, which saves most logarithms.
-                    close &= change < _CONVERGED * (0.1 + 1.4 * counts.sum(axis=1))
-                deviance = family.deviance(counts[close], self._y, mean[close])
-                stops[close] = change[close] < _CONVERGED * (0.1 + deviance)
+            change = (step * gradient).sum(axis=1)
+            has_stopped = ~np.isnan(at_r_stop[active, 0])
+            stops = ~has_stopped & self._r_stops(family, counts, mean, change)
             at_r_stop[active[stops]] = theta[stops]
             has_stopped |= stops
             is_sound = (pivots > floor[active]) & (has_stopped | (iteration < _R_ITERATIONS))
@@ -164,3 +163,17 @@ class Regression:
             if not (going := is_sound & ~settled).all():
                 active, theta, counts = active[going], theta[going], counts[going]
         return found
+
+    def _r_stops(self, family: Family, counts: Floats, mean: Floats, change: Floats) -> Flags:
+        """Whether each `change` of the deviance passes R's test.
+
+        The deviance's logarithms would add half to the time, so only close calls compute it.
+        """
+        stops = change < _CONVERGED * _DEVIANCE_OFFSET
+        is_close = ~stops & (change < 1)
+        if family.name == "binomial":
+            largest = _MAX_DEVIANCE_PER_ROW * counts.sum(axis=1)
+            is_close &= change < _CONVERGED * (_DEVIANCE_OFFSET + largest)
+        deviance = family.deviance(counts[is_close], self._y, mean[is_close])
+        stops[is_close] = change[is_close] < _CONVERGED * (_DEVIANCE_OFFSET + deviance)
+        return stops

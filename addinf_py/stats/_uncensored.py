@@ -18,7 +18,6 @@ from addinf_py._inputs import Floats, as_finite, as_number, as_probabilities, sh
 from addinf_py._resampling.data import Data
 from addinf_py._resampling.statistic import Batch, BatchedStatistic, Evaluated, Traits
 from addinf_py.stats._distribution import quantile_traits
-from addinf_py.stats._selection import quantile
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,13 +61,24 @@ def skewness(values: Floats) -> float:
 
 
 def _mean_and_std(values: Floats) -> tuple[Floats, Floats]:
-    n = values.shape[1]
-    if n < 2:
+    if values.shape[1] < 2:
         raise InputError("A standard deviation needs at least 2 rows; got 1.")
-    mean = values.mean(axis=1)
-    squares = values - mean[:, None]
-    squares *= squares
-    return mean, np.sqrt(squares.sum(axis=1) / (n - 1))
+    return values.mean(axis=1), values.std(axis=1, ddof=1)
+
+
+def _quantile(values: Floats, p: float) -> Floats:
+    """Of each row, by R's type 7.
+
+    `np.quantile` partitions at two ranks, which takes `combine` about twice as long as one.
+    """
+    position = (values.shape[1] - 1) * p
+    rank = int(position)
+    parted = np.partition(values, rank, axis=1)
+    low = parted[:, rank]
+    if position == rank:
+        return low
+    high = parted[:, rank + 1 :].min(axis=1)
+    return low + (position - rank) * (high - low)
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,7 +123,7 @@ class Median(ColumnStatistic):
     """
 
     def _evaluate(self, batch: Batch) -> Evaluated:
-        return Evaluated(quantile(batch, self.col, 0.5))
+        return Evaluated(_quantile(batch.values(self.col), 0.5))
 
     def _traits(self, data: Data) -> Traits:
         return quantile_traits(data.column(self.col), 0.5)
@@ -135,7 +145,7 @@ class Quantile(ColumnStatistic):
         self._store("p", as_probabilities(self.p, "p", zero=True, one=True))
 
     def _evaluate(self, batch: Batch) -> Evaluated:
-        found = [quantile(batch, self.col, p) for p in np.atleast_1d(self.p)]
+        found = [_quantile(batch.values(self.col), p) for p in np.atleast_1d(self.p)]
         return Evaluated(per_level(self.p, found))
 
     def _traits(self, data: Data) -> Traits:
