@@ -1,7 +1,11 @@
-"""Rows that repeat what other rows already say, though nothing but their numbers shows it.
+"""Rows that repeat what other rows already say: all the arithmetic that finds totals and copies.
 
-Small counts add up by chance, about once in as many tries as the sum is large. So a group is in
-doubt only when the product of its matching sums is large.
+A total shows in one of two ways. It equals the rest of its set (`_equals_the_rest`), or it equals a
+run of its neighbours, so that a running sum reaches a known value (`_place_of`). The reader asks
+about rows that look odd in a file. The checks ask about any frame, where only the numbers tell.
+
+Small counts add up by chance, about once in as many tries as the sum is large. So where nothing
+else marks the rows, a group is in doubt only when the product of its matching sums is large.
 """
 
 from __future__ import annotations
@@ -10,9 +14,69 @@ import numpy as np
 
 from addinf_py._inputs import Flags, Floats, Indices
 
-_ENOUGH = np.log(100)
-_LEAST_TERMS = 3
-_HALVINGS = 20
+# Odds of 100 to 1 against chance, as a logarithm.
+_ENOUGH_EVIDENCE = np.log(100)
+# One row often equals the last one, or the last two together.
+MIN_TERMS = 3
+# A printed total may be rounded otherwise than its terms.
+_PRINTING_ERROR = 1e-5
+# Rounding in a running sum, as a share of its largest value. It grows with the length of the run:
+# a grand total may cover a million rows, and a subtotal covers a few.
+_LONG_RUN_ERROR = 1e-11
+_SHORT_RUN_ERROR = 1e-13
+# An export writes its totals or copies throughout, but returns may spoil a few of them.
+MOST = 0.8
+# With several rows in fewer of its periods than this, a table has a row per period.
+_FEW_PERIODS = 0.1
+# Odds of a million to 1, because every stretch of the history gets a try.
+_MIN_HALVINGS = 20
+
+
+def _equals_the_rest(value: Floats, sum_with_it: Floats) -> Flags:
+    return np.isclose(2 * value, sum_with_it, rtol=_PRINTING_ERROR, atol=0)
+
+
+def _place_of(targets: Floats, ascending: Floats, slack: float) -> tuple[Indices, Flags]:
+    """Where running sums first reach each target, and whether they hit it there."""
+    places = np.minimum(np.searchsorted(ascending, targets - slack), ascending.size - 1)
+    return places, np.abs(ascending[places] - targets) <= slack
+
+
+def equals_rest_of_group(group: Indices, units: Floats) -> Flags:
+    """The rows that equal all the other rows of their group together."""
+    return _equals_the_rest(units, np.bincount(group, units).astype(float)[group])
+
+
+def count_terms(group: Indices, units: Floats, is_suspect: Flags) -> Indices:
+    """Of how many plain rows each suspect is the sum: its group's, or a run above or below it.
+
+    Any other row gets 0. A run may pass over other suspects, as the sum of several subtotals does.
+    """
+    n_terms, suspects = np.zeros(units.size, np.intp), np.flatnonzero(is_suspect)
+    if not suspects.size:
+        return n_terms
+    plain, claimed = np.where(is_suspect, 0, np.nan_to_num(units)), units[suspects]
+    # A run ends at a stop: the top of the table, a suspect, or the bottom.
+    sum_above = np.r_[0, np.cumsum(plain)[suspects], plain.sum()]
+    rows_above = np.r_[0, np.cumsum(~is_suspect)[suspects], (~is_suspect).sum()]
+    own_stop = np.arange(1, suspects.size + 1)
+    slack = _LONG_RUN_ERROR * np.abs(sum_above).max()
+    # Returns make a running sum fall.
+    by_size = np.argsort(sum_above, kind="stable")
+
+    owner = group[suspects]
+    sums_its_group = np.abs(np.bincount(group, plain)[owner] - claimed) <= slack
+    longest = np.where(sums_its_group, np.bincount(group, ~is_suspect)[owner], 0)
+    for direction in (-1, 1):
+        target = sum_above[own_stop] + direction * claimed
+        first_to_reach = by_size[_place_of(target, sum_above[by_size], slack)[0]]
+        # Where rows sold nothing, several stops have one sum, and the first may be the wrong side.
+        for stop in (first_to_reach, own_stop + direction):
+            length = direction * (rows_above[stop] - rows_above[own_stop])
+            is_hit = np.abs(sum_above[stop] - target) <= slack
+            longest = np.maximum(longest, np.where(is_hit, length, 0))
+    n_terms[suspects] = longest
+    return n_terms
 
 
 def with_subtotals(group: Indices, units: Floats) -> Indices:
@@ -20,26 +84,29 @@ def with_subtotals(group: Indices, units: Floats) -> Indices:
     selling = np.flatnonzero(units > 0)
     order = selling[np.argsort(group[selling], kind="stable")]
     group, units = group[order], units[order]
-    return np.union1d(_ending_runs(group, units), _ending_runs(group[::-1], units[::-1]))
+    return np.union1d(_with_sums_below(group, units), _with_sums_below(group[::-1], units[::-1]))
 
 
-def _ending_runs(group: Indices, units: Floats) -> Indices:
-    least = sum(units[k : k - _LEAST_TERMS] for k in range(_LEAST_TERMS))
-    ends = np.flatnonzero(units[_LEAST_TERMS:] * (1 + 1e-9) >= least) + _LEAST_TERMS
+def _with_sums_below(group: Indices, units: Floats) -> Indices:
+    """Units are positive, and the rows of a group stand together."""
+    # Few rows are as large as the shortest run above them, which spares most of the search.
+    shortest_run = sum(units[k : k - MIN_TERMS] for k in range(MIN_TERMS))
+    ends = np.flatnonzero(units[MIN_TERMS:] * (1 + 1e-9) >= shortest_run) + MIN_TERMS
     if not ends.size:
         return ends
-    before = np.r_[0, np.cumsum(units)]
-    target, slack = before[ends] - units[ends], 1e-13 * before[-1]
-    starts = np.minimum(np.searchsorted(before, target - slack), ends)
-    is_sum = (np.abs(before[starts] - target) <= slack) & (group[starts] == group[ends])
+    sum_above = np.r_[0, np.cumsum(units)]
+    slack = _SHORT_RUN_ERROR * sum_above[-1]
+    starts, is_hit = _place_of(sum_above[ends] - units[ends], sum_above, slack)
+    is_sum = is_hit & (group[starts] == group[ends])
     starts, ends = starts[is_sum], ends[is_sum]
-    # A run begins with its group, or where another one ends.
-    is_linked = (starts == 0) | (group[starts - 1] != group[starts]) | np.isin(starts - 1, ends)
-    is_linked |= np.isin(ends + 1, starts)
-    starts, ends, n_rows = starts[is_linked], ends[is_linked], np.bincount(group)
-    covered = np.bincount(group[ends], ends - starts + 1, n_rows.size)
+
+    begins_group = (starts == 0) | (group[starts - 1] != group[starts])
+    adjoins_a_run = np.isin(starts - 1, ends) | np.isin(ends + 1, starts)
+    starts, ends = starts[begins_group | adjoins_a_run], ends[begins_group | adjoins_a_run]
+    n_rows = np.bincount(group)
+    n_in_runs = np.bincount(group[ends], ends - starts + 1, n_rows.size)
     evidence = np.bincount(group[ends], np.log(units[ends]), n_rows.size)
-    return np.flatnonzero((2 * covered > n_rows) & (evidence >= _ENOUGH))
+    return np.flatnonzero((n_in_runs > n_rows / 2) & (evidence >= _ENOUGH_EVIDENCE))
 
 
 def counted_twice(group: Indices, units: Floats, firsts: Indices) -> Indices:
@@ -49,7 +116,7 @@ def counted_twice(group: Indices, units: Floats, firsts: Indices) -> Indices:
     """
     owner, largest = group[firsts], np.maximum.reduceat(units, firsts)
     has_several = np.add.reduceat(units > 0, firsts, dtype=np.intp) > 1
-    is_doubled = has_several & np.isclose(2 * largest, np.add.reduceat(units, firsts), atol=0)
+    is_doubled = has_several & _equals_the_rest(largest, np.add.reduceat(units, firsts))
     # Two receipts for one pack each are no copies.
     pack = np.full(owner[-1] + 1, np.inf)
     np.minimum.at(pack, group[units > 0], units[units > 0])
@@ -60,18 +127,23 @@ def counted_twice(group: Indices, units: Floats, firsts: Indices) -> Indices:
 
     evidence = np.bincount(owner[is_telling], np.log(largest[is_telling]), pack.size)
     # In a table with a row per period, any second row stands out.
-    enough = _ENOUGH / 2 if has_several.mean() < 0.1 else _ENOUGH
-    return np.flatnonzero((count(is_doubled) >= 0.8 * count(has_several)) & (evidence >= enough))
+    enough = _ENOUGH_EVIDENCE / 2 if has_several.mean() < _FEW_PERIODS else _ENOUGH_EVIDENCE
+    return np.flatnonzero((count(is_doubled) >= MOST * count(has_several)) & (evidence >= enough))
 
 
 def first_copied(period: Indices, units: Floats, firsts: Indices) -> int | None:
-    """The start of a stretch in which every receipt has a twin, as where two exports overlap."""
+    """The start of a stretch in which every receipt has a twin, as where two exports overlap.
+
+    Rows and `firsts` are as for `counted_twice`.
+    """
+    # The bits of twins cancel.
     is_paired = np.diff(firsts, append=units.size) % 2 == 0
     is_paired &= np.bitwise_xor.reduceat(units.view(np.int64), firsts) == 0
     varies = np.maximum.reduceat(units, firsts) > np.minimum.reduceat(units, firsts)
     place = period[firsts] - period.min()
-    stretch = np.cumsum(is_broken := np.bincount(place, ~is_paired) > 0)
+    has_single = np.bincount(place, ~is_paired) > 0
+    stretch = np.cumsum(has_single)
     # By chance, a group's period is paired at most half the time, and less if its receipts vary.
-    halvings = np.bincount(stretch, np.bincount(place, 1 + varies) * ~is_broken)
-    is_copied = ~is_broken & (np.bincount(place) > 0) & (halvings[stretch] >= _HALVINGS)
+    halvings = np.bincount(stretch, np.bincount(place, 1 + varies) * ~has_single)
+    is_copied = ~has_single & (np.bincount(place) > 0) & (halvings[stretch] >= _MIN_HALVINGS)
     return int(is_copied.argmax() + period.min()) if is_copied.any() else None

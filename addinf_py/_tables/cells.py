@@ -12,8 +12,7 @@ import numpy as np
 
 from addinf_py._errors import warn
 from addinf_py._inputs import Flags, Floats
-from addinf_py._tables.outline import is_blank
-from addinf_py._tables.sheets import Column
+from addinf_py._tables.sheets import Column, is_blank
 from addinf_py._tables.table import Table
 from addinf_py._tables.workbook import UNSAVED
 
@@ -21,9 +20,16 @@ Cell: TypeAlias = Any
 _YES = "1 1.0 1,0 yes y true t ja wahr oui vrai sí si verdadero да истина"
 _NO = "0 0.0 0,0 no n false f nein falsch non faux falso нет ложь"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+# From the full-width forms of East Asian keyboards to ASCII.
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _OTHER_MARK = {".": ",", ",": "."}
 _CURRENCY = r"^[$€£¥₹₽]\s*|\s*[$€£¥₹₽]$"
+_MAX_LETTERS_SHOWN = 40
+
+
+def excerpt(cell: Cell) -> str:
+    """As much of a cell as a message shows."""
+    return str(cell)[:_MAX_LETTERS_SHOWN]
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:
@@ -62,17 +68,21 @@ def _proven_marks(readings: dict[Cell, dict[str, float]]) -> list[str]:
     return [next(iter(options)) for options in readings.values() if len(options) == 1]
 
 
-def _convert(table: Table, name: str, read: Callable[[Cell], Any], wanted: str) -> Column:
-    """`read` gives None for a bad cell."""
+def _convert(
+    table: Table, name: str, read: Callable[[Cell], Any], wanted: str, advice_on_gap: str = ""
+) -> Column:
+    """`read` gives None for a bad cell. A gap is an empty cell under filled ones."""
     column = table.columns[name]
     values = [read(cell) for cell in column.cells]
     if (is_bad := np.array([value is None for value in values])[column.codes]).any():
         cell = column[place := int(is_bad.argmax())]
-        found = "the cell is empty" if is_blank(cell) else f"found {str(cell)[:40]!r}"
+        found = "the cell is empty" if is_blank(cell) else f"found {excerpt(cell)!r}"
         if is_blank(cell) and table.header.sheet.name:
             found += " (as all but the first of merged cells are)"
-        advice = " Fill the names down." * (wanted == "a name" and is_blank(cell) and place > 0)
-        raise table.fault(place, name, f"expected {wanted}, but {found}.{advice}")
+        problem = f"expected {wanted}, but {found}."
+        if advice_on_gap and is_blank(cell) and place > 0:
+            problem += f" {advice_on_gap}"
+        raise table.fault(place, name, problem)
     merged = Column.of(values)
     return Column(merged.codes[column.codes], merged.cells)
 
@@ -83,11 +93,11 @@ def numbers(
     """Columns of numbers, with NaN for blanks. They settle the decimal mark together."""
     readings = {name: _column_readings(table, name) for name in names}
     proven = {name: _proven_marks(readings[name]) for name in names}
-    in_file = {mark for marks in proven.values() for mark in marks}
+    proven_in_file = {mark for marks in proven.values() for mark in marks}
 
     def column(name: str) -> Floats:
         mark = decimal or next(iter(proven[name]), None)
-        mark = mark or _unproven_mark(table, name, readings[name], in_file)
+        mark = mark or _unproven_mark(table, name, readings[name], proven_in_file)
 
         def read(cell: Cell) -> float | None:
             is_gap = name in may_be_blank and is_blank(cell)
@@ -103,14 +113,13 @@ def numbers(
 def rough_numbers(table: Table, name: str) -> Floats:
     """A column under its likeliest reading, with NaN for bad cells and no complaint."""
     readings = _column_readings(table, name)
-    mark = max(
-        ",." if table.header.sheet.delimiter == ";" else ".,", key=_proven_marks(readings).count
-    )
+    usual_first = ",." if table.header.sheet.delimiter == ";" else ".,"
+    mark = max(usual_first, key=_proven_marks(readings).count)
     return table.columns[name].each(lambda cell: readings[cell].get(mark, math.nan), float)
 
 
 def _unproven_mark(
-    table: Table, name: str, readings: dict[Cell, dict[str, float]], in_file: set[str]
+    table: Table, name: str, readings: dict[Cell, dict[str, float]], proven_in_file: set[str]
 ) -> str:
     """The decimal mark of a column whose only marks stand as in 1,234, where both would fit."""
     doubtful = [cell for cell, options in readings.items() if len(set(options.values())) > 1]
@@ -118,23 +127,24 @@ def _unproven_mark(
         return "."
     example, place = str(doubtful[0]), table.columns[name].each(lambda c: c == doubtful[0]).argmax()
     delimiter = table.header.sheet.delimiter
-    seen = "".join({mark for cell in doubtful for mark in _OTHER_MARK if mark in str(cell)})
-    bare = [r["."] for cell, r in readings.items() if len(set(r.values())) == 1]
+    marks_seen = "".join({mark for cell in doubtful for mark in _OTHER_MARK if mark in str(cell)})
+    unambiguous = [r["."] for cell, r in readings.items() if len(set(r.values())) == 1]
     # As in 987 beside 1.234.
-    looks_grouped = 100 <= max(bare, default=0) < 1000
+    looks_grouped = 100 <= max(unambiguous, default=0) < 1000
     usual_separator = "." if delimiter == ";" else ","
-    if len(in_file) == 1:
+    if len(proven_in_file) == 1:
         # Another column's mark decides, unless this column looks as if it groups with that mark.
-        (mark,) = in_file
-        if mark not in seen or not (looks_grouped or (delimiter, mark) == (";", ".")):
+        (mark,) = proven_in_file
+        if mark not in marks_seen or not (looks_grouped or (delimiter, mark) == (";", ".")):
             return mark
-    elif (delimiter, seen) == (",", ".") and not looks_grouped:
+    elif (delimiter, marks_seen) == (",", ".") and not looks_grouped:
         return "."
-    elif seen == usual_separator and (looks_grouped or delimiter == ","):
-        mark = _OTHER_MARK[seen]
+    elif marks_seen == usual_separator and (looks_grouped or delimiter == ","):
+        mark = _OTHER_MARK[marks_seen]
         warn(
             f"row {table.row_numbers[place]}, column {name!r}: read {example!r} as "
-            f"{readings[example][mark]:g}. If {seen!r} is the decimal mark, use --decimal {seen!r}."
+            f"{readings[example][mark]:g}. If {marks_seen!r} is the decimal mark, use "
+            f"--decimal {marks_seen!r}."
         )
         return mark
     first, second = readings[example].values()
@@ -158,4 +168,4 @@ def labels(table: Table, name: str, may_be_blank: bool = False) -> Column:
         text = unicodedata.normalize("NFC", text.replace("\xa0", " ").strip())
         return text if may_be_blank or text not in ("", UNSAVED) else None
 
-    return _convert(table, name, read, "a name")
+    return _convert(table, name, read, "a name", advice_on_gap="Fill the names down.")

@@ -20,16 +20,23 @@ import pandas as pd
 from addinf_py._errors import InputError
 from addinf_py._tables.sheets import HEAD_ROWS, Block, Column, Sheet
 
+# These bound the parser's memory.
 _BYTES_PER_BLOCK = 2**23
 _CELLS_PER_BLOCK = 2**23
+# A quote that stays open after so many extensions of a block is taken for a stray one.
 _MAX_RETRIES = 20
+# Each further cell in one line costs a column for the whole block.
+_MAX_EXTRA_CELLS = 100
+# A row may run over several lines, where a cell holds a note.
+_HEAD_LINES = 100 * HEAD_ROWS
 _LINE_END = re.compile(rb"\r\n?|\n")
 _MARK = "\x01\x02"
 _NUMBER = re.compile(r"\s*-?[\d.,]*\d\s*")
 
 
 def text_sheets(text: bytes) -> list[Sheet]:
-    lines = text[:_BYTES_PER_BLOCK].splitlines(keepends=True)[: 100 * HEAD_ROWS]
+    """The text under each delimiter. The search for the header chooses among them."""
+    lines = text[:_BYTES_PER_BLOCK].splitlines(keepends=True)[:_HEAD_LINES]
     sheets = []
     # Tab comes first: it wins a tie, which leaves the commas of a one-column file in their cells.
     for delimiter in "\t,;|":
@@ -63,13 +70,17 @@ def _blocks(
                 raise MemoryError from None
             wider = re.search(r"line (\d+), saw (\d+)", str(error))
             unclosed = re.search(r"inside string starting at row (\d+)", str(error))
-            if wider and width < int(wider[2]) - 1 < n_headers + 100:
+            if wider and width < int(wider[2]) - 1 < n_headers + _MAX_EXTRA_CELLS:
                 width = int(wider[2]) - 1
             elif unclosed and n_retries < _MAX_RETRIES and (quote := text.find(b'"', end)) >= 0:
                 # The block ends within a cell of several lines.
                 size, n_retries = quote - start, n_retries + 1
             else:
-                row = n_rows + (int(wider[1]) - 1 if wider else int(unclosed[1]) if unclosed else 1)
+                row = n_rows + 1
+                if wider:
+                    row = n_rows + int(wider[1]) - 1
+                elif unclosed:
+                    row = n_rows + int(unclosed[1])
                 cause = "a quote is never closed" if unclosed else "it has too many cells"
                 raise InputError(f"row {row} cannot be split: {cause}. Check its quotes.") from None
             continue

@@ -20,6 +20,10 @@ from addinf_py._tables.workbook import OLD_EXCEL_MARK, worksheets
 MAX_FILE_BYTES = 200_000_000
 # A workbook spends about five times the bytes of a CSV on a cell.
 MAX_WORKBOOK_BYTES = 1_000_000_000
+_GZIP_MARK = b"\x1f\x8b"
+_ZIP_MARK = b"PK\x03\x04"
+_PARQUET_MARK = b"PAR1"
+# The marks of bzip2, xz, 7-Zip, RAR, Zstandard and tar.
 _OTHER_PACKERS = re.compile(
     rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar", re.S
 )
@@ -36,9 +40,9 @@ def read_sheets(path: Path, encoding: str | None, count_names: Callable[[str], i
         raise InputError(f"the archive or workbook cannot be read ({error}).") from None
     if is_workbook:
         return worksheets(raw)
-    if raw.startswith(b"PAR1"):
+    if raw.startswith(_PARQUET_MARK):
         return [_parquet(raw)]
-    if _OTHER_PACKERS.match(raw) or raw.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+    if _OTHER_PACKERS.match(raw) or raw.startswith((_GZIP_MARK, _ZIP_MARK)):
         raise InputError("this is packed twice, or not by gzip or zip. Unpack it first.")
     raw = as_utf8(raw, encoding, count_names)
     return text_sheets(raw)
@@ -59,9 +63,9 @@ def _read(file: IO[bytes] | gzip.GzipFile, subject: str) -> bytes:
 
 
 def _unpacked(raw: bytes) -> bytes:
-    if raw.startswith(b"\x1f\x8b"):
+    if raw.startswith(_GZIP_MARK):
         return _read(gzip.GzipFile(fileobj=io.BytesIO(raw)), "the file unpacks to")
-    if not raw.startswith(b"PK\x03\x04") or _is_zipped_workbook(raw):
+    if not raw.startswith(_ZIP_MARK) or _is_zipped_workbook(raw):
         return raw
     archive = zipfile.ZipFile(io.BytesIO(raw))
     names = [n for n in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", n)]
@@ -74,7 +78,7 @@ def _unpacked(raw: bytes) -> bytes:
 
 
 def _is_zipped_workbook(raw: bytes) -> bool:
-    if not raw.startswith(b"PK\x03\x04"):
+    if not raw.startswith(_ZIP_MARK):
         return False
     archive = zipfile.ZipFile(io.BytesIO(raw))
     # Python unpacks the other methods in one piece, whatever its size.
@@ -90,6 +94,13 @@ def _is_zipped_workbook(raw: bytes) -> bool:
     return True
 
 
+def _parquet_cell(value: Any) -> Any:
+    """True must not share a code with 1, and NaN is an empty cell."""
+    if isinstance(value, bool):
+        return str(value)
+    return value if value == value else ""
+
+
 def _parquet(raw: bytes) -> Sheet:
     try:
         import pyarrow as pa
@@ -102,7 +113,7 @@ def _parquet(raw: bytes) -> Sheet:
         cells = coded.dictionary
         if pa.types.is_float32(cells.type) or pa.types.is_decimal(cells.type):
             cells = cells.cast(pa.string()).cast(pa.float64())
-        listed = [str(c) if isinstance(c, bool) else c if c == c else "" for c in cells.to_pylist()]
+        listed = [_parquet_cell(value) for value in cells.to_pylist()]
         merged = Column.of([*listed, ""])
         codes = coded.indices.cast(pa.int32()).fill_null(len(listed)).to_numpy()
         return Column(merged.codes[codes], merged.cells).where(slice(None))
@@ -116,11 +127,12 @@ def _parquet(raw: bytes) -> Sheet:
             raise InputError(f"the Parquet file cannot be read ({error}).") from None
 
     try:
-        facts = pq.read_metadata(pa.BufferReader(raw))
-        names = [f.name for f in facts.schema.to_arrow_schema() if not pa.types.is_nested(f.type)]
+        metadata = pq.read_metadata(pa.BufferReader(raw))
+        schema = metadata.schema.to_arrow_schema()
+        names = [field.name for field in schema if not pa.types.is_nested(field.type)]
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"the Parquet file cannot be read ({error}).") from None
-    stored = sum(facts.row_group(k).total_byte_size for k in range(facts.num_row_groups))
+    stored = sum(metadata.row_group(k).total_byte_size for k in range(metadata.num_row_groups))
     # Repeated values take no room in the file, but four bytes each once they are read.
-    _check_size(max(stored, 4 * facts.num_rows * len(names)), "the file unpacks to")
+    _check_size(max(stored, 4 * metadata.num_rows * len(names)), "the file unpacks to")
     return Sheet([names], blocks)

@@ -17,8 +17,10 @@ from addinf_py._auxiliary.source import Source
 from addinf_py._errors import InputError, warn
 from addinf_py._tables import cells
 from addinf_py._tables.sales import Spelling, label_column
+from addinf_py._tables.sheets import Column
 from addinf_py._tables.shifts import shifted
-from addinf_py._tables.strays import footer
+from addinf_py._tables.strays.facts import at_the_end
+from addinf_py._tables.strays.rules import is_prose
 from addinf_py._tables.table import Table, key, read_table
 
 _STATISTICS: dict[str, Callable[..., Any]] = {
@@ -44,12 +46,15 @@ class InfoRow:
 
 
 def read_info(path: Path, by: Sequence[str], sales: str, spelling: Spelling) -> list[InfoRow]:
-    group_names = list({key(name): name for name in ("group", *by)}.values())
-    known = (*_REQUIRED, *_UNCERTAINTIES, "biased", *group_names)
+    own = (*_REQUIRED, *_UNCERTAINTIES, "biased")
+    # The sales may have a column called "n" or "value" too. Its groups are named under "group".
+    distinct = {key(name): name for name in ("group", *by)}
+    group_names = [name for name in distinct.values() if key(name) not in map(key, own)]
+    known = (*own, *group_names)
     table = read_table(path, _REQUIRED, known[len(_REQUIRED) :], encoding=spelling.encoding)
     if table.header.sheet.delimiter:
         shifted(table, np.ones(len(table), bool))
-    table = table.without(footer(table, np.zeros(len(table), bool)), "with text under the table")
+    table = table.without(at_the_end(is_prose(table)), "with text under the table")
     table.account()
     if unread := [name for name in table.header.names if key(name) not in map(key, known)]:
         # A misspelt "biased" or "group" would change the answer.
@@ -59,19 +64,14 @@ def read_info(path: Path, by: Sequence[str], sales: str, spelling: Spelling) -> 
     biased = [False] * len(table)
     if "biased" in table.columns:
         biased = cells.flags(table, "biased", blank=False).tolist()
-    groups = {n: cells.labels(table, n, True) for n in group_names if n in table.columns}
-    if "group" in groups and "group" not in by:
-        if len(groups) > 1:
-            raise InputError(f"both 'group' and {list(groups)[1]!r} name the group; keep one.")
-        if len(by) == 1:
-            groups = {by[0]: groups["group"]}
+    groups = _group_columns(table, group_names, by)
 
     rows = []
     columns, names = cells.labels(table, "column"), cells.labels(table, "statistic")
     for place in range(len(table)):
         column, name = columns[place], names[place]
-        read = sales if key(column) == key(sales) else column
-        statistic = _statistic(table, place, name, read)
+        frame_column = sales if key(column) == key(sales) else column
+        statistic = _statistic(table, place, name, frame_column)
         if (
             isinstance(statistic, stats.ShareAbove | stats.ECDF)
             and not 0 <= numbers["value"][place] <= 1
@@ -92,8 +92,20 @@ def read_info(path: Path, by: Sequence[str], sales: str, spelling: Spelling) -> 
         except InputError as error:
             raise table.fault(place, next(iter(uncertainty)), str(error)) from None
         group = {by_name: labels[place] for by_name, labels in groups.items() if labels[place]}
-        rows.append(InfoRow(source, read, group, table.row_numbers[place]))
+        rows.append(InfoRow(source, frame_column, group, table.row_numbers[place]))
     return rows
+
+
+def _group_columns(table: Table, names: Sequence[str], by: Sequence[str]) -> dict[str, Column]:
+    """By the sales' column that each refers to. "group" stands for a single one."""
+    given = [name for name in names if name in table.columns]
+    groups = {name: cells.labels(table, name, may_be_blank=True) for name in given}
+    if "group" in groups and "group" not in by:
+        if len(groups) > 1:
+            raise InputError(f"both 'group' and {given[1]!r} name the group; keep one.")
+        if len(by) == 1:
+            return {by[0]: groups["group"]}
+    return groups
 
 
 def sources_by_group(
@@ -141,4 +153,5 @@ def _statistic(table: Table, place: int, text: str, column: str) -> Any:
                 return build(column, *([float(match[2].replace(",", "."))] if match[2] else []))
             except InputError as error:
                 raise table.fault(place, "statistic", str(error)) from None
-    raise table.fault(place, "statistic", f"{text[:40]!r} is not one of {', '.join(_STATISTICS)}.")
+    problem = f"{cells.excerpt(text)!r} is not one of {', '.join(_STATISTICS)}."
+    raise table.fault(place, "statistic", problem)

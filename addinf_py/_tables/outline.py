@@ -11,63 +11,71 @@ from numpy.typing import NDArray
 
 from addinf_py._inputs import Flags
 from addinf_py._tables.sheets import Block, Column
+from addinf_py._tables.total_labels import label_in, may_hold_labels
 
-TOTAL_WORDS = (
-    "(?:sub)?totals?|totaal|totale|totalt|sum|suma|summa|somme|razem|celkem|(?:zwischen)?summe|"
-    "gesamt(?:summe|ergebnis)?|ergebnis|итого|всего|合計|合计|小計|小计|합계"
-)
-# SAP marks a sum with stars, and Odoo with the number of its rows.
-_LABEL = re.compile(rf"\b(?:{TOTAL_WORDS})\b|^\s*\*+\s*$|\(\d+\)\s*$", re.I)
-_SIGNS = re.split(" ", "tota sum somme razem celkem gesamt ergebnis итого всего 計 计 계 * )")
-_RULE = "-=_+|:~─━═│┼ \t\r\n\xa0\ufeff\u200b"
+# Stands for every first cell that holds a digit, so that a million receipt numbers take no room.
+ANY_DIGITS = "0"
+_RULING = "-=_+|:~─━═│┼ \t\r\n\xa0\ufeff\u200b"
 _NUMBER = re.compile(r"\s*[-+]?\d[\d.]*\s*")
 
 
 class Outline(NamedTuple):
     n_filled: NDArray[np.int16]
-    """A cell of a rule is not filled."""
+    """A piece of a ruled line does not fill its cell."""
     width: NDArray[np.int16]
     last_filled: NDArray[np.int16]
     last_number: NDArray[np.int16]
     """The place of the last number, or of the last wanted column if that comes later."""
-    first: Column
-    """The first cell, or 0 for any that holds a digit."""
+    first_cell: Column
+    """Its text, or `ANY_DIGITS`."""
     label: Column
-    """The first cell that may mark a total."""
+    """The first cell that may mark a total, or nothing."""
 
     @classmethod
     def joined(cls, parts: Sequence[Outline]) -> Outline:
         fields: list[Any] = [*zip(*parts, strict=True)]
-        return cls._make((Column.joined if type(f[0]) is Column else np.hstack)(f) for f in fields)
+        return cls._make(
+            Column.joined(pieces) if isinstance(pieces[0], Column) else np.hstack(pieces)
+            for pieces in fields
+        )
 
     def where(self, kept: Flags) -> Outline:
         fields: list[Any] = [f.where(kept) if isinstance(f, Column) else f[kept] for f in self]
         return Outline(*fields)
 
 
-def is_blank(cell: Any) -> bool:
-    return isinstance(cell, str) and not cell.strip()
-
-
 def outline_of(block: Block, texts: list[str], last_wanted: int) -> Outline:
     """`texts` has each column's distinct cells in one string, to spare most from a closer look."""
-    size = block.columns[0].codes.size
-    n_filled, last_filled, label = np.zeros((3, size), np.int32)
-    last_number, labels = np.full(size, last_wanted, np.int16), [""]
-    for place, (column, text) in enumerate(zip(block.columns, texts, strict=True)):
-        is_filled = column.each(lambda cell: str(cell).strip(_RULE) != "")
+    n_rows = block.columns[0].codes.size
+    n_filled, last_filled = np.zeros((2, n_rows), np.int16)
+    last_number = np.full(n_rows, last_wanted, np.int16)
+    for place, column in enumerate(block.columns):
+        is_filled = column.each(lambda cell: str(cell).strip(_RULING) != "")
         n_filled += is_filled
         last_filled[is_filled] = place
         if place > last_wanted and block.widths is not None:
             last_number[column.each(lambda cell: _NUMBER.fullmatch(cell) is not None)] = place
-        if any(map(text.lower().__contains__, _SIGNS)):
-            found = column.mapped(
-                lambda cell: str(cell).strip() if _LABEL.search(str(cell)) else ""
-            )
-            is_new = found.each(bool) & (label == 0)
-            label[is_new] = found.codes[is_new] + len(labels)
+    width = np.full(n_rows, len(block.columns)) if block.widths is None else block.widths
+    return Outline(
+        n_filled=n_filled,
+        width=width.astype(np.int16),
+        last_filled=last_filled,
+        last_number=last_number,
+        first_cell=block.columns[0].mapped(_text_or_digits),
+        label=_first_labels(block.columns, texts),
+    )
+
+
+def _text_or_digits(cell: Any) -> str:
+    return ANY_DIGITS if re.search(r"\d", str(cell)) else str(cell).strip()
+
+
+def _first_labels(columns: list[Column], texts: list[str]) -> Column:
+    codes, labels = np.zeros(columns[0].codes.size, np.int32), [""]
+    for column, text in zip(columns, texts, strict=True):
+        if may_hold_labels(text):
+            found = column.mapped(label_in)
+            is_first = found.each(bool) & (codes == 0)
+            codes[is_first] = found.codes[is_first] + len(labels)
             labels += found.cells.tolist()
-    first = block.columns[0].mapped(lambda c: "0" if re.search(r"\d", str(c)) else str(c).strip())
-    width = np.full(size, len(texts)) if block.widths is None else block.widths
-    counts = (a.astype(np.int16) for a in (n_filled, width, last_filled))
-    return Outline._make([*counts, last_number, first, Column(label, np.array(labels, object))])
+    return Column(codes, np.array(labels, object))

@@ -12,8 +12,14 @@ from numpy.typing import NDArray
 
 from addinf_py._inputs import Flags
 
+# The header is looked for in this many rows.
 HEAD_ROWS = 100
+# Enough to make a block's overhead small, and few enough to hold each cell as a Python object.
 ROWS_PER_BLOCK = 50_000
+
+
+def is_blank(cell: Any) -> bool:
+    return isinstance(cell, str) and not cell.strip()
 
 
 @dataclass(frozen=True)
@@ -36,16 +42,20 @@ class Column:
         return cls(np.concatenate(codes), whole.cells)
 
     def each(self, read: Callable[[Any], Any], dtype: Any = bool) -> NDArray[Any]:
-        """For every row."""
+        """What `read` makes of the cell, for every row."""
         return np.fromiter(map(read, self.cells), dtype, self.cells.size)[self.codes]
 
     def mapped(self, read: Callable[[Any], Any]) -> Column:
+        """The column of what `read` makes of each cell. Equal results share a code."""
         merged = Column.of([read(cell) for cell in self.cells])
         return Column(merged.codes[self.codes], merged.cells)
 
     def where(self, kept: Flags | slice) -> Column:
         codes, used = pd.factorize(self.codes[kept])
         return Column(codes.astype(np.int32), self.cells[used])
+
+    def categorical(self) -> pd.Categorical:
+        return pd.Categorical.from_codes(self.codes, pd.Index(self.cells, dtype=object))
 
     def __getitem__(self, place: int) -> Any:
         return self.cells[self.codes[place]]

@@ -12,21 +12,27 @@ from addinf_py._inputs import Flags
 from addinf_py._tables.sheets import Column
 from addinf_py._tables.table import Table
 
-SHIFTED = "may have its cells shifted by an unquoted separator"
+# A slip of the export hits a row or two, or a small share. More are an optional column.
+_RARE_ROWS = 2
+_RARE_SHARE = 0.02
+# The 250 of 1,250 stands out only in a column where few numbers have three digits.
+_FEW_TRIPLES = 0.2
+# The 1 of 1,250 is hundreds of times smaller than its neighbours. A poor day is not this far off.
+_TIMES_SMALLER = 30
+# Where sales are in the thousands, a few periods still fall below 1,000 and stay whole.
+_NEARLY_ALL = 0.8
 
 
 def shifted(table: Table, is_data: Flags) -> Flags:
     """Refuses the rows that an unquoted separator has surely split, and returns the likely ones."""
-    outline, n_headers, delimiter = (
-        table.outline,
-        len(table.header.cells),
-        table.header.sheet.delimiter,
-    )
+    outline, delimiter = table.outline, table.header.sheet.delimiter
+    n_headers = len(table.header.cells)
     if not is_data.any():
         return is_data
     is_wider = is_data & (outline.width > outline.width[is_data].min())
     # Only a delimiter that ends every row may make rows longer than the header.
-    too_long = is_data & (outline.last_filled >= n_headers) | is_wider & (outline.width > n_headers)
+    too_long = is_data & (outline.last_filled >= n_headers)
+    too_long |= is_wider & (outline.width > n_headers)
     if too_long.any():
         place = too_long.argmax()
         raise InputError(
@@ -43,8 +49,10 @@ def shifted(table: Table, is_data: Flags) -> Flags:
             f"row {table.row_numbers[is_pushed.argmax()]} has more cells than its neighbours, as "
             "when an unquoted comma splits 1,250 in two. Quote such cells."
         )
-    is_rare = is_pushed.sum() <= max(2, 0.02 * is_data.sum())
-    return is_pushed & (is_wider & (is_split | is_rare) | is_split[is_pushed].all())
+    is_rare = is_pushed.sum() <= max(_RARE_ROWS, _RARE_SHARE * is_data.sum())
+    if is_split[is_pushed].all():
+        return is_pushed
+    return is_pushed & is_wider & (is_split | is_rare)
 
 
 def _look_split(table: Table, is_plain: Flags) -> Flags:
@@ -58,8 +66,8 @@ def _look_split(table: Table, is_plain: Flags) -> Flags:
         sizes = column.each(size, float)
         if not np.isnan(sizes[is_plain]).all():
             is_triple = column.each(lambda cell: bool(re.fullmatch(r"\d{3}(\.\d+)?", cell)))
-            found |= is_triple & (is_triple[is_plain].mean() < 0.2)
-            found |= (sizes > 0) & (30 * sizes < np.nanmedian(sizes[is_plain]))
+            found |= is_triple & (is_triple[is_plain].mean() < _FEW_TRIPLES)
+            found |= (sizes > 0) & (_TIMES_SMALLER * sizes < np.nanmedian(sizes[is_plain]))
     return found
 
 
@@ -67,4 +75,5 @@ def splits_every_row(sales: Column, stock: Column) -> Flags:
     """No row then stands out, but 1,080 leaves a stock of 080 beside sales of 1."""
     is_piece = sales.each(lambda cell: bool(re.fullmatch(r"[1-9]\d?", cell)))
     is_piece &= stock.each(lambda cell: bool(re.fullmatch(r"\d{3}", cell)))
-    return is_piece & stock.each(lambda cell: cell.startswith("0")) & (is_piece.mean() > 0.8)
+    has_leading_zero = stock.each(lambda cell: cell.startswith("0"))
+    return is_piece & has_leading_zero & (is_piece.mean() > _NEARLY_ALL)

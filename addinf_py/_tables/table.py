@@ -20,6 +20,9 @@ from addinf_py._tables.files import read_sheets
 from addinf_py._tables.outline import Outline, outline_of
 from addinf_py._tables.sheets import HEAD_ROWS, Block, Column, Sheet
 
+# Low, because totals, headings and empty rows are still among the periods.
+_MIN_DATED_SHARE = 0.2
+_MAX_NAMES_SHOWN = 30
 _WRAPPED = re.compile(r'\s*="(.*)"\s*', re.S)
 _ANY_WRAPPED = re.compile(r'^\s*="', re.M)
 
@@ -41,14 +44,27 @@ class Header(NamedTuple):
     row_number: int
     cells: list[Any]
     n_found: int
+    """How many of the wanted names it has."""
 
     @property
     def names(self) -> list[str]:
         return [str(cell).strip() for cell in self.cells if key(cell)]
 
 
+class LeftOut(NamedTuple):
+    reason: str
+    n_rows: int
+    first_row: int
+
+    def __str__(self) -> str:
+        where = f"row {self.first_row}" if self.n_rows == 1 else f"first in row {self.first_row}"
+        return f"{self.n_rows:,} {self.reason} ({where})"
+
+
 @dataclass(frozen=True)
 class Table:
+    """The wanted columns under a header, and the record of the rows that were left out."""
+
     header: Header
     places: dict[str, int]
     columns: dict[str, Column]
@@ -57,8 +73,7 @@ class Table:
     """By header: the columns that seem to hold dates, without their times of day."""
     outline: Outline
     row_numbers: Any
-    left_out: tuple[tuple[str, int, int], ...] = ()
-    """A reason, how many rows it holds for, and the first of them."""
+    left_out: tuple[LeftOut, ...] = ()
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -73,29 +88,32 @@ class Table:
             dates={name: column.where(kept) for name, column in self.dates.items()},
             outline=self.outline.where(kept),
             row_numbers=self.row_numbers[kept],
-            left_out=(*self.left_out, (reason, int(dropped.sum()), first)),
+            left_out=(*self.left_out, LeftOut(reason, int(dropped.sum()), first)),
         )
 
     def fault(self, place: Any, name: str, problem: str) -> InputError:
         return InputError(f"row {self.row_numbers[place]}, column {name!r}: {problem}")
 
+    def require_rows(self) -> None:
+        if not len(self):
+            raise _no_rows(self.header)
+
     def account(self) -> None:
         """Say where every row went, once the last one has been left out."""
-        if not len(self):
-            raise InputError(f"there are no rows under the header in row {self.header.row_number}.")
+        self.require_rows()
         if self.left_out:
-            total = len(self) + 1 + sum(count for _, count, _ in self.left_out)
-            reasons = (
-                f"{count:,} {reason} ({'first in ' * (count > 1)}row {first})"
-                for reason, count, first in self.left_out
-            )
+            total = len(self) + 1 + sum(part.n_rows for part in self.left_out)
             warn(
                 f"of {total:,} rows, 1 is the header and {len(self):,} are used; left out "
-                f"{', '.join(reasons)}."
+                f"{', '.join(map(str, self.left_out))}."
             )
         hidden = self.row_numbers[np.isin(self.row_numbers, self.header.sheet.hidden_rows)]
         if hidden.size:
             warn(f"{hidden.size:,} hidden row(s) are counted, the first being row {hidden[0]}.")
+
+
+def _no_rows(header: Header) -> InputError:
+    return InputError(f"there are no rows under the header in row {header.row_number}.")
 
 
 def read_table(
@@ -122,7 +140,7 @@ def read_table(
     done = replace(header.sheet, blocks=lambda _: iter(()))
     table = replace(table, header=header._replace(sheet=done))
     if header.row_number > 1:
-        table = replace(table, left_out=(("above the header", header.row_number - 1, 1),))
+        table = replace(table, left_out=(LeftOut("above the header", header.row_number - 1, 1),))
     table = table.without(table.outline.n_filled == 0, "empty or ruled")
     return table.without(_repeats_header(table), "repeating the header")
 
@@ -139,8 +157,8 @@ def _find_header(sheets: Sequence[Sheet], required: Sequence[str]) -> Header:
         raise InputError(f"there is no table in its first {HEAD_ROWS} rows.")
     if missing := [name for name in required if key(name) not in map(key, header.cells)]:
         raise InputError(
-            f"there is no column {missing[0]!r}; row {header.row_number} has {header.names[:30]}. "
-            f"{about_date_headers(header.cells)}".strip()
+            f"there is no column {missing[0]!r}; row {header.row_number} has "
+            f"{header.names[:_MAX_NAMES_SHOWN]}. {about_date_headers(header.cells)}".strip()
         )
     rivals = {h.sheet.name for h in candidates if h.n_found == len(wanted) and h.sheet.name}
     if len(rivals) > 1:
@@ -171,19 +189,14 @@ def _read_body(header: Header, places: dict[str, int], date: str | None) -> Tabl
             for column, text in zip(block.columns, texts, strict=True)
         ]
         if not date and not outlines:
-            dated = {
-                str(name).strip() or f"number {place + 1}": place
-                for place, (name, column) in enumerate(zip(header.cells, cells, strict=False))
-                if place not in places.values()
-                and holds_dates(pd.Series(column.cells[column.codes], dtype=object), 0.2)
-            }
+            dated = _places_with_dates(header, cells, places)
         for name, place in places.items():
             columns[name].append(cells[place])
         for name, place in dated.items():
             dates[name].append(cells[place].mapped(without_time))
         outlines.append(outline_of(Block(cells, block.widths), texts, max(places.values())))
     if not outlines:
-        raise InputError(f"there are no rows under the header in row {header.row_number}.")
+        raise _no_rows(header)
     outline = Outline.joined(outlines)
     return Table(
         header,
@@ -195,18 +208,32 @@ def _read_body(header: Header, places: dict[str, int], date: str | None) -> Tabl
     )
 
 
+def _places_with_dates(header: Header, cells: list[Column], used: dict[str, int]) -> dict[str, int]:
+    """The columns worth keeping for `guess_date_column`, judged by the first block of rows."""
+    return {
+        str(name).strip() or f"number {place + 1}": place
+        for place, (name, column) in enumerate(zip(header.cells, cells, strict=False))
+        if place not in used.values()
+        and holds_dates(pd.Series(column.cells[column.codes], dtype=object), _MIN_DATED_SHARE)
+    }
+
+
 def _repeats_header(table: Table) -> Flags:
     """As where files were joined, or pages printed. One in another order would swap the columns."""
     places = {key(cell): place for place, cell in enumerate(table.header.cells) if key(cell)}
+
+    def place_in_header(cell: Any) -> int:
+        return places.get(key(cell), -1)
+
     columns = [*table.columns.items(), *table.dates.items()]
-    found = np.array(
-        [column.each(lambda c: places.get(key(c), -1), np.int16) for _, column in columns]
-    )
-    own = np.array([[places.get(key(name), -1)] for name, _ in columns])
-    repeats = (found == own).all(axis=0)
-    if (swapped := ~repeats & ((found >= 0).sum(axis=0) > 1) & (found[0] >= 0)).any():
+    found = np.array([column.each(place_in_header, np.int16) for _, column in columns])
+    own = np.array([[place_in_header(name)] for name, _ in columns])
+    repeats, is_name = (found == own).all(axis=0), found >= 0
+    # One cell alone may be an item that is called like a column.
+    is_reordered = ~repeats & is_name[0] & (is_name.sum(axis=0) > 1)
+    if is_reordered.any():
         raise InputError(
-            f"row {table.row_numbers[swapped.argmax()]} is a second header, with other columns or "
-            "another order. Give the file one header."
+            f"row {table.row_numbers[is_reordered.argmax()]} is a second header, with other "
+            "columns or another order. Give the file one header."
         )
     return repeats

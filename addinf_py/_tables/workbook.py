@@ -14,11 +14,13 @@ from xml.parsers import expat
 
 import python_calamine as calamine
 
-from addinf_py._errors import InputError, warn
+from addinf_py._errors import InputError, MisreadingWarning, issue, warn
 from addinf_py._tables.sheets import HEAD_ROWS, ROWS_PER_BLOCK, Block, Column, Sheet
 
 OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+# These stand in the cells of formulas that give no value.
 UNSAVED = "(a formula without a saved value)"
+FAILED = "#ERROR"
 # Calamine holds the whole rectangle of a sheet, at 32 bytes a cell.
 _MAX_CELLS = 20_000_000
 # Zeros with fixed signs between them, as for postal and article codes.
@@ -50,7 +52,7 @@ def worksheets(raw: bytes) -> list[Sheet]:
     if faults and not any(sheet.head for sheet in sheets):
         raise InputError(faults[0])
     for fault in faults:
-        warn(f"{fault} It is left out.")
+        issue(MisreadingWarning(f"{fault} It is left out."))
     return sheets
 
 
@@ -62,13 +64,12 @@ def _rows(sheet: Any, scan: _Scan) -> Iterator[list[Any]]:
         row = [""] * indent + [str(c) if isinstance(c, bool) else c for c in next(rows, [])]
         row += [""] * (width - len(row))
         for place, shown in scan.special.get(number, ()):
-            row[place] = (
-                shown if shown[0] in "#(" and "0" not in shown[:2] else _code(row[place], shown)
-            )
+            row[place] = shown if shown in (UNSAVED, FAILED) else _formatted(row[place], shown)
         yield row
 
 
-def _code(value: Any, form: str) -> Any:
+def _formatted(value: Any, form: str) -> Any:
+    """A whole number as a code's format shows it: 12 under 0000 is 0012."""
     if not isinstance(value, int | float) or value % 1 or value < 0:
         return value
     digits = f"{int(value):0{form.count('0')}}"
@@ -109,6 +110,11 @@ def _scans(archive: zipfile.ZipFile) -> dict[str, _Scan]:
     return scans
 
 
+def _column_place(letters: str) -> int:
+    """A is 0, and AA is 26."""
+    return sum((ord(c) - ord("A") + 1) * 26**k for k, c in enumerate(reversed(letters))) - 1
+
+
 class _Scan:
     """A sheet's extent, its hidden rows, and the cells that are shown otherwise than stored."""
 
@@ -145,8 +151,8 @@ class _Scan:
                 self.hidden_rows.append(self._row)
         elif tag == "c":
             letters = attributes.get("r", "").rstrip("0123456789")
-            number = sum((ord(c) - 64) * 26**k for k, c in enumerate(letters[::-1]))
-            self._column, self._cell = number - 1 if letters else self._column + 1, attributes
+            self._column = _column_place(letters) if letters else self._column + 1
+            self._cell = attributes
         elif tag in ("v", "f", "is") and self._row:
             self.n_rows = max(self.n_rows, self._row)
             self.n_columns = max(self.n_columns, self._column + 1)
@@ -154,9 +160,11 @@ class _Scan:
             if tag == "f":
                 self._formulas.append((*here, ""))
             elif self._formulas and self._formulas[-1][:2] == here:
-                self._saved("text" * (kind in ("str", "inlineStr")))
+                if kind in ("str", "inlineStr"):
+                    # Empty text is a saved value too.
+                    self._saved("text")
                 self._parser.CharacterDataHandler = self._saved
-            shown = "#ERROR" if kind == "e" else self._styles.get(self._cell.get("s", ""))
+            shown = FAILED if kind == "e" else self._styles.get(self._cell.get("s", ""))
             if shown and tag == "v":
                 self.special.setdefault(self._row, []).append((self._column, shown))
 
