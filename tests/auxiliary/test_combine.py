@@ -190,8 +190,12 @@ def test_error_and_coverage_in_a_small_simulation():
     """The full study is `python -m benchmarks.accuracy`; this allows for 400 samples' noise."""
     table = accuracy.study(lambda rng: accuracy.paper_setting(rng, biases=(0, 2.5)), 400)
     assert ((table["MSE ratio"] - 3 * table["+-"]).iloc[1:] <= [0.45, 0.73, 1.15]).all()
-    assert (table["coverage"] >= 0.925 - 3 * np.sqrt(0.925 * 0.075 / 400)).all()
-    assert (table["width ratio"].iloc[1:3] < 1).all()
+    assert_allclose(table["coverage"], 0.95, atol=3 * np.sqrt(0.95 * 0.05 / 400))
+    # In large samples, the source explains this share of the variance of mean + z x std.
+    saved = 0.936**2 / (1 + 36 / 260) / (1 + stats.norm.ppf(0.2326) ** 2 / 2)
+    trusted, flagged = table["width ratio"].iloc[1:3]
+    assert trusted == pytest.approx(np.sqrt(1 - saved), rel=0.05)
+    assert trusted < flagged < 1
 
 
 @pytest.mark.parametrize("trial", [accuracy.autocorrelated, accuracy.clustered])

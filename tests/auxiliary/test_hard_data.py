@@ -25,13 +25,18 @@ def drawn(copula, seed=0):
 
 
 @pytest.mark.parametrize(
-    "name",
-    ["normal, 12, mean; 8 x 0", "lognormal, 26, mean", "Poisson, 60, quantile 0.62"],
+    ("name", "most_coverage"),
+    [
+        ("normal, 12, mean; 8 x 0", 0.995),
+        ("lognormal, 26, mean", 0.995),
+        # Limits that move in whole steps cover more than they say.
+        ("Poisson, 60, quantile 0.62", 1),
+    ],
 )
-def test_rows_of_the_study_within_the_noise_of_200_samples(name):
+def test_rows_of_the_study_within_the_noise_of_200_samples(name, most_coverage):
     figures = hard_cases.study(ROWS[name], 200)
     assert figures["MSE"] - 3 * figures["+-"] <= ROWS[name].mse
-    assert figures["coverage"] >= 0.91 - 2 * np.sqrt(0.91 * 0.09 / 200)
+    assert 0.95 - 3 * np.sqrt(0.95 * 0.05 / 200) <= figures["coverage"] <= most_coverage
     assert figures["saved"] <= 1 - figures["MSE"] + 0.1
 
 

@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -85,3 +86,57 @@ def test_sensitivity_keeps_another_flagged_source_out(sales):
     trusted, faded = result.sensitivity([0, 1e200], source=0)["estimate"]
     assert trusted == pytest.approx(result.estimate)
     assert faded == pytest.approx(result.baseline.estimate, abs=0.01 * result.std_error)
+
+
+def test_the_summary_holds_the_results_own_numbers(result):
+    lines = [line.split() for line in result.summary(0.9).splitlines()]
+    assert lines[0] == ["Estimates", "with", "90%", "intervals"]
+    for words, part in zip(lines[3:5], (result.baseline, result), strict=True):
+        expected = [part.estimate, part.std_error, *part.confidence_interval(0.9)]
+        assert_allclose([float(word) for word in words[-4:]], expected, rtol=1e-5)
+    assert "shrunk" not in lines[6]
+    assert repr(result) == (
+        f"<Combined: {result.estimate:.6g} with std error {result.std_error:.6g}>"
+    )
+
+
+def test_a_labelled_vector(sales):
+    source = ai.Source(Mean("B"), 115, std_error=3)
+    result = ai.combine(sales, pd.DataFrame.mean, source, n_resamples=100, rng=1)
+    assert result.labels == ["A", "B"]
+    assert "pull [B]" in result.summary()
+    assert result.plot(component="B").get_xlabel() == "estimate of B and 95% interval"
+    nulls = [result.confidence_interval(0.9)[0][0], result.confidence_interval(0.7)[1][1]]
+    assert_allclose(result.p_value(pd.Series(nulls, ["A", "B"])), [0.1, 0.3], rtol=1e-6)
+    for ask, message in [
+        (lambda: result.p_value(pd.Series(nulls, ["B", "A"])), "has the labels"),
+        (lambda: result.p_value([1, 2, 3]), "one number, or 2"),
+        (lambda: result.plot(component="C"), "component must be"),
+        (lambda: result.plot(component=2), "component"),
+        (lambda: result.sensitivity(source=1), "source"),
+        (lambda: result.sensitivity(source="C"), "source must be"),
+    ]:
+        with pytest.raises(ai.InputError, match=message):
+            ask()
+
+
+@pytest.mark.parametrize("claim", [127, 28])
+def test_the_biases_that_sensitivity_tries(sales, joint, claim):
+    trace = ai.combine(
+        sales, Mean("A"), ai.Source(Mean("B"), claim, variance=9, biased=True), rng=1
+    )
+    largest = max(4 * np.sqrt(joint.covariance[1, 1] + 9), 1.5 * (128 - claim))
+    assert_allclose(trace.sensitivity()["bias"], np.linspace(-largest, largest, 41), atol=1e-9)
+
+
+def test_a_source_shows_itself_as_given(result):
+    assert result.sources[["outside_std_error", "biased"]].to_numpy().tolist() == [[3, True]]
+    source = ai.Source(Mean("B"), [1, 2], variance=[4, 9], name="s")
+    assert repr(source) == "<Source s: 1, 2 with std error 2, 3, trusted>"
+
+
+def test_sources_of_one_name_are_numbered(sales):
+    statistics = [Mean("B"), Mean("B"), lambda d: d["B"].max(), ai.stats.Std("B")]
+    sources = [ai.Source(statistic, 100, n=9, biased=True) for statistic in statistics]
+    names = ai.combine(sales, Mean("A"), sources, n_resamples=50, rng=1).sources["source"]
+    assert names.tolist() == ["Mean('B') #1", "Mean('B') #2", "<lambda> #3", "Std('B')"]

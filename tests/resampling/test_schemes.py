@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import addinf_py as ai
 from addinf_py.stats import Mean, Median
@@ -55,6 +56,34 @@ def test_variances_follow_their_formulas():
         result = ai.combine(x.ravel(), Mean(None), n_resamples=20_000, rng=1, **scheme)
         # Four Monte Carlo errors of a variance from 20,000 draws.
         assert result.covariance == pytest.approx(expected, rel=0.04)
+
+
+def test_strata_of_two_have_rs_interval():
+    """confint(lm(extra ~ ID, sleep, contrasts = list(ID = "contr.sum")))[1, ]"""
+    first = [0.7, -1.6, -0.2, -1.2, -0.1, 3.4, 3.7, 0.8, 0.0, 2.0]
+    second = [1.9, 0.8, 1.1, 0.1, -0.1, 4.4, 5.5, 1.6, 4.6, 3.4]
+    result = ai.combine(first + second, Mean(None), strata=np.arange(20) % 10, rng=1)
+    monte_carlo_error = result.std_error / np.sqrt(np.var([first, second], axis=0).mean() / 20)
+    margins = (np.array(result.confidence_interval()) - 1.54) / monte_carlo_error
+    assert 1.54 + margins == pytest.approx([0.848020278742, 2.231979721258], rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "n_units", "freedom"),
+    [
+        ({}, 48, 47),
+        ({"strata": np.arange(48) % 24}, 48, 24),
+        ({"cluster": np.arange(48) // 2}, 24, 23),
+        ({"cluster": np.arange(48) // 2, "strata": np.arange(48) // 12}, 24, 20),
+        ({"block_length": 4}, 12, 11),
+        ({"block_length": 4, "strata": np.arange(48) % 2}, 12, 10),
+    ],
+)
+def test_degrees_of_freedom_are_the_units_less_the_strata(scheme, n_units, freedom):
+    result = ai.combine(np.arange(48.0), Mean(None), rng=1, **scheme)
+    # At 60%, Edgeworth's term is 0 whatever skew the blocks show by chance.
+    margin = stats.t.ppf(0.8, freedom) * np.sqrt(n_units / freedom) * result.std_error
+    assert result.confidence_interval(0.6) == pytest.approx((23.5 - margin, 23.5 + margin))
 
 
 def test_built_in_equals_plain_on_unequal_clusters():
