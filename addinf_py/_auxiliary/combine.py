@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from addinf_py._auxiliary.bootstrapped import Bootstrapped, Distribution
 from addinf_py._auxiliary.diagnostics import warn_if_unstable, warn_of_contradictions
 from addinf_py._auxiliary.inference import Inference
-from addinf_py._auxiliary.inversion import Distribution
+from addinf_py._auxiliary.intervals.bootstrap_t import resamples_to_count
 from addinf_py._auxiliary.moments import Moments, Resampled, Resampling, resample
 from addinf_py._auxiliary.result import Combined
 from addinf_py._auxiliary.shrinkage import Shrinkage
 from addinf_py._auxiliary.solution import Solution
 from addinf_py._auxiliary.source import Components, Report, Source, reports_of
-from addinf_py._auxiliary.studentized import Shape, resamples_to_count
 from addinf_py._inputs import Flags, Floats, as_choice, as_integer, as_probability, as_switch
 from addinf_py._resampling.data import Data
 from addinf_py._resampling.draws import as_draws
@@ -78,6 +78,16 @@ def combine(
     progress : bool, optional
         By default a bar appears on long runs in a terminal or a notebook.
 
+    Returns
+    -------
+    Combined
+        The estimate with its standard error, intervals and p-values; the same from the data alone,
+        as `baseline`; and what each source did.
+
+    References
+    ----------
+    S. Tarima and Z. Zenkova, Use of Uncertain Additional Information in Newsvendor Models.
+
     Examples
     --------
     >>> import addinf_py as ai
@@ -115,37 +125,35 @@ def combine(
     warn_if_unstable(target, moments)
 
     components, variance = _components(reports, moments, table.n_rows)
-    k, n_usable = plain.size, moments.deviations.shape[1]
-    # The correlations have the noise of the data, and that of the resampling.
-    worth = 1 / (1 / (scheme.degrees_of_freedom + 1) + 1 / n_usable)
+    if shrink:
+        # The correlations have the noise of the data, and that of the resampling.
+        effective_size = 1 / (1 / (scheme.degrees_of_freedom + 1) + 1 / moments.usable.sum())
+        shrinkage = Shrinkage.of(moments.covariance, plain.size, effective_size)
+    else:
+        shrinkage = Shrinkage.none(plain.size, components.gap.size)
     solution = Solution(
         joint=moments.covariance,
         variance=variance,
         gap=components.gap,
         biased=components.biased,
-        shrinkage=Shrinkage.of(moments.covariance, k, worth)
-        if shrink
-        else Shrinkage.none(k, components.gap.size),
+        shrinkage=shrinkage,
         cutoff=cutoff,
         separate=separate,
         scheme=scheme,
     )
     warn_of_contradictions(components, solution)
     counts = resampled.replicates.counts
-    inference = Inference(
+    bootstrapped = Bootstrapped(
         plain=plain,
         logged=logged,
-        is_count=traits.is_count,
-        is_share=traits.is_share,
-        doubts=traits.doubts,
-        solution=solution,
-        shape=Shape(
-            moments.deviations, counts[moments.usable[: len(counts)]], traits.data_skewness
-        ),
-        target_values=resampled.replicates.values[moments.usable, :k].T,
-        distribution=_distribution(resampled, traits, moments.usable),
-        allows_for_weights=shrink,
+        # That statistic holds a code for every row, which a result need not keep.
+        traits=traits._replace(distribution=None),
+        values=resampled.replicates.values[moments.usable, : plain.size].T,
+        deviations=moments.deviations,
+        counts=counts[moments.usable[: len(counts)]],
+        distribution=_distribution(resampled, moments.usable),
     )
+    inference = Inference(target=bootstrapped, solution=solution, allows_for_weights=shrink)
     return Combined(inference, moments.target, components)
 
 
@@ -181,9 +189,9 @@ def _components(reports: list[Report], moments: Moments, n_rows: int) -> tuple[C
     return components, variance
 
 
-def _distribution(resampled: Resampled, traits: Traits, usable: Flags) -> Distribution | None:
-    if traits.distribution is None or resampled.extra is None:
+def _distribution(resampled: Resampled, usable: Flags) -> Distribution | None:
+    if resampled.extra is None:
         return None
     shares, values = resampled.extra
     deviations = (values[usable] - values[usable].mean(axis=0)).T
-    return Distribution(traits.levels, traits.points, shares, deviations)
+    return Distribution(shares, deviations)

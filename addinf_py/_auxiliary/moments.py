@@ -17,6 +17,7 @@ from addinf_py._resampling.replicates import Replicates
 from addinf_py._resampling.schemes import Scheme
 from addinf_py._resampling.statistic import Observed, Statistic
 
+# A statistic that varies by no more than this share of itself is constant but for rounding.
 _ROUNDING = 16 * np.finfo(float).eps
 
 
@@ -56,10 +57,11 @@ class Moments:
 
     @classmethod
     def of(cls, resampled: Resampled) -> Moments:
+        """The means and the covariance over the resamples on which every statistic has a value."""
         statistics, names, replicates, _ = resampled
         sizes = [statistic.value.size for statistic in statistics]
         usable = replicates.usable(names, sizes)
-        values = np.ascontiguousarray(replicates.values.T.compress(usable, axis=1))
+        values = replicates.values[usable].T.copy()
         low, high = values.min(axis=1), values.max(axis=1)
         constant = high - low <= _ROUNDING * np.maximum(np.abs(low), np.abs(high))
         mean = values.mean(axis=1)

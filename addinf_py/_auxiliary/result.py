@@ -28,6 +28,11 @@ from addinf_py._resampling.statistic import Observed
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# By default `sensitivity` tries so many biases on each side of 0. They reach to where an honest
+# source has all but faded, and in any case beyond the gap that was seen.
+_BIASES_PER_SIDE = 20
+_REACH_IN_STD_ERRORS, _REACH_IN_GAPS = 4, 1.5
+
 
 class Estimate:
     """An estimate with its uncertainty: floats for a scalar statistic, arrays for a vector.
@@ -53,8 +58,22 @@ class Estimate:
         self.covariance = unwrap(covariance.reshape(self._shape * 2))
         self.std_error = self._shaped(np.sqrt(np.diag(covariance)))
 
+    @property
+    def interval_method(self) -> Any:
+        """The name of the method behind each interval and p-value: text, or an array of it.
+
+        It is "woodruff", "simulated", "bootstrap-t" or "edgeworth", whatever the level. The
+        manual's page on methods describes each.
+
+        >>> import addinf_py as ai
+        >>> ai.combine(ai.datasets.weekly_sales(), ai.stats.Median("A"), rng=1).interval_method
+        'woodruff'
+        """
+        names = [method.name for method in self._inference.methods]
+        return np.reshape(names, self._shape) if self._shape else names[0]
+
     def confidence_interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """(low, high), widened for a small sample and for skewed data.
+        """(low, high), each shaped like `estimate`, widened for few rows and for skewed data.
 
         The limits need not be symmetric. Where the data cannot support them, it warns.
 
@@ -102,12 +121,15 @@ def _check_same_labels(null: Any, labels: list[Any] | None) -> None:
 
 
 def _limits(inference: Inference, level: float) -> tuple[Floats, Floats]:
-    low, high, doubts = inference.limits((1 - as_probability(level, "level")) / 2)
-    for doubt in doubts:
+    """The lower and the upper limits of every component, with one warning for each doubt."""
+    tail = (1 - as_probability(level, "level")) / 2
+    each = [inference.limits(component, tail) for component in range(inference.estimate.size)]
+    for doubt in dict.fromkeys(doubt for limits in each for doubt in limits.doubts):
         warn(
             f"The {100 * level:g}% interval may miss more often than it says: {doubt}. It needs "
             "more data."
         )
+    low, high = np.array([(limits.low, limits.high) for limits in each], float).T
     return low, high
 
 
@@ -224,6 +246,12 @@ class Combined(Estimate):
             By default each source in turn. With `biases` it is needed if there are several.
         level : float
 
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``source``, ``bias``, ``estimate``, ``std_error``, ``low`` and ``high``,
+            and for a vector statistic ``component``.
+
         Examples
         --------
         >>> import addinf_py as ai
@@ -248,7 +276,7 @@ class Combined(Estimate):
     ) -> Axes:
         """Draw the intervals without and with the sources, and each source's pull between them.
 
-        For a vector statistic, `component` is a place or one of `labels`.
+        For a vector statistic, `component` is a place or one of `labels`. Returns the axes.
 
         >>> import addinf_py as ai
         >>> ax = ai.combine([1, 2, 6, 3, 4], ai.stats.Mean(None), rng=1).plot()
@@ -267,7 +295,7 @@ class Combined(Estimate):
         level: float = 0.95,
         component: int | str = 0,
     ) -> Axes:
-        """Draw `sensitivity` for one source.
+        """Draw `sensitivity` for one source, and return the axes.
 
         >>> import addinf_py as ai
         >>> source = ai.Source(ai.stats.Mean(None), 4, std_error=1)
@@ -303,7 +331,8 @@ class Combined(Estimate):
         solution, name = self._inference.solution, self._sources.names[place]
         if biases is None:
             std_error = np.sqrt(solution.gap_covariance[place, place])
-            biases = max(4 * std_error, 1.5 * abs(solution.gap[place])) * np.arange(-20, 21) / 20
+            reach = max(_REACH_IN_STD_ERRORS * std_error, _REACH_IN_GAPS * abs(solution.gap[place]))
+            biases = reach * np.arange(-_BIASES_PER_SIDE, _BIASES_PER_SIDE + 1) / _BIASES_PER_SIDE
         rows = []
         for bias in as_vector(biases, "biases"):
             known = replace(

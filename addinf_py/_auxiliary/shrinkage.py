@@ -19,6 +19,8 @@ from addinf_py._inputs import Floats
 _SLOPE = 1.2
 # A partial correlation is a second chance to look useful, so it must be this much more certain.
 _PARTIAL_HANDICAP = 10
+# Keeps a t statistic finite. A source this certain keeps all of its weight anyway.
+_SMALLEST_TAIL = 1e-30
 
 
 class Shrinkage(NamedTuple):
@@ -26,34 +28,44 @@ class Shrinkage(NamedTuple):
 
     kept: Floats
     """From 0 to 1. The variance of a source's gap is divided by it."""
-    choice: Floats
+    cost: Floats
     """The degrees of freedom that choosing it from the data costs, by Stein's formula."""
 
     @classmethod
     def none(cls, n_target: int, n_sources: int) -> Shrinkage:
+        """Every weight is kept whole."""
         return cls(np.ones((n_target, n_sources)), np.zeros((n_target, n_sources)))
 
     @classmethod
-    def of(cls, covariance: Floats, n_target: int, n_units: float) -> Shrinkage:
-        """`n_units` is how many independent observations the correlations are worth."""
+    def of(cls, covariance: Floats, n_target: int, effective_size: float) -> Shrinkage:
+        """`effective_size` is the number of independent observations behind the correlations."""
         correlation = standardise(covariance)[0]
         cross = correlation[:n_target, n_target:]
         values, vectors = np.linalg.eigh(correlation[n_target:, n_target:])
         rank = int((values > ZERO_EIGENVALUE).sum())
         if rank < 2:
             return cls.none(*cross.shape)
-        freedom = max(n_units - 2, 1)
+        freedom = max(effective_size - 2, 1)
         t_squared = freedom * cross**2 / np.maximum(1 - cross**2, ZERO_EIGENVALUE)
 
-        if (partial_freedom := n_units - 1 - rank) >= 1:
+        partial_freedom = effective_size - 1 - rank
+        if partial_freedom >= 1:
             inverse = vectors[:, -rank:] / values[-rank:] @ vectors[:, -rank:].T
-            slopes = cross @ inverse
-            residual = np.maximum(1 - (slopes * cross).sum(axis=1, keepdims=True), ZERO_EIGENVALUE)
-            variances = residual * np.maximum(np.diag(inverse), ZERO_EIGENVALUE) / partial_freedom
-            tail = _PARTIAL_HANDICAP * stdtr(partial_freedom, -np.abs(slopes) / np.sqrt(variances))
-            t_squared = np.maximum(t_squared, stdtrit(freedom, np.clip(tail, 1e-30, 0.5)) ** 2)
+            tail = _PARTIAL_HANDICAP * _partial_tails(cross, inverse, partial_freedom)
+            as_marginal = stdtrit(freedom, np.clip(tail, _SMALLEST_TAIL, 0.5))
+            t_squared = np.maximum(t_squared, as_marginal**2)
 
-        noise = (1 + np.log(rank)) / np.maximum(t_squared, ZERO_EIGENVALUE)
-        kept = np.clip(_SLOPE * (1 - noise), 0, 1)
-        kept[:, np.diag(correlation)[n_target:] == 0] = 1
-        return cls(kept, np.where((kept > 0) & (kept < 1), 2 * _SLOPE * noise, 0))
+        # The best of several useless sources has a t^2 that grows as the logarithm of their number.
+        by_chance = (1 + np.log(rank)) / np.maximum(t_squared, ZERO_EIGENVALUE)
+        kept = np.clip(_SLOPE * (1 - by_chance), 0, 1)
+        is_constant = np.diag(correlation)[n_target:] == 0
+        kept[:, is_constant] = 1
+        return cls(kept, np.where((kept > 0) & (kept < 1), 2 * _SLOPE * by_chance, 0))
+
+
+def _partial_tails(cross: Floats, inverse: Floats, freedom: float) -> Floats:
+    """The one-sided p-values of the coefficients, in each target's regression on all sources."""
+    coefficients = cross @ inverse
+    residual = np.maximum(1 - (coefficients * cross).sum(axis=1, keepdims=True), ZERO_EIGENVALUE)
+    variances = residual * np.maximum(np.diag(inverse), ZERO_EIGENVALUE) / freedom
+    return stdtr(freedom, -np.abs(coefficients) / np.sqrt(variances))

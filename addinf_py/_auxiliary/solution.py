@@ -1,4 +1,4 @@
-"""The combined estimate as a function of the gap: its value, its spread and its limits."""
+"""The combined estimate as a function of the gap: its value and its spread."""
 
 from __future__ import annotations
 
@@ -11,14 +11,17 @@ from scipy.special import ndtri, stdtrit
 
 from addinf_py._auxiliary.shrinkage import Shrinkage
 from addinf_py._auxiliary.spectrum import reduced_covariance
-from addinf_py._auxiliary.weighing import Axes, SeparatePenalties, SharedPenalty
+from addinf_py._auxiliary.weighing import LARGEST_SQUARABLE, Axes, SeparatePenalties, SharedPenalty
 from addinf_py._errors import NotIdentifiedError
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._resampling.schemes import Scheme
 
+# A variance below this share of the plain one is what rounding leaves of 0.
+NEGLIGIBLE_VARIANCE = 1e-12
+# 8,192 points put a simulated 95% limit within a hundredth of its margin.
 _LOG2_POINTS = 13
-# Further out, percentiles would rest on a few points, so the errors are scaled up instead.
-_SMALLEST_SIMULATED_TAIL = 5e-4
+# An exact source spends one degree of freedom, but for rounding.
+_FEWEST_DEGREES = 1 - 1e-9
 
 
 def critical_value(tail: float, scheme: Scheme, weights_fitted: Floats | float = 0) -> Floats:
@@ -28,7 +31,7 @@ def critical_value(tail: float, scheme: Scheme, weights_fitted: Floats | float =
     that estimating the weights adds.
     """
     freedom = scheme.degrees_of_freedom - np.asarray(weights_fitted)
-    if (freedom < 1 - 1e-9).any():
+    if (freedom < _FEWEST_DEGREES).any():
         raise NotIdentifiedError(
             f"{scheme.n_units:g} independent rows, clusters or blocks leave no degree of freedom "
             "for an interval with these sources. Use fewer sources, or more data."
@@ -43,9 +46,11 @@ def _cost_of_weights(scheme: Scheme, fitted: Floats | float) -> Floats:
     return scheme.degrees_of_freedom / freedom * (1 + fitted / np.maximum(freedom - 1, 1))
 
 
+# An interval with a flagged source asks for them several times, and a p-value a hundred times.
 @lru_cache(maxsize=8)
 def _normal_points(dimension: int) -> Floats:
     """Evenly spread standard normals. Being fixed, they add no randomness to an interval."""
+    # Importing scipy.stats is slow, and only flagged sources need it.
     from scipy.stats import qmc
 
     cube = qmc.Sobol(dimension, scramble=False).random_base2(_LOG2_POINTS)
@@ -75,12 +80,13 @@ class Solution:
         return self.joint[: self.n_target, : self.n_target]
 
     @property
-    def own(self) -> Floats:
+    def source_covariance(self) -> Floats:
+        """K22: that of the sources' statistics on the data."""
         return self.joint[self.n_target :, self.n_target :]
 
     @property
     def gap_covariance(self) -> Floats:
-        return self.own + self.variance
+        return self.source_covariance + self.variance
 
     @property
     def gap_in_std_errors(self) -> Floats:
@@ -90,9 +96,14 @@ class Solution:
     @property
     def live(self) -> Flags:
         """A component that is constant on the data takes no part."""
-        return np.diag(self.own) > 0
+        return np.diag(self.source_covariance) > 0
+
+    def split(self, columns: Floats) -> tuple[Floats, Floats]:
+        """The target's columns and the sources', of which a baseline has none."""
+        return columns[:, : self.n_target], columns[:, self.n_target : len(self.joint)]
 
     def without_sources(self) -> Solution:
+        """The solution from the data alone."""
         return replace(
             self,
             joint=self.plain_covariance,
@@ -109,7 +120,7 @@ class Solution:
         of the two slip through unpenalised.
         """
         variance = self.variance.copy()
-        variance[place, place] += min(abs(bias), 1e150) ** 2
+        variance[place, place] += min(abs(bias), LARGEST_SQUARABLE) ** 2
         others = np.arange(self.gap.size) != place
         return replace(self, variance=variance, biased=self.biased & others)
 
@@ -134,44 +145,49 @@ class Solution:
         """The degrees of freedom spent: 1 for an exact source, and 0 for a vague one."""
         fitted = np.empty(self.n_target)
         for targets, root in self.roots():
-            by_source = np.diag(root.T @ root @ self.own)
-            kept, choice = self.shrinkage.kept[targets], self.shrinkage.choice[targets]
-            fitted[targets] = (1 + choice / np.where(kept > 0, kept, 1)) @ by_source
+            by_source = np.diag(root.T @ root @ self.source_covariance)
+            kept, cost = self.shrinkage.kept[targets], self.shrinkage.cost[targets]
+            fitted[targets] = (1 + cost / np.where(kept > 0, kept, 1)) @ by_source
         return np.clip(fitted, 0, self.gap.size)
 
     @cached_property
     def covariance(self) -> Floats:
         """With the correlations taken as known. Flagged sources' weights move with the gap."""
-        if self._is_adaptive:
-            errors = self._simulate(1)
+        if self.is_adaptive:
+            errors = self._simulate_explained(1)
             errors = (errors - errors.mean(axis=0)) / np.sqrt(len(errors))
         else:
             errors = self._target_noise + self._shifts(self._gap_noise)
         return self._unexplained + errors.T @ errors
 
-    @cached_property
     def covariance_with_weights_estimated(self) -> Floats:
+        """`covariance`, with what estimating the weights adds to it."""
         factor = np.sqrt(_cost_of_weights(self.scheme, self.weights_fitted))
         return self.covariance * np.outer(factor, factor)
 
+    def leaves_under(self, share: float) -> Flags:
+        """For each component, whether the sources leave less than `share` of its variance."""
+        return np.diag(self.covariance) < share * np.diag(self.plain_covariance)
+
+    def is_exact(self, component: int) -> bool:
+        """Whether it has no variance left, or never had any."""
+        plain = self.plain_covariance[component, component]
+        return bool(self.covariance[component, component] <= NEGLIGIBLE_VARIANCE * plain)
+
     def critical_value(self, tail: float) -> Floats:
+        """For each component, the multiple of its standard error that normal data need."""
         return critical_value(tail, self.scheme, self.weights_fitted)
 
-    def limits(self, tail: float, critical: Floats) -> Floats:
-        """The lower and the upper limits, less the plain estimate. `critical` may have two rows."""
-        critical = np.broadcast_to(critical, (2, self.n_target))
-        if not self._is_adaptive:
-            return self.shift + np.array([[-1], [1]]) * critical * np.sqrt(np.diag(self.covariance))
-        tail = max(tail, _SMALLEST_SIMULATED_TAIL)
-        own_normal = _normal_points(1 + len(self._gap_noise))[:, :1]
-        unexplained = own_normal * np.sqrt(np.diag(self._unexplained))
-        limits = np.empty((2, self.n_target))
-        for value in np.unique(critical):
-            widening = value / -ndtri(tail)
-            errors = widening * unexplained + self._simulate(widening)
-            found = np.quantile(errors, [tail, 1 - tail], axis=0, method="hazen")
-            limits[critical == value] = found[critical == value]
-        return limits
+    @property
+    def is_adaptive(self) -> bool:
+        """Whether the weights move with the gap, as those of a flagged source do."""
+        return bool((self.biased & self._gap_noise.any(axis=0)).any())
+
+    def simulate(self, scale: float) -> Floats:
+        """The estimate less the plain one, on errors `scale` times as large: a row per point."""
+        normals = _normal_points(1 + len(self._gap_noise))[:, :1]
+        unexplained = normals * np.sqrt(np.diag(self._unexplained))
+        return scale * unexplained + self._simulate_explained(scale)
 
     @cached_property
     def _axes(self) -> Axes:
@@ -179,18 +195,18 @@ class Solution:
 
     @cached_property
     def _groups(self) -> list[tuple[Indices, SharedPenalty]]:
+        """The targets that have the same shrinkage, each set with its weights."""
         members: dict[bytes, list[int]] = {}
         for target, kept in enumerate(self.shrinkage.kept):
             members.setdefault(kept.tobytes(), []).append(target)
         return [(np.array(targets), self._weights(targets)) for targets in members.values()]
 
     def _weights(self, targets: list[int]) -> SharedPenalty:
-        kept, axes = self.shrinkage.kept[targets[0]], self._axes
+        kept = self.shrinkage.kept[targets[0]]
         live = self.live & (kept > 0)
-        if (kept < 1).any():
-            covariance = self.gap_covariance
-            covariance[live, live] /= kept[live]
-            axes = Axes.of(covariance, live, self.gap)
+        covariance = self.gap_covariance
+        covariance[live, live] /= kept[live]
+        axes = Axes.of(covariance, live, self.gap)
         biased = self.biased & live
         kind = SeparatePenalties if self.separate and biased.sum() > 1 else SharedPenalty
         return kind(axes, self.joint[targets, self.n_target :], biased, self.cutoff)
@@ -215,11 +231,7 @@ class Solution:
     def _unexplained(self) -> Floats:
         return reduced_covariance(self.plain_covariance, self._target_noise.T @ self._target_noise)
 
-    @property
-    def _is_adaptive(self) -> bool:
-        return bool((self.biased & self._gap_noise.any(axis=0)).any())
-
-    def _simulate(self, widening: float) -> Floats:
+    def _simulate_explained(self, scale: float) -> Floats:
         """The estimate less the plain one, on new values of all that the gap explains."""
-        normals = widening * _normal_points(1 + len(self._gap_noise))[:, 1:]
+        normals = scale * _normal_points(1 + len(self._gap_noise))[:, 1:]
         return normals @ self._target_noise + self._shifts(self.gap + normals @ self._gap_noise)

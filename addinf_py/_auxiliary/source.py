@@ -129,7 +129,10 @@ class Report:
 
     def covariance(self, on_data: Floats, n_rows: int) -> Floats:
         """The source's own covariance, given that of its statistic on the data."""
-        return on_data * (n_rows / (self.n or 1)) if self.variance is None else self.variance
+        if self.variance is not None:
+            return self.variance
+        assert self.n is not None
+        return on_data * (n_rows / self.n)
 
 
 def reports_of(sources: Any) -> list[Report]:
@@ -167,6 +170,7 @@ class Components:
         return self.data_values - self.outside_values
 
     def place_of(self, source: int | str) -> int:
+        """The place of the component that a user named or numbered."""
         if not self.names:
             raise InputError("There is no source whose bias could be varied.")
         if not isinstance(source, str):

@@ -15,18 +15,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from addinf_py._auxiliary.spectrum import standardise, within_cutoff
+from addinf_py._auxiliary.spectrum import standardise, symmetric_root, within_cutoff
 from addinf_py._inputs import Flags, Floats
 
 # Eigenvalues of a correlation matrix below this are rounding, as from an exact source given twice.
 ZERO_EIGENVALUE = 1e-11
+# A gap is held between these, so that neither its square nor the inverse of that overflows.
+LARGEST_SQUARABLE = 1e150
+_SMALLEST_GAP = 1e-50
+# The least that keeps the separate penalties' system regular where a cutoff has dropped directions.
+_RIDGE = 1e-14
 
 
 class Axes(NamedTuple):
     """Coordinates in which a covariance is the identity: a row for each."""
 
     whiten: Floats
+    """From a gap to these coordinates."""
     colour: Floats
+    """And back."""
     eigenvalues: Floats
 
     @classmethod
@@ -44,6 +51,7 @@ class Axes(NamedTuple):
 
     @property
     def random(self) -> Flags:
+        """The directions that have a variance."""
         return self.eigenvalues > ZERO_EIGENVALUE
 
 
@@ -56,7 +64,7 @@ class SharedPenalty:
         self._whiten, self._random, self._biased = axes.whiten[used], axes.random[used], biased
         self._loadings = (self._whiten @ cross.T) * self._random[:, None]
 
-    def _shrinkage(self, gap: Floats) -> tuple[Floats, Floats]:
+    def _bias(self, gap: Floats) -> tuple[Floats, Floats]:
         """b and b / (1 + b'b), in whitened coordinates and safe from overflow."""
         b = (gap * self._biased) @ self._whiten.T
         size = np.abs(b).max(axis=-1, keepdims=True, initial=1)
@@ -65,32 +73,29 @@ class SharedPenalty:
 
     def shift(self, gap: Floats) -> Floats:
         """What the sources add to the plain estimate."""
-        if not self._biased.any():
-            return -(gap @ self._whiten.T) @ self._loadings
-        b, shrunk = self._shrinkage(gap)
+        b, shrunk = self._bias(gap)
         u = (gap * ~self._biased) @ self._whiten.T
         return -(u + shrunk - b * (shrunk * u).sum(axis=-1, keepdims=True)) @ self._loadings
 
     def pulls(self, gap: Floats) -> Floats:
         """The shift, split into a row per component of the gap."""
-        b, shrunk = self._shrinkage(gap)
+        b, shrunk = self._bias(gap)
         as_trusted = self._whiten.T @ (self._loadings - np.outer(shrunk, b @ self._loadings))
         length = np.hypot.reduce(np.r_[1, b])
         as_flagged = self._whiten.T @ self._loadings / length
         scaled_gap = np.where(self._biased, gap / length, gap)[:, None]
+        # Subtracting from 0.0 keeps -0 out of the table of sources.
         return 0.0 - scaled_gap * np.where(self._biased[:, None], as_flagged, as_trusted)
 
     def _inverse(self, gap: Floats) -> Floats:
         """Of the gap's covariance with its penalty, in whitened coordinates."""
-        b, shrunk = self._shrinkage(gap)
+        b, shrunk = self._bias(gap)
         return np.eye(b.size) - np.outer(b, shrunk)
 
     def root(self, gap: Floats) -> Floats:
         """Rows that turn the gap into what the weights take for independent standard errors."""
-        if not self._biased.any():
-            return self._whiten[self._random]
-        values, vectors = np.linalg.eigh(self._inverse(gap)[np.ix_(self._random, self._random)])
-        return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T @ self._whiten[self._random]
+        inverse = self._inverse(gap)[np.ix_(self._random, self._random)]
+        return symmetric_root(inverse) @ self._whiten[self._random]
 
 
 class SeparatePenalties(SharedPenalty):
@@ -103,16 +108,15 @@ class SeparatePenalties(SharedPenalty):
         """Unit columns E of the flagged, their gaps z, the penalties' inverse Q, and Q + E'E."""
         lengths = np.linalg.norm(self._whiten[:, self._biased], axis=0)
         columns = self._whiten[:, self._biased] / np.where(lengths > 0, lengths, 1)
-        z = gap[..., self._biased] * lengths
-        precision = np.clip(np.abs(z), 1e-50, 1e150) ** -2 / lengths.size
-        # The least that keeps the system regular where a cutoff has dropped directions.
-        regular = (precision + 1e-14)[..., None] * np.eye(lengths.size)
+        z = np.clip(gap[..., self._biased] * lengths, -LARGEST_SQUARABLE, LARGEST_SQUARABLE)
+        precision = np.maximum(np.abs(z), _SMALLEST_GAP) ** -2 / lengths.size
+        regular = (precision + _RIDGE)[..., None] * np.eye(lengths.size)
         return columns, z, precision, columns.T @ columns + regular
 
     def shift(self, gap: Floats) -> Floats:
         columns, z, precision, system = self._blocks(gap)
         u = (gap * ~self._biased) @ self._whiten.T
-        right = np.clip(z, -1e150, 1e150) * precision - u @ columns
+        right = z * precision - u @ columns
         return -(u + np.linalg.solve(system, right[..., None])[..., 0] @ columns.T) @ self._loadings
 
     def pulls(self, gap: Floats) -> Floats:
@@ -120,7 +124,7 @@ class SeparatePenalties(SharedPenalty):
         found = np.linalg.solve(system, columns.T @ self._loadings)
         trusted = np.where(self._biased, 0, gap)[:, None]
         pulls = trusted * (self._whiten.T @ (self._loadings - columns @ found))
-        pulls[self._biased] = (np.clip(z, -1e150, 1e150) * precision)[:, None] * found
+        pulls[self._biased] = (z * precision)[:, None] * found
         return 0.0 - pulls
 
     def _inverse(self, gap: Floats) -> Floats:

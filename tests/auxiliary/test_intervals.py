@@ -1,11 +1,16 @@
 """Each interval method, held to values from R or to a derivation."""
 
+import inspect
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import addinf_py as ai
+from addinf_py._auxiliary.intervals import selector
+from addinf_py._auxiliary.intervals.method import Limits, Method
 from addinf_py.stats import ECDF, Mean, Median, Quantile, UnconstrainedQuantile
 from tests.auxiliary.derivations import (
     FAILURES,
@@ -313,3 +318,66 @@ def test_coverage_and_width_on_normal_data(n, target, variance):
     # Both columns have the variance 1.49 and the covariance 1, so the source explains 1 / 1.49.
     width = 2 * stats.t.ppf(0.9, n - 2) * np.sqrt((variance - 1 / 1.49) / n)
     assert np.mean(high - low) == pytest.approx(width, rel=0.06)
+
+
+# The selector.
+
+
+@pytest.mark.parametrize(
+    ("n", "target", "flagged", "options", "name"),
+    [
+        (200, Mean("x"), False, {}, "bootstrap-t"),
+        (201, Mean("x"), False, {}, "edgeworth"),
+        (300, Mean("x"), False, {"cluster": np.arange(300) // 10}, "bootstrap-t"),
+        (30, Mean("x"), False, {"block_length": 2}, "edgeworth"),
+        (30, Mean("x"), False, {"n_resamples": 55}, "bootstrap-t"),
+        (30, Mean("x"), False, {"n_resamples": 54}, "edgeworth"),
+        (30, Mean("x"), True, {}, "simulated"),
+        (30, Median("x"), False, {}, "woodruff"),
+        (30, Median("x"), True, {}, "woodruff"),
+    ],
+)
+def test_the_result_names_its_method(n, target, flagged, options, name):
+    source = ai.Source(Mean("y"), 10, n=n, biased=flagged)
+    result = ai.combine(correlated(0, n), target, source, rng=1, **options)
+    assert (type(result.interval_method), result.interval_method) == (str, name)
+    assert result.baseline.interval_method == name.replace("simulated", "bootstrap-t")
+
+
+@pytest.mark.parametrize(("left", "name"), [(0.099, "bootstrap-t"), (0.101, "woodruff")])
+def test_a_quantile_is_settled_where_a_tenth_of_its_variance_is_left(left, name):
+    source = ai.Source(Median(None), 0, n=60 * (1 - left) / left)
+    result = ai.combine(normal_scores(60), Quantile(None, [0.5, 0.8]), source, rng=1)
+    assert result.interval_method.tolist() == [name, "woodruff"]
+
+
+@pytest.mark.parametrize(("std_error", "limits"), [(0.01, (1, 3)), (0, (2, 2))])
+def test_a_quantile_in_steps_is_settled_by_exact_knowledge_only(std_error, limits):
+    x, source = np.repeat(np.arange(5), 5), ai.Source(Median(None), 2, std_error=std_error)
+    result = ai.combine(x, Median(None), source, rng=1)
+    assert (result.interval_method == "woodruff") == (std_error > 0)
+    assert result.confidence_interval() == pytest.approx(limits, abs=1e-6)
+
+
+def test_a_method_needs_only_its_class_and_its_line(monkeypatch):
+    class AnyShare(Method):
+        name = "any share"
+
+        def applies(self, component):
+            return self.target.traits.is_share and component == 0
+
+        def limits(self, component, tail):
+            return Limits(tail, 1 - tail, ("it ignores the data",))
+
+    monkeypatch.setattr(selector, "METHODS", (AnyShare, *selector.METHODS))
+    result = ai.combine(np.arange(20), ECDF(None, [9, 10]), rng=1)
+    assert result.interval_method.tolist() == ["any share", "bootstrap-t"]
+    with pytest.warns(ai.AddInfWarning, match="it ignores the data"):
+        assert result.p_value(0.1)[0] == pytest.approx(0.2)
+
+
+def test_every_method_cites_a_source_and_has_a_paragraph_in_the_manual():
+    manual = (Path(__file__).parents[2] / "docs/methods.md").read_text("utf-8")
+    for method in selector.METHODS:
+        assert f"**`{method.name}`**" in manual
+        assert "References" in inspect.getmodule(method).__doc__
