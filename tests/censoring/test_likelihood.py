@@ -85,7 +85,7 @@ def test_the_fit_is_the_maximum_at_extreme_shapes(family, text):
 
 @pytest.mark.parametrize(
     ("family", "centre", "limit"),
-    [("poisson", 300, 1300), ("gamma", 300, 4000)],
+    [("poisson", 300, 1300), ("negative_binomial", 300, 2200), ("gamma", 300, 4000)],
 )
 def test_a_limit_whose_tail_underflows(family, centre, limit):
     levels, counts = centre + np.array([-30, 0, 30]), 20_000

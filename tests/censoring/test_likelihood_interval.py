@@ -72,3 +72,19 @@ def test_a_large_sample_has_walds_interval():
     margin = stats.norm.ppf(0.975) * values.std() * np.sqrt((1 + z**2 / 2) / n)
     found = np.subtract(fit.quantile_interval(0.9), fit.quantile(0.9))
     assert_allclose(found, [-margin, margin], rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("family", "values"),
+    [
+        ("gamma", [9990, 9997, 10_000, 10_004, 10_011]),
+        ("negative_binomial", [99_000_000, 99_700_000, 100_000_000, 101_200_000]),
+    ],
+)
+def test_a_narrow_family_has_the_interval_of_the_normal(family, values):
+    fit, normal = (
+        ai.unconstrain(values, censored=np.equal(values, values[2]), family=name)
+        for name in (family, "normal")
+    )
+    found, expected = (np.subtract(f.quantile_interval(0.8), f.mean) for f in (fit, normal))
+    assert_allclose(found, expected, rtol=0, atol=0.02 * np.ptp(expected))

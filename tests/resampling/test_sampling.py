@@ -52,6 +52,10 @@ def test_drawing_nothing_leaves_the_stream_where_it_is():
     assert stream.runif(1) == ai.RStream(4).runif(1)
 
 
+def test_a_mean_in_a_list_of_one_serves_every_draw():
+    assert ai.RStream(4).rnorm(3, [7], [2]).tolist() == ai.RStream(4).rnorm(3, 7, 2).tolist()
+
+
 def state_with(place, value):
     state = ai.RStream(4).random_seed.astype(float)
     state[place] = value
@@ -83,6 +87,8 @@ def test_states_at_the_edge_are_kept(place, value):
         (0, 10403.5, "begins with 10403.5"),
         (0, -9597, "begins with -9597"),
         (0, 10408, "begins with 10408"),
+        (0, 10450, "begins with 10450"),
+        (0, 15003, "begins with 15003"),
         (0, 10603, "begins with 10603"),
         (0, 0, "Wichmann-Hill, with normals by Buggy"),
     ],
