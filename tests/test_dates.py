@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import addinf_py as ai
-from addinf_py._dates import read_dates
+from addinf_py._dates import guess_date_column, read_dates
 from tests.support import may_warn
 
 DAYS = pd.date_range("2024-02-26 14:05:09", periods=9)
@@ -88,3 +88,19 @@ def test_an_open_order_is_refused_until_it_is_given():
 def test_refusals(cells, order, message):
     with pytest.raises(ai.InputError, match=message):
         read(cells, order)
+
+
+def test_the_guess_prefers_more_rows_and_then_more_days():
+    ordered = ["2024-03-01", "2024-03-01", "2024-03-02", "2024-03-02"]
+    table = pd.DataFrame(
+        {
+            "opened": ["2020-01-01"] * 4,
+            "shipped": ["2024-03-02", "2024-03-03", "2024-03-04", None],
+            "updated": ["2024-03-05", "2024-03-06", "2024-03-07", "2024-03-08"],
+            "ordered": ordered,
+        }
+    )
+    groups = np.zeros(4, int)
+    name, days = guess_date_column((column for _, column in table.items()), groups)
+    assert (name, days.astype(str).tolist()) == ("ordered", ordered)
+    assert guess_date_column([table["updated"]], groups) is None

@@ -8,7 +8,10 @@ import re
 
 import pytest
 
-NAMES = ["0012", "Crème, brûlée", 'Pizza 12"', "Total care", "A;B", "Tea (500)"]
+PLAIN_NAMES = ["Bun", "Crème, brûlée", 'Pizza "Roma"', "A;B", "Max"]
+# These hold the word or the count that marks a total, or have digits where other names have none.
+ANY_NAMES = ["0012", "Crème, brûlée", 'Pizza 12"', "Total care", "A;B", "Tea (500)"]
+UNDATED_SALE = "check: row N has sales but no date, and is left out."
 DATES = ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d-%b-%y", "%Y%m%d", "%d/%m/%y %H:%M", "%b %d, %Y"]
 LABELS = ["", "*", "Total", "Σ", "Yhteensä", "{name}", "{name} ({n})", "March 2024", "Week 9"]
 
@@ -18,7 +21,7 @@ def written(rows, **dialect):
     return text.getvalue()
 
 
-def clean_items(draw):
+def clean_items(draw, names):
     start = dt.datetime(2024, 3, 1, 9, 30) + dt.timedelta(draw.randrange(300))
     days, top = (
         [start + dt.timedelta(k) for k in range(draw.randint(4, 16))],
@@ -26,7 +29,7 @@ def clean_items(draw):
     )
     return {
         name: [(day, draw.randint(0, top), top) for day in days]
-        for name in draw.sample(NAMES, draw.randint(1, 3))
+        for name in draw.sample(names, draw.randint(1, 3))
     }
 
 
@@ -73,12 +76,16 @@ def dressed(draw, items):
     return text.encode(encoding, "replace"), len(text.splitlines())
 
 
-@pytest.mark.parametrize("first_seed", [0, 60])
-def test_any_export(order, first_seed):
-    n_read = 0
-    for seed in range(first_seed, first_seed + 60):
+def without_row_numbers(rows):
+    return [{**row, "status": re.sub(r"row \d+", "row N", row["status"])} for row in rows]
+
+
+def clean_and_dressed(order, seeds, names):
+    """For each export that is read: the clean table's answer, and its own."""
+    pairs = {}
+    for seed in seeds:
         draw = random.Random(seed)
-        items = clean_items(draw)
+        items = clean_items(draw, names)
         rows = [[day.date(), name, *rest] for name, own in items.items() for day, *rest in own]
         options = draw.choice([(), ("--date", "date", "--model", "km", "--horizon", 1)])
         expected = order(written([["date", "item", "sold", "stock"], *rows]), *options).rows
@@ -87,10 +94,32 @@ def test_any_export(order, first_seed):
         if result.code:
             assert re.search("--decimal|--date-order", result.err), (seed, result.err)
             continue
-        n_read += 1
-        numbers = [[{**row, "status": ""} for row in found] for found in (result.rows, expected)]
-        assert numbers[0] == numbers[1], (seed, content, result.err)
         if n_lines > len(rows) + 1:
             counts = re.search(r"of (\d+) rows, 1 is the header and (\d+) are used", result.err)
             assert (int(counts[1]), int(counts[2])) == (n_lines, len(rows)), seed
-    assert n_read >= 45
+        pairs[seed] = without_row_numbers(expected), without_row_numbers(result.rows)
+    assert len(pairs) >= 0.75 * len(seeds)
+    return pairs
+
+
+def test_any_export_gives_the_clean_orders_and_statuses(order):
+    for seed, (expected, found) in clean_and_dressed(order, range(60), PLAIN_NAMES).items():
+        assert found == expected, seed
+
+
+def test_names_that_look_like_totals_change_no_order(order):
+    """The only other status allowed is the false alarm that the next test shows."""
+    for seed, (expected, found) in clean_and_dressed(order, range(60, 120), ANY_NAMES).items():
+        for clean, row in zip(expected, found, strict=True):
+            assert row in (clean, {**clean, "status": UNDATED_SALE}), seed
+
+
+@pytest.mark.xfail(strict=True, reason="A row that looks odd is never counted as a total's term.")
+@pytest.mark.parametrize("name", ["Total care", "Tea (500)"])
+def test_a_subtotal_of_an_item_whose_name_looks_like_a_total(order, name):
+    lines = ["date,item,sold,stock"]
+    for item, sales in {"Bun": [4, 6, 5], name: [7, 9, 8]}.items():
+        lines += [f"2024-03-0{day},{item},{sold},20" for day, sold in enumerate(sales, 1)]
+        lines.append(f",,{sum(sales)},60")
+    result = order("\n".join(lines))
+    assert [row["status"] for row in result.rows] == ["ok", "ok"]
