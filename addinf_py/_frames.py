@@ -39,7 +39,10 @@ def like(original: Any, part: Any) -> Any:
 
 
 def to_pandas(found: Any) -> pd.DataFrame | pd.Series:
-    """Column by column, since the libraries' own conversions need Arrow."""
+    """A narwhals table or column in pandas.
+
+    It goes column by column, since the libraries' own conversions need Arrow.
+    """
     import narwhals as nw
 
     if isinstance(found, nw.DataFrame):

@@ -19,7 +19,12 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 
+# 800 MB of floats. A larger request is more likely a slip than a wish.
 MAX_STORED_VALUES = 100_000_000
+# Keeps a message to a line or two.
+_POSITIONS_SHOWN = 10
+# As a correlation: the rounding that a covariance computed elsewhere may carry.
+_COVARIANCE_ROUNDING = 1e-8
 _NUMBER_TYPES = (Real, Decimal, np.bool_)
 
 
@@ -33,9 +38,11 @@ def show(value: object) -> str:
 def positions(mask: Flags) -> str:
     """Where `mask` is true, in words."""
     found = np.flatnonzero(mask)
-    more = f" and {found.size - 10} more" if found.size > 10 else ""
+    n_hidden = found.size - _POSITIONS_SHOWN
+    more = f" and {n_hidden} more" if n_hidden > 0 else ""
     plural = "s" if found.size > 1 else ""
-    return f"position{plural} {', '.join(map(str, found[:10]))}{more} (counting from 0)"
+    shown = ", ".join(map(str, found[:_POSITIONS_SHOWN]))
+    return f"position{plural} {shown}{more} (counting from 0)"
 
 
 def as_floats(values: Any, name: str) -> Floats:
@@ -119,8 +126,12 @@ def as_integer(value: Any, name: str, low: float = 1, high: float = math.inf) ->
     # Through a float, two large seeds would become one.
     number = value if type(value) is int else as_number(value, name)
     if number % 1 or not low <= number <= high:
-        limits = f" from {low:,} to {high:,}" if high < math.inf else f" of at least {low:,}"
-        limits = limits if low > -math.inf else ""
+        if low == -math.inf:
+            limits = ""
+        elif high == math.inf:
+            limits = f" of at least {low:,}"
+        else:
+            limits = f" from {low:,} to {high:,}"
         raise InputError(f"{name} must be a whole number{limits}; got {show(value)}.")
     return int(value)
 
@@ -150,7 +161,9 @@ def as_switch(value: Any, name: str) -> bool:
 def as_choice(value: Any, name: str, choices: Collection[str]) -> str:
     """One of the named options."""
     if not isinstance(value, str) or value not in choices:
-        options = ", ".join(map(repr, choices)) + (", as text" if str(value) in choices else "")
+        options = ", ".join(map(repr, choices))
+        if str(value) in choices:
+            options += ", as text"
         raise InputError(f"{name} must be one of {options}; got {show(value)}.")
     return value
 
@@ -209,10 +222,10 @@ def as_covariance(values: Any, size: int, name: str) -> Floats:
         raise InputError(f"{name} holds the negative variance {variances.min():g}; give 0 or more.")
     # Judged as correlations, so that a large component cannot hide the fault of a small one.
     bound = np.outer(np.sqrt(variances), np.sqrt(variances))
-    if (np.abs(matrix - matrix.T) > 1e-8 * bound).any():
+    if (np.abs(matrix - matrix.T) > _COVARIANCE_ROUNDING * bound).any():
         raise InputError(f"{name} must be symmetric; got {show(matrix)}.")
     correlation = matrix / np.where(bound > 0, bound, 1)
-    if matrix[bound == 0].any() or np.linalg.eigvalsh(correlation)[0] < -1e-8:
+    if matrix[bound == 0].any() or np.linalg.eigvalsh(correlation)[0] < -_COVARIANCE_ROUNDING:
         raise InputError(
             f"{name} is not positive semi-definite, so no data can have it as a covariance; got "
             f"{show(matrix)}. Check the entries off the diagonal."

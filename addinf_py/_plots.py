@@ -13,6 +13,11 @@ from addinf_py._inputs import Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# An order's upper limit may stretch the picture this far; more would flatten the sales.
+_MAX_STRETCH = 1.7
+# Leaves room for the legend above the highest point.
+_HEADROOM = 1.15
+
 
 def _matplotlib(module: str) -> Any:
     try:
@@ -56,6 +61,7 @@ def curve(
 
 
 def add_fit(ax: Axes, values: Floats, cdf: Floats, label: str, *, steps: bool) -> Axes:
+    """A fitted CDF, over the curve that `ax` shows."""
     ax.plot(values, cdf, drawstyle="steps-post" if steps else "default", label=label)
     ax.legend(loc="lower right")
     return ax
@@ -64,6 +70,7 @@ def add_fit(ax: Axes, values: Floats, cdf: Floats, label: str, *, steps: bool) -
 def profit(
     ax: Axes | None, quantities: Floats, profits: Floats, best: tuple[float, float], ylabel: str
 ) -> Axes:
+    """Profit against quantity, with a mark at `best`, which is (quantity, profit)."""
     ax = _axes(ax, "order quantity", ylabel)
     ax.plot(quantities, profits)
     ax.plot(*best, "o", label=f"best order: {best[0]:.6g}")
@@ -81,7 +88,8 @@ def intervals(ax: Axes | None, names: Sequence[str], rows: Floats, xlabel: str) 
     ax.plot(point, places, "o", color="C0")
     is_open = np.isnan(high) & ~np.isnan(end)
     if is_open.any():
-        ax.plot(end[is_open], places[is_open], marker=5, ls="", color="C1", label="or more")
+        arrow = _matplotlib("markers").CARETRIGHT
+        ax.plot(end[is_open], places[is_open], marker=arrow, ls="", color="C1", label="or more")
         ax.legend()
     ax.set_yticks(places, names, parse_math=False)
     ax.set_ylim(len(names) - 0.5, -0.5)
@@ -109,7 +117,7 @@ def add_orders(ax: Axes, times: Any, rows: Floats, title: str) -> Axes:
     ax.plot(times, order, "o", color="C1", ms=4, label="order, with 95% limits")
     top = ax.get_ylim()[1]
     ax.vlines(times, np.fmin(low, order), np.where(np.isnan(high), 2 * top, high), color="C1", lw=1)
-    ax.set_ylim(0, 1.15 * np.fmax.reduce([top, *high[high < 1.7 * top]]))
+    ax.set_ylim(0, _HEADROOM * np.fmax.reduce([top, *high[high < _MAX_STRETCH * top]]))
     ax.set_title(title, parse_math=False)
     ax.legend(loc="upper left", ncols=3, fontsize="small", frameon=False)
     return ax

@@ -13,7 +13,10 @@ from addinf_py._inputs import Floats
 
 
 def silverman_bandwidth(points: Floats, masses: Floats, n: int) -> float:
-    """0.9 min(sd, IQR / 1.34) n^(-1/5), for at least two rising points."""
+    """0.9 min(sd, IQR / 1.34) n^(-1/5), for at least two rising points.
+
+    See Silverman (1986), Density Estimation for Statistics and Data Analysis, section 3.4.2.
+    """
     weights = masses / masses.sum()
     spread = np.sqrt(weights @ (points - weights @ points) ** 2)
     low, high = first_reaching(points, np.cumsum(weights), np.array([0.25, 0.75]), None)
@@ -23,5 +26,6 @@ def silverman_bandwidth(points: Floats, masses: Floats, n: int) -> float:
 
 
 def kernel_density(x: Floats, points: Floats, masses: Floats, bandwidth: float) -> Floats:
+    """The density at each x. Its integral is the sum of `masses`."""
     sums = [masses @ np.exp(-0.5 * ((points - at) / bandwidth) ** 2) for at in x.ravel()]
     return np.reshape(sums, x.shape) / (bandwidth * np.sqrt(2 * np.pi))

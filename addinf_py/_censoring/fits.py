@@ -82,6 +82,13 @@ class UnconstrainedFit:
     def quantile(self, p: Any) -> Any:
         """The `p`-quantile of the fitted distribution.
 
+        Returns
+        -------
+        float or array
+            Shaped like `p`.
+
+        Examples
+        --------
         >>> import addinf_py as ai
         >>> round(ai.unconstrain([9, 10, 11, 18], censored=[0, 0, 0, 1]).quantile(0.5), 3)
         12.565
@@ -91,6 +98,13 @@ class UnconstrainedFit:
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the fitted CDF over the Kaplan-Meier curve and its band.
 
+        Returns
+        -------
+        matplotlib.axes.Axes
+            `ax`, or that of a new figure.
+
+        Examples
+        --------
         >>> import addinf_py as ai
         >>> ax = ai.unconstrain([9, 10, 11, 18], censored=[0, 0, 0, 1]).plot()
         """
@@ -107,6 +121,7 @@ class UnconstrainedFit:
 
 
 def _quantiles(model: DemandFamily, thetas: Floats, p: Any) -> Floats:
+    """Shaped like `p`, with a last axis for the rows of `thetas`."""
     p = as_probabilities(p, "p")
     with np.errstate(all="ignore"):
         quantiles = [model.quantile(thetas, level) for level in p.ravel()]
@@ -171,6 +186,19 @@ class LikelihoodFit(UnconstrainedFit):
 
         It takes the family as true, and is a large-sample approximation.
 
+        Returns
+        -------
+        low, high : float or array
+            Each shaped like `p`. NaN, with a warning, where the likelihood is not curved at the
+            fit.
+
+        References
+        ----------
+        Meeker and Escobar (1995). Teaching about approximate confidence regions based on maximum
+        likelihood estimation. The American Statistician 49, 48-53.
+
+        Examples
+        --------
         >>> import addinf_py as ai
         >>> fit = ai.unconstrain([3, 4, 4, 5, 6, 6], censored=[0] * 4 + [1] * 2, family="poisson")
         >>> fit.quantile(0.5), fit.quantile_interval(0.5)

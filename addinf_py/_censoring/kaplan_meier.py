@@ -41,6 +41,19 @@ def kaplan_meier(values: Any, *, censored: Any = None, at_least: bool = False) -
     at_least : bool
         Read a censored value as "this value or above": a sell-out in whole units.
 
+    Returns
+    -------
+    KaplanMeierCurve
+        The estimated distribution, with its quantiles and their limits.
+
+    References
+    ----------
+    Kaplan and Meier (1958). Nonparametric estimation from incomplete observations. Journal of the
+    American Statistical Association 53, 457-481.
+
+    Volf (2018). On quantile optimization problem based on information from censored data.
+    Kybernetika 54. doi:10.14736/kyb-2018-6-1156.
+
     Examples
     --------
     >>> import addinf_py as ai
@@ -75,6 +88,7 @@ class KaplanMeierCurve:
         rising = np.sort(values)
         starts = np.flatnonzero(pl.starts_of_ties(rising))
         self._values = rising[starts]
+        # Sorted keys are found several times as fast in a long array.
         place = np.searchsorted(self._values, np.sort(values[censored]), side="right") - 1
         self._censored = np.bincount(place, minlength=starts.size)
         self._events = np.diff(starts, append=values.size) - self._censored
@@ -92,6 +106,13 @@ class KaplanMeierCurve:
     def sf(self, x: Any) -> Any:
         """P(value > x). Past a censored last observation it keeps its level, with a warning.
 
+        Returns
+        -------
+        float or array
+            Shaped like `x`.
+
+        Examples
+        --------
         >>> kaplan_meier([10, 20, 30, 40]).sf([5, 10, 25]).tolist()
         [1.0, 0.75, 0.5]
         """
@@ -100,6 +121,13 @@ class KaplanMeierCurve:
     def cdf(self, x: Any) -> Any:
         """P(value <= x).
 
+        Returns
+        -------
+        float or array
+            Shaped like `x`.
+
+        Examples
+        --------
         >>> kaplan_meier([10, 20, 30, 40]).cdf(10)
         0.25
         """
@@ -113,6 +141,13 @@ class KaplanMeierCurve:
         `transform` is "plain", "log" or "log-log". As in R, limits are NaN where survival is 0,
         and for "log-log" where it is 1.
 
+        Returns
+        -------
+        low, high : float or array
+            Each shaped like `x`.
+
+        Examples
+        --------
         >>> np.round(kaplan_meier([10, 20, 30, 40]).sf_interval(20, transform="plain"), 2).tolist()
         [0.01, 0.99]
         """
@@ -126,6 +161,13 @@ class KaplanMeierCurve:
     ) -> tuple[Any, Any]:
         """Pointwise limits for `cdf`; see `sf_interval`.
 
+        Returns
+        -------
+        low, high : float or array
+            Each shaped like `x`.
+
+        Examples
+        --------
         >>> np.round(kaplan_meier([10, 20, 30, 40]).cdf_interval(20), 2).tolist()
         [0.16, 0.94]
         """
@@ -138,6 +180,13 @@ class KaplanMeierCurve:
         Where the curve is flat at `p`, "lower" takes the start of the stretch (Volf's rule) and
         "midpoint" its middle (R's ``quantile.survfit``).
 
+        Returns
+        -------
+        float or array
+            Shaped like `p`.
+
+        Examples
+        --------
         >>> curve = kaplan_meier([10, 20, 30, 40])
         >>> curve.quantile(0.5), curve.quantile(0.5, rule="midpoint")
         (20.0, 25.0)
@@ -153,6 +202,18 @@ class KaplanMeierCurve:
     ) -> tuple[Any, Any]:
         """Where the pointwise limits reach `p`, as in R. NaN is a limit that they never reach.
 
+        Returns
+        -------
+        low, high : float or array
+            Each shaped like `p`.
+
+        References
+        ----------
+        Brookmeyer and Crowley (1982). A confidence interval for the median survival time.
+        Biometrics 38, 29-41.
+
+        Examples
+        --------
         >>> kaplan_meier(range(1, 11)).quantile_interval(0.5)
         (1.0, 8.0)
         """
@@ -173,6 +234,13 @@ class KaplanMeierCurve:
         The density is a Gaussian kernel estimate on the curve's jumps, by default with
         Silverman's bandwidth. It assumes continuous values; for counts use `quantile_interval`.
 
+        Returns
+        -------
+        float or array
+            Shaped like `p`.
+
+        Examples
+        --------
         >>> round(kaplan_meier(range(1, 101)).quantile_std_error(0.5), 1)
         5.0
         """
@@ -188,13 +256,13 @@ class KaplanMeierCurve:
         else:
             warn("One distinct observed value gives no density, so the standard error is NaN.")
             return unwrap(quantile * np.nan)
-        c = self._volf_c[np.searchsorted(self._values, quantile, side="right") - 1]
+        c_n = self._volf_c[np.searchsorted(self._values, quantile, side="right") - 1]
         density = kernel_density(quantile, points, masses, bandwidth)
-        return unwrap((1 - p) * np.sqrt(c / self.n) / density)
+        return unwrap((1 - p) * np.sqrt(c_n / self.n) / density)
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row per distinct value.
+        """A DataFrame with a row per distinct value.
 
         ``std_error`` is Greenwood's, ``lower`` and ``upper`` are the 95% log-log limits of
         ``survival``, and ``c_n`` is Volf's C_N.
@@ -225,6 +293,13 @@ class KaplanMeierCurve:
     ) -> Axes:
         """Draw the CDF with its pointwise band.
 
+        Returns
+        -------
+        matplotlib.axes.Axes
+            `ax`, or that of a new figure.
+
+        Examples
+        --------
         >>> ax = kaplan_meier([10, 20, 30, 40], censored=[0, 1, 0, 0]).plot()
         """
         low, high = _limits(self._survival, self._greenwood, level, transform)
@@ -253,12 +328,14 @@ class KaplanMeierCurve:
         )
 
     def _steps_taken(self, x: Any) -> Any:
+        """How many of the distinct values lie at or below each x."""
         x = as_points(x, "x")
         # A sell-out at the last value leaves open whether demand stopped right there.
         slack = pl.TIE_TOLERANCE * abs(self.largest_value)
-        beyond = (
-            x >= self.largest_value - slack if self._at_least else x > self.largest_value + slack
-        )
+        if self._at_least:
+            beyond = x >= self.largest_value - slack
+        else:
+            beyond = x > self.largest_value + slack
         if self.tail_mass > 0 and beyond.any():
             warn(
                 f"From the last observation, {self.largest_value:.12g}, on, the curve is not "

@@ -33,7 +33,7 @@ def product_limit(events: Indices, censored: Indices, at_least: bool) -> tuple[I
 
 
 def greenwood_sum(at_risk: Indices, events: Indices) -> Floats:
-    """The variance of log survival; NaN once survival is 0."""
+    """Greenwood's variance of log survival; NaN once survival is 0."""
     pairs = at_risk * (at_risk - events).astype(float)
     undefined = np.where(events > 0, np.nan, 0.0)
     return np.cumsum(np.divide(events, pairs, out=undefined, where=pairs > 0))

@@ -9,7 +9,9 @@ from addinf_py._censoring.families.base import DemandFamily
 from addinf_py._censoring.sample import Sample
 from addinf_py._inputs import Floats
 
+# A ray every 5 degrees misses at most 0.1% of an ellipse's reach in any direction.
 _DIRECTIONS = 72
+# These find each ray's length to about 0.03%.
 _BISECTIONS = 14
 # The search runs from this many times shorter than Wald's radius to as many times longer.
 _RANGE = 64
@@ -26,8 +28,8 @@ def region_edge(
         deviance, circle = ndtri(upper) ** 2, np.array([[1, -1]])
     else:
         # The limit at which this gives Student's interval for a normal mean.
-        freedom = max(n - 1, 1)
-        deviance = n * np.log1p(stdtrit(freedom, upper) ** 2 / freedom)
+        degrees_of_freedom = max(n - 1, 1)
+        deviance = n * np.log1p(stdtrit(degrees_of_freedom, upper) ** 2 / degrees_of_freedom)
         angles = np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
         circle = np.array([np.cos(angles), np.sin(angles)])
     rays = np.sqrt(deviance) * (np.linalg.cholesky(covariance) @ circle).T
@@ -39,7 +41,6 @@ def region_edge(
             for _ in range(_BISECTIONS):
                 points = model.admissible(theta + np.exp(log_stretch) * rays)
                 step /= 2
-                log_stretch[:, 0] += np.where(
-                    model.log_likelihood(sample, points) > floor, step, -step
-                )
+                is_inside = model.log_likelihood(sample, points) > floor
+                log_stretch[:, 0] += np.where(is_inside, step, -step)
     return model.admissible(theta + np.exp(log_stretch) * rays)

@@ -9,11 +9,17 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from addinf_py._censoring.families.normal import hazard
+from addinf_py._censoring.product_limit import TIE_TOLERANCE
 from addinf_py._errors import NotIdentifiedError
 from addinf_py._inputs import Flags, Floats
 
 # Of the standard deviation: how close to its fixed point an iteration must be.
 _TOLERANCE = 1e-10
+# Of the standard deviation: a step this small is rounding, so no further one can do better.
+_ROUNDING = 1e-15
+# Of the standard deviation: about the cube root of rounding, which suits central differences.
+_DIFFERENCE_STEP = 1e-5
+# A standard deviation that has grown by this factor has no fixed point to reach.
 _RUNAWAY = 1e12
 
 
@@ -26,12 +32,13 @@ class Restoration(NamedTuple):
 
 
 def naive(values: Floats, censored: Flags, method: str, ddof: int) -> Restoration:
+    """Fill in the mean of all values (n1), of the uncensored (n2), or at least that (n3)."""
     pool = values if method == "n1" else values[~censored]
     if not pool.size:
         raise NotIdentifiedError(f"Method {method!r} needs an uncensored value; all are censored.")
     filled = np.maximum(values, pool.mean()) if method == "n3" else pool.mean()
     restored = np.where(censored, filled, values)
-    if np.ptp(restored) <= 1e-12 * np.abs(restored).max():
+    if np.ptp(restored) <= TIE_TOLERANCE * np.abs(restored).max():
         raise NotIdentifiedError(
             f"Method {method!r} leaves every value at {restored[0]:g}, so there is no spread to "
             "estimate. It needs more uncensored values."
@@ -40,6 +47,8 @@ def naive(values: Floats, censored: Flags, method: str, ddof: int) -> Restoratio
 
 
 def expectation_maximisation(values: Floats, censored: Flags, max_iter: int) -> Restoration:
+    """Fill in the mean above each limit, and count the variance that remains around it."""
+
     def conditional_moments(z: Floats) -> tuple[Floats, float]:
         mean = hazard(z)
         return mean, float(np.sum(1 - mean * (mean - z)))
@@ -50,6 +59,8 @@ def expectation_maximisation(values: Floats, censored: Flags, max_iter: int) -> 
 def projection_detruncation(
     values: Floats, censored: Flags, tau: float, ddof: int, max_iter: int
 ) -> Restoration:
+    """Fill in the value that has the share `tau` of the tail above each limit above it."""
+
     def projection(z: Floats) -> tuple[Floats, float]:
         # With tau = 1, a limit far below has a tail that rounds to 1 and inverts to -inf.
         return np.maximum(-ndtri_exp(np.log(tau) + log_ndtr(-z)), z), 0.0
@@ -74,12 +85,13 @@ def _iterate(
     exact_sum, exact_squares = exact.sum(), exact @ exact
 
     def update(moments: Floats) -> Floats:
-        filled, variance = fill((limits - moments[0]) / moments[1])
-        filled = moments[0] + moments[1] * filled
-        mean = (exact_sum + filled.sum()) / values.size
-        squares = exact_squares + mean * (exact.size * mean - 2 * exact_sum)
-        squares += np.sum((filled - mean) ** 2) + variance * moments[1] ** 2
-        return np.array([mean, np.sqrt(squares / (values.size - ddof))])
+        mean, std = moments
+        in_standard_units, variance = fill((limits - mean) / std)
+        filled = mean + std * in_standard_units
+        new_mean = (exact_sum + filled.sum()) / values.size
+        squares = exact_squares + new_mean * (exact.size * new_mean - 2 * exact_sum)
+        squares += np.sum((filled - new_mean) ** 2) + variance * std**2
+        return np.array([new_mean, np.sqrt(squares / (values.size - ddof))])
 
     moments = np.array([values.mean() - centre, values.std(ddof=ddof)])
     ceiling, amplification = _RUNAWAY * moments[1], None
@@ -90,18 +102,17 @@ def _iterate(
         step = np.abs(moments - previous).max() / moments[1]
         if step < _TOLERANCE:
             amplification = amplification or _amplification(update, moments)
-            converged = step * amplification < _TOLERANCE or step < 1e-15
+            converged = step * amplification < _TOLERANCE or step < _ROUNDING
     if moments[1] >= ceiling:
         raise NotIdentifiedError(
             "The iteration runs away: each round restores larger values than the last. Use a "
             "larger tau, or method='ml'."
         )
+    mean, std = moments
     restored = values.copy()
-    filled = centre + moments[0] + moments[1] * fill((limits - moments[0]) / moments[1])[0]
+    filled = centre + mean + std * fill((limits - mean) / std)[0]
     restored[censored] = np.maximum(filled, values[censored])
-    return Restoration(
-        float(centre + moments[0]), float(moments[1]), restored, bool(converged), n_iter
-    )
+    return Restoration(float(centre + mean), float(std), restored, bool(converged), n_iter)
 
 
 def _amplification(update: Callable[[Floats], Floats], moments: Floats) -> float:
@@ -110,7 +121,7 @@ def _amplification(update: Callable[[Floats], Floats], moments: Floats) -> float
     Under heavy censoring each step covers a tiny share of the way, so a small step alone does
     not show convergence.
     """
-    shifts = 1e-5 * moments[1] * np.eye(2)
+    shifts = _DIFFERENCE_STEP * moments[1] * np.eye(2)
     differences = [update(moments + shift) - update(moments - shift) for shift in shifts]
     jacobian = np.column_stack(differences) / (2 * shifts[0, 0])
     return float(np.abs(np.linalg.pinv(np.eye(2) - jacobian)).sum(axis=1).max())

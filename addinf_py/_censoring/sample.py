@@ -32,7 +32,9 @@ class Sample:
     def of(cls, values: Floats, censored: Flags) -> Sample:
         exact, exact_counts = np.unique(values[~censored], return_counts=True)
         limits, limit_counts = np.unique(values[censored], return_counts=True)
-        return cls(exact, 1.0 * exact_counts[None], limits, 1.0 * limit_counts[None])
+        return cls(
+            exact, exact_counts[None].astype(float), limits, limit_counts[None].astype(float)
+        )
 
     def __len__(self) -> int:
         return len(self.exact_counts)
@@ -47,8 +49,8 @@ class Sample:
 
     def recounted(self, counts: Indices) -> Sample:
         """The same values, with a row of counts by `codes` for each resample."""
-        split = self.exact.size
-        return Sample(self.exact, 1.0 * counts[:, :split], self.limits, 1.0 * counts[:, split:])
+        of_exact, of_limits = np.hsplit(counts, [self.exact.size])
+        return Sample(self.exact, of_exact.astype(float), self.limits, of_limits.astype(float))
 
     def above_zero(self) -> Sample:
         """Without the limits at 0, which say nothing about a non-negative variable."""
@@ -74,8 +76,8 @@ class Sample:
         or as the mean runs off to infinity.
         """
         smallest = np.where(self.exact_counts > 0, self.exact, np.inf).min(axis=1, initial=np.inf)
-        bar = (smallest + TIE_TOLERANCE * np.abs(smallest))[:, None]
-        return self.total(self.exact > bar, self.limits > bar) > 0
+        threshold = (smallest + TIE_TOLERANCE * np.abs(smallest))[:, None]
+        return self.total(self.exact > threshold, self.limits > threshold) > 0
 
     def centre_and_spread(self) -> tuple[Floats, Floats]:
         """A start for a fit. Limits below the centre are left out: they may lie anywhere."""

@@ -21,6 +21,7 @@ from addinf_py._inputs import (
 )
 
 _METHODS = ("ml", "em", "pd", "n1", "n2", "n3")
+# Under heavy censoring EM and PD gain very little in a round.
 _MAX_ROUNDS = 100_000
 
 
@@ -97,6 +98,14 @@ def unconstrain(
     NotIdentifiedError
         If no maximum exists, as when every value is censored.
 
+    References
+    ----------
+    Lapina. Estimating the parameters of a normally distributed random variable from its censored
+    sample (in Russian).
+
+    Dempster, Laird and Rubin (1977). Maximum likelihood from incomplete data via the EM algorithm.
+    Journal of the Royal Statistical Society B 39, 1-38.
+
     Examples
     --------
     >>> import addinf_py as ai
@@ -111,8 +120,8 @@ def unconstrain(
     for name, value, default, methods in (
         ("family", family, "normal", ("ml",)),
         ("tau", tau, 0.5, ("pd",)),
-        ("ddof", ddof, 0, _METHODS[2:]),
-        ("max_iter", max_iter, None, _METHODS[:3]),
+        ("ddof", ddof, 0, ("pd", "n1", "n2", "n3")),
+        ("max_iter", max_iter, None, ("ml", "em", "pd")),
     ):
         if value != default and method not in methods:
             raise InputError(

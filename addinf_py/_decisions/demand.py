@@ -16,10 +16,32 @@ from addinf_py._decisions.laws import Law
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Floats
 
+# A tail of this probability is left out of a sum or an integral, since rounding would hide it.
 _NEGLIGIBLE = 1e-14
-_MAX_ATOMS = 2**23
-_MAX_HALVINGS, _MAX_PIECES = 30, 2**16
+# Of p: more than the rounding in a critical fractile, and less than any that a user means.
+_LEVEL_ROUNDING = 1e-12
+
+# A discrete law is listed from this many atoms, doubling up to 64 MB of them.
+_FIRST_ATOMS, _MAX_ATOMS = 16, 2**23
+# What the longest list leaves out may be put on its last atom, up to this probability.
+_MAX_UNLISTED = 1e-6
+# Probabilities whose sum is further than this from 1 are wrong, and not merely rounded.
+_MAX_MASS_ERROR = 1e-3
+
+# The quantiles at which an integral is first cut: from 2e-15 to 1/2, evenly on the logit scale.
+_TAIL_LEVELS = expit(np.linspace(-34, 0, 171))
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+# Of the integral so far: close to what a sum of several hundred pieces can hold.
+_INTEGRAL_TOLERANCE = 1e-13
+# Off centre, so that a kink in the middle of a piece cannot hide in both estimates.
+_SPLIT_AT = 0.4
+# These bound the work on a function so noisy that its pieces never agree.
+_MAX_HALVINGS, _MAX_PIECES = 30, 2**16
+
+# A heavy tail's power is estimated twice, each time between levels this factor apart.
+_TAIL_FACTOR = 100
+# Of the mean: a tail that adds less is left out, and one more uncertain draws a warning.
+_LIGHT_TAIL, _INEXACT_TAIL = 1e-12, 1e-6
 
 
 @dataclass(frozen=True)
@@ -63,7 +85,7 @@ class Demand:
         if self.curve is not None:
             return required_quantile(self.curve, p)
         # The last bit of p must not move a discrete quantile by a whole step.
-        return float(self.law.ppf(p * (1 - 1e-12) if self.law.is_discrete else p))
+        return float(self.law.ppf(p * (1 - _LEVEL_ROUNDING) if self.law.is_discrete else p))
 
     @cached_property
     def atoms(self) -> Atoms | None:
@@ -78,30 +100,14 @@ class Demand:
             return Atoms(*law.listed, float(law.listed[0][-1]))
         if law.pmf is None:
             return None
-        first, count = round(law.ppf(_NEGLIGIBLE) - law.shift), 16
-        while (
-            rest := law.sf(law.shift + first + count - 0.5)
-        ) > _NEGLIGIBLE and count < _MAX_ATOMS:
-            count *= 2
-        whole = first + np.arange(count, dtype=float)
-        masses = law.pmf(whole) if rest <= 1e-6 else np.zeros(1)
-        masses[-1] += rest
-        if not abs(masses.sum() - 1) < 1e-3 or masses.size == 1:
-            raise InputError(
-                f"{law.name} spreads over more whole numbers than can be summed, which is "
-                f"{_MAX_ATOMS:,} at most. Use a continuous distribution."
-            )
-        # With a large mean, each probability has an error that their sum would multiply by it.
-        masses /= masses.sum()
-        return Atoms(law.shift + whole[masses > 0], masses[masses > 0], law.shift + whole[-1])
+        return _on_whole_numbers(law, law.pmf)
 
     def expected_sales(self, quantity: Floats) -> Floats:
         """E min(D, quantity): the integral of the survival function from 0."""
         if self.atoms is not None:
             return self.atoms.expected_sales(quantity)
         # Pieces between quantiles follow the distribution at any scale and far into its tails.
-        tails = expit(np.linspace(-34, 0, 171))
-        knots = np.r_[0, self.law.ppf(tails), self.law.isf(tails), quantity.ravel()]
+        knots = np.r_[0, self.law.ppf(_TAIL_LEVELS), self.law.isf(_TAIL_LEVELS), quantity.ravel()]
         knots = np.unique(knots[(knots >= 0) & (knots <= quantity.max(initial=0))])
         pieces = _integrals(self.law.sf, knots[:-1], knots[1:])
         return np.r_[0, np.cumsum(pieces)][np.searchsorted(knots, quantity)]
@@ -116,19 +122,45 @@ class Demand:
             return np.inf
         if self.atoms is not None:
             return float(self.expected_sales(np.array(max(self.atoms.last, 0))))
-        ends = self.law.isf(_NEGLIGIBLE * np.array([1e4, 1e2, 1]))
+        ends = self.law.isf(_NEGLIGIBLE * np.array([_TAIL_FACTOR**2, _TAIL_FACTOR, 1]))
         body = float(self.expected_sales(np.array(max(ends[-1], 0))))
-        if ends[0] <= 0 or ends[-1] * _NEGLIGIBLE < 1e-12 * body:
+        if ends[0] <= 0 or ends[-1] * _NEGLIGIBLE < _LIGHT_TAIL * body:
             return body
-        # A tail this heavy falls like a power, whose integral to infinity is known.
-        rough, rest = ends[-1] * _NEGLIGIBLE / (np.log(100) / np.diff(np.log(ends)) - 1)
-        if not (rest > 0 and abs(rough - rest) < 1e-6 * body):
+        # A tail this heavy falls like x^-a, whose integral from x on is x P(D > x) / (a - 1).
+        powers = np.log(_TAIL_FACTOR) / np.diff(np.log(ends))
+        rough_tail, tail = ends[-1] * _NEGLIGIBLE / (powers - 1)
+        if not (tail > 0 and abs(rough_tail - tail) < _INEXACT_TAIL * body):
             warn(f"The tail of {self.law.name} is so heavy that its expected demand is inexact.")
-        return body + max(float(rest), 0)
+        return body + max(float(tail), 0)
+
+
+def _on_whole_numbers(law: Law, pmf: Callable[[Floats], Floats]) -> Atoms:
+    """The atoms of a discrete law, from one negligible tail to the other."""
+    first, count = round(law.ppf(_NEGLIGIBLE) - law.shift), _FIRST_ATOMS
+
+    def mass_after(count: int) -> float:
+        return law.sf(law.shift + first + count - 0.5)
+
+    while (unlisted := mass_after(count)) > _NEGLIGIBLE and count < _MAX_ATOMS:
+        count *= 2
+    too_wide = InputError(
+        f"{law.name} spreads over more whole numbers than can be summed, which is "
+        f"{_MAX_ATOMS:,} at most. Use a continuous distribution."
+    )
+    if not unlisted <= _MAX_UNLISTED:
+        raise too_wide
+    whole = first + np.arange(count, dtype=float)
+    masses = pmf(whole)
+    masses[-1] += unlisted
+    if not abs(masses.sum() - 1) < _MAX_MASS_ERROR:
+        raise too_wide
+    # With a large mean, each probability has an error that their sum would multiply by it.
+    masses /= masses.sum()
+    return Atoms(law.shift + whole[masses > 0], masses[masses > 0], law.shift + whole[-1])
 
 
 def _integrals(function: Callable[[Floats], Floats], starts: Floats, ends: Floats) -> Floats:
-    """Over each piece. One is halved until its halves agree with it, which finds any kink."""
+    """By Gauss-Legendre. A piece is split until its parts agree with it, which finds any kink."""
 
     def gauss(start: Floats, end: Floats) -> Floats:
         half = (end - start) / 2
@@ -136,10 +168,9 @@ def _integrals(function: Callable[[Floats], Floats], starts: Floats, ends: Float
 
     totals, owners = np.zeros(starts.size), np.arange(starts.size)
     rough = gauss(starts, ends)
-    tolerance = 1e-13 * np.cumsum(rough)
+    tolerance = _INTEGRAL_TOLERANCE * np.cumsum(rough)
     for remaining in reversed(range(_MAX_HALVINGS)):
-        # Off centre, so that a kink in the middle of a piece cannot hide in both estimates.
-        middles = starts + 0.4 * (ends - starts)
+        middles = starts + _SPLIT_AT * (ends - starts)
         left, right = gauss(starts, middles), gauss(middles, ends)
         is_open = np.abs(left + right - rough) > tolerance[owners]
         is_open &= remaining > 0 and owners.size < _MAX_PIECES

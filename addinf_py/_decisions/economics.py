@@ -56,6 +56,7 @@ class Economics:
         return self._gain_per_sale * sales - (self.cost - self.salvage) * quantity - penalty
 
     def profit(self, demand: Any, quantity: Any) -> Any:
+        """Of stocking `quantity` when `demand` comes."""
         demand = np.maximum(demand, 0)
         return self._profit(np.minimum(demand, quantity), demand, quantity)
 

@@ -21,8 +21,8 @@ class Law:
     mean: Callable[[], Any]
     cdf: Callable[[Any], Any]
     sf: Callable[[Any], Any]
-    own_ppf: Callable[[Any], Any]
-    own_isf: Callable[[Any], Any]
+    scipy_ppf: Callable[[Any], Any]
+    scipy_isf: Callable[[Any], Any]
     pmf: Callable[[Any], Any] | None = None
     """Of a whole number, before `shift` is added. A fraction would round some off their mass."""
     shift: float = 0.0
@@ -31,12 +31,11 @@ class Law:
 
     @classmethod
     def of(cls, given: Any, name: str) -> Law:
-        is_new = all(hasattr(given, method) for method in ("icdf", "iccdf", "support"))
-        law = (
-            _new_kind(given, name)
-            if is_new and not isinstance(given, type)
-            else _frozen(given, name)
-        )
+        has_new_methods = all(hasattr(given, method) for method in ("icdf", "iccdf", "support"))
+        if has_new_methods and not isinstance(given, type):
+            law = _of_random_variable(given, name)
+        else:
+            law = _of_frozen(given, name)
         if np.ndim(law.support[0]) or np.isnan(law.support[0]):
             described = show((given.args, given.kwds)) if hasattr(given, "kwds") else show(given)
             raise InputError(
@@ -45,12 +44,14 @@ class Law:
         return law
 
     def ppf(self, p: Any) -> Any:
-        return self._mended(self.own_ppf(p), p, lambda x, level: self.cdf(x) - level)
+        return self._with_gaps_bisected(self.scipy_ppf(p), p, lambda x, level: self.cdf(x) - level)
 
     def isf(self, p: Any) -> Any:
-        return self._mended(self.own_isf(p), p, lambda x, level: level - self.sf(x))
+        return self._with_gaps_bisected(self.scipy_isf(p), p, lambda x, level: level - self.sf(x))
 
-    def _mended(self, quantiles: Any, p: Any, excess: Callable[[float, float], Any]) -> Any:
+    def _with_gaps_bisected(
+        self, quantiles: Any, p: Any, excess: Callable[[float, float], Any]
+    ) -> Any:
         """SciPy's search gives up on some large parameters, where bisection does not."""
         found = np.array(quantiles, float)
         for place in np.flatnonzero(np.isnan(found)):
@@ -71,12 +72,15 @@ class Law:
             low, high = high, 2 * high
         while reaches(low):
             low, high = 2 * low, low
-        while low < (middle := (low + high) // 2 if self.is_discrete else (low + high) / 2) < high:
+        while True:
+            middle = (low + high) // 2 if self.is_discrete else (low + high) / 2
+            if not low < middle < high:
+                break
             low, high = (low, middle) if reaches(middle) else (middle, high)
         return high + self.shift
 
 
-def _new_kind(given: Any, name: str) -> Law:
+def _of_random_variable(given: Any, name: str) -> Law:
     """Such as ``scipy.stats.Normal(mu=150, sigma=20)``."""
     is_discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(given).__mro__)
     return Law(
@@ -86,34 +90,39 @@ def _new_kind(given: Any, name: str) -> Law:
         mean=given.mean,
         cdf=given.cdf,
         sf=given.ccdf,
-        own_ppf=given.icdf,
-        own_isf=given.iccdf,
+        scipy_ppf=given.icdf,
+        scipy_isf=given.iccdf,
         pmf=given.pmf if is_discrete else None,
     )
 
 
-def _frozen(given: Any, name: str) -> Law:
+def _of_frozen(given: Any, name: str) -> Law:
     from scipy import stats
 
-    family = getattr(given, "dist", given)
+    generator = getattr(given, "dist", given)
     # These two are complete without freezing. A bare `norm` would pass for N(0, 1).
     is_frozen = (
-        family is not given or hasattr(family, "xk") or isinstance(family, stats.rv_histogram)
+        generator is not given
+        or hasattr(generator, "xk")
+        or isinstance(generator, stats.rv_histogram)
     )
-    if not (is_frozen and isinstance(family, stats.rv_continuous | stats.rv_discrete)):
+    if not (is_frozen and isinstance(generator, stats.rv_continuous | stats.rv_discrete)):
         raise InputError(
             f"{name} must come from kaplan_meier or unconstrain, or be a frozen SciPy "
             f"distribution such as scipy.stats.norm(150, 20); got {show(given)}. For a "
             "sample, pass kaplan_meier(values)."
         )
     lattice: dict[str, Any] = {}
-    if hasattr(family, "xk"):
-        values = family.xk + (given.support()[0] - family.xk[0])
-        lattice = {"listed": (values.astype(float), family.pk)}
-    elif isinstance(family, stats.rv_discrete):
+    if hasattr(generator, "xk"):
+        values = generator.xk + (given.support()[0] - generator.xk[0])
+        lattice = {"listed": (values.astype(float), generator.pk)}
+    elif isinstance(generator, stats.rv_discrete):
         keywords = dict(given.kwds)
-        shift = keywords.pop("loc", sum(given.args[family.numargs :]))
-        lattice = {"shift": shift, "pmf": family(*given.args[: family.numargs], **keywords).pmf}
+        shift = keywords.pop("loc", sum(given.args[generator.numargs :]))
+        lattice = {
+            "shift": shift,
+            "pmf": generator(*given.args[: generator.numargs], **keywords).pmf,
+        }
     return Law(
         name=name,
         support=given.support(),
@@ -121,7 +130,7 @@ def _frozen(given: Any, name: str) -> Law:
         mean=given.mean,
         cdf=given.cdf,
         sf=given.sf,
-        own_ppf=given.ppf,
-        own_isf=given.isf,
+        scipy_ppf=given.ppf,
+        scipy_isf=given.isf,
         **lattice,
     )

@@ -19,6 +19,11 @@ from addinf_py._inputs import Floats, as_finite, as_probability, show, unwrap
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# No sale says anything of demand at twice its size. The extra unit spares sales of 0 or 1.
+_FAR_FACTOR, _FAR_MARGIN = 2, 1
+# A plot spans the middle 99% of demand.
+_PLOTTED_TAIL = 0.005
+
 
 def newsvendor(
     demand: Any,
@@ -45,10 +50,22 @@ def newsvendor(
         Maximise this quantile of profit in place of its mean: 0.1 makes the worst day in ten as
         good as it can be. With a shortage cost, that order need not be a whole number.
 
+    Returns
+    -------
+    Order
+        Its ``quantity``, the ``profit`` there, and the ``critical_fractile``.
+
     Raises
     ------
     NotIdentifiedError
         If the order lies beyond what a Kaplan-Meier curve shows. It carries ``lower_bound``.
+
+    References
+    ----------
+    Arrow, Harris and Marschak (1951). Optimal inventory policy. Econometrica 19, 250-272.
+
+    Volf (2018). On quantile optimization problem based on information from censored data.
+    Kybernetika 54. doi:10.14736/kyb-2018-6-1156.
 
     Examples
     --------
@@ -73,7 +90,7 @@ def newsvendor(
 
 def about_far_order(quantity: float, largest_sale: float) -> str:
     """A sentence for an order that no recorded sale comes near, and otherwise nothing."""
-    if not quantity > 2 * max(largest_sale, 0) + 1:
+    if not quantity > _FAR_FACTOR * max(largest_sale, 0) + _FAR_MARGIN:
         return ""
     return (
         f"An order of {quantity:.6g} lies far beyond any recorded sale, {largest_sale:g} at most."
@@ -89,7 +106,19 @@ def expected_profit(
     salvage: float = 0,
     shortage_cost: float = 0,
 ) -> Any:
-    """The expected profit of stocking `quantity`, a number or an array. See `newsvendor`.
+    """The expected profit of stocking `quantity`.
+
+    Parameters
+    ----------
+    demand, price, cost, salvage, shortage_cost
+        As for `newsvendor`.
+    quantity : float or array
+        0 or more.
+
+    Returns
+    -------
+    float or array
+        Shaped like `quantity`.
 
     Raises
     ------
@@ -192,12 +221,24 @@ class Order:
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw profit against quantity, as far as the data show it.
 
+        Returns
+        -------
+        matplotlib.axes.Axes
+            `ax`, or that of a new figure.
+
+        Examples
+        --------
         >>> import addinf_py as ai
         >>> ax = ai.newsvendor(ai.kaplan_meier([10, 20, 30]), price=5, cost=2).plot()
         """
         demand, economics = self._demand, self._economics
-        high = demand.quantile(0.995) if demand.curve is None else demand.curve.largest_value
-        low = min(max(demand.quantile(0.005), 0), self.quantity) if demand.tail_mass < 0.995 else 0
+        if demand.curve is None:
+            high = demand.quantile(1 - _PLOTTED_TAIL)
+        else:
+            high = demand.curve.largest_value
+        low = 0.0
+        if demand.tail_mass < 1 - _PLOTTED_TAIL:
+            low = min(max(demand.quantile(_PLOTTED_TAIL), 0), self.quantity)
         orders = np.union1d(np.linspace(0.9 * low, max(high, self.quantity), 200), self.quantity)
         if self.profit_quantile is None:
             profits = economics.expected_profit(demand, orders)

@@ -23,6 +23,15 @@ from addinf_py._inputs import (
     show,
 )
 
+# 80 MB of floats, each of which costs a call of the objective.
+_MAX_GRID = 10_000_000
+# Atoms join the scan, thinned so that it takes at most this many times as long again.
+_ATOMS_PER_GRID_POINT = 4
+# Stands in for infinitely far, in units of the problem's own scale.
+_FAR_OUT = 100
+# Two searches that end at one optimum agree to this, relatively.
+_SAME_VALUE = 1e-8
+
 
 @dataclass(frozen=True)
 class QuantileOptimum:
@@ -79,6 +88,16 @@ def optimize_quantile(
         Points in the first scan, whose best dips are then refined. An optimum narrower than
         their spacing can be missed.
 
+    Returns
+    -------
+    QuantileOptimum
+        The best `v` as ``x``, and the quantile there as ``value``.
+
+    References
+    ----------
+    Volf (2018). On quantile optimization problem based on information from censored data.
+    Kybernetika 54. doi:10.14736/kyb-2018-6-1156.
+
     Examples
     --------
     >>> import numpy as np, addinf_py as ai
@@ -90,23 +109,23 @@ def optimize_quantile(
     """
     if not callable(objective):
         raise InputError(f"objective must be a function of (y, v); got {show(objective)}.")
-    law, p = Demand(distribution, "distribution"), as_probability(p, "p")
+    demand, p = Demand(distribution, "distribution"), as_probability(p, "p")
     ends = as_vector(bounds, "bounds")
     if ends.size != 2 or ends[0] > ends[1]:
         raise InputError(f"bounds must be (low, high), with low <= high; got {show(bounds)}.")
     sign = -1 if as_switch(maximize, "maximize") else 1
-    grid = np.linspace(ends[0], ends[1], as_integer(n_grid, "n_grid", 3, 10_000_000))
+    grid = np.linspace(ends[0], ends[1], as_integer(n_grid, "n_grid", 3, _MAX_GRID))
 
     def criterion(tail_at: float | None = None) -> Callable[[float], float]:
-        ys, quantile_of = quantiles.sampled(law, p, tail_at)
+        ys, quantile_of = quantiles.sampled(demand, p, tail_at)
         return lambda v: sign * quantile_of(_outcomes(objective, ys, v))
 
-    atoms = law.atoms
+    atoms = demand.atoms
     if atoms is not None:
         # Kinks tend to lie on the atoms, so the scan takes them in and finds such optima exactly.
         kinks = atoms.with_tail_at(atoms.last).values
         kinks = kinks[(kinks >= ends[0]) & (kinks <= ends[1])]
-        grid = np.union1d(grid, kinks[:: 1 + kinks.size // (4 * grid.size)])
+        grid = np.union1d(grid, kinks[:: 1 + kinks.size // (_ATOMS_PER_GRID_POINT * grid.size)])
     x, value = global_minimum(criterion(), grid)
     if atoms is None or not atoms.tail_mass:
         return QuantileOptimum(x, sign * value)
@@ -115,7 +134,7 @@ def optimize_quantile(
     scale = max(span, abs(atoms.last), *np.abs(ends)) or 1
     depends = not all(
         _still_best(criterion(atoms.last + distance), grid, x, value)
-        for distance in (span, scale, 100 * scale)
+        for distance in (span, scale, _FAR_OUT * scale)
     )
     if depends:
         warn(
@@ -132,10 +151,11 @@ def _still_best(criterion: Callable[[float], float], grid: Floats, x: float, val
             others = (criterion(x), global_minimum(criterion, grid)[1])
     except InputError:  # The objective is undefined out there, so nothing can be ruled out.
         return False
-    return all(math.isclose(other, value, rel_tol=1e-8) for other in others)
+    return all(math.isclose(other, value, rel_tol=_SAME_VALUE) for other in others)
 
 
 def _outcomes(objective: Callable[[Any, float], Any], ys: Floats, v: float) -> Floats:
+    """The objective at each y: in one call if it takes an array, and otherwise one by one."""
     try:
         result = objective(ys.copy(), v)
     except Exception:  # It uses min, if or math on y. Real faults recur below.

@@ -18,6 +18,10 @@ from addinf_py._decisions.search import global_minimum
 from addinf_py._errors import NotIdentifiedError
 from addinf_py._inputs import Floats
 
+# How the quantile's probability may be shared between the two tails of a continuous law. The scan
+# stops short of both ends, where a quantile of demand can be infinite.
+_SHARES_BELOW = np.linspace(1e-12, 1 - 1e-12, 201)
+
 
 def best_order(demand: Demand, economics: Economics, level: float) -> tuple[float, float]:
     """The quantity, and the `level`-quantile of its profit."""
@@ -29,7 +33,7 @@ def best_order(demand: Demand, economics: Economics, level: float) -> tuple[floa
         def order(below: float) -> tuple[float, float]:
             return economics.balanced_order(demand.law.ppf(below), demand.law.isf(level - below))
 
-        shares = level * np.linspace(1e-12, 1 - 1e-12, 201)
+        shares = level * _SHARES_BELOW
         quantity, profit = order(global_minimum(lambda below: -order(below)[1], shares)[0])
     else:
         quantity, profit = _best_for_atoms(demand.atoms, economics, level)
@@ -38,18 +42,19 @@ def best_order(demand: Demand, economics: Economics, level: float) -> tuple[floa
 
 def _best_for_atoms(atoms: Atoms, economics: Economics, level: float) -> tuple[float, float]:
     whole = atoms.with_tail_at(atoms.last)
-    up_to = np.cumsum(whole.masses)
-    spare = max(level - LEVEL_TOLERANCE, level / 2) - (up_to - whole.masses)
+    cdf = np.cumsum(whole.masses)
+    # For an interval that starts at each atom: the probability that it may still leave out above.
+    spare = max(level - LEVEL_TOLERANCE, level / 2) - (cdf - whole.masses)
     lows = np.flatnonzero(spare > 0)
-    highs = np.searchsorted(up_to, up_to[-1] - spare[lows], side="right")
-    highs = np.clip(highs, lows, up_to.size - 1)
+    highs = np.searchsorted(cdf, cdf[-1] - spare[lows], side="right")
+    highs = np.clip(highs, lows, cdf.size - 1)
     quantities, profits = economics.balanced_order(whole.values[lows], whole.values[highs])
     # An interval that must take in the tail earns less, the further out the tail really lies.
     # One that can start in the tail may earn more.
     is_known = highs < atoms.values.size
-    surely = profits[is_known].max(initial=-np.inf)
-    if profits.max() > surely or lows[-1] >= atoms.values.size:
-        bound = float(quantities[profits >= surely].min())
+    best_known = profits[is_known].max(initial=-np.inf)
+    if profits.max() > best_known or lows[-1] >= atoms.values.size:
+        bound = float(quantities[profits >= best_known].min())
         raise NotIdentifiedError(
             f"The curve reaches only {1 - atoms.tail_mass:.4g}, and with a shortage cost the best "
             f"order depends on demand beyond {atoms.last:.12g}; it is at least {bound:.12g}. "

@@ -11,20 +11,27 @@ from addinf_py._censoring.product_limit import LEVEL_TOLERANCE
 from addinf_py._decisions.demand import Demand
 from addinf_py._inputs import Floats
 
+# Neighbouring knots are then less than 0.001 apart in probability.
 _KNOTS = 2048
+# The outermost knots lie at this share of the distance from 0 and 1 to p, or to the next knots.
+_EDGE_SHARE, _OUTERMOST_KNOT = 1e-4, 1e-6
+# 1 minus anything much smaller is 1, whose quantile can be infinite.
+_LEAST_GAP_TO_1 = 1e-16
+# The rounding in a sum of that many probabilities.
+_SUM_ROUNDING = 1e-13
 
 
 def sampled(
-    law: Demand, p: float, tail_at: float | None = None
+    demand: Demand, p: float, tail_at: float | None = None
 ) -> tuple[Floats, Callable[[Floats], float]]:
     """Values of the variable, and what turns a function's outcomes there into its `p`-quantile.
 
     A curve's tail goes to `tail_at`, by default its last observation.
     """
-    if law.atoms is None:
+    if demand.atoms is None:
         knots = _probability_knots(p)
-        return law.law.ppf(knots), lambda outcomes: _of_pieces(outcomes, knots, p)
-    atoms = law.atoms.with_tail_at(law.atoms.last if tail_at is None else tail_at)
+        return demand.law.ppf(knots), lambda outcomes: _of_pieces(outcomes, knots, p)
+    atoms = demand.atoms.with_tail_at(demand.atoms.last if tail_at is None else tail_at)
     return atoms.values, lambda outcomes: _of_atoms(outcomes, atoms.masses, p)
 
 
@@ -41,8 +48,8 @@ def _probability_knots(p: float) -> Floats:
     monotone function.
     """
     crowded = np.sin(np.linspace(0, np.pi / 2, _KNOTS)[1:-1]) ** 2
-    edge = 1e-4 * min(p, 1 - p, 1e-6)
-    return np.unique(np.r_[edge, crowded, p, 1 - p, 1 - max(edge, 1e-16)])
+    edge = _EDGE_SHARE * min(p, 1 - p, _OUTERMOST_KNOT)
+    return np.unique(np.r_[edge, crowded, p, 1 - p, 1 - max(edge, _LEAST_GAP_TO_1)])
 
 
 def _of_pieces(outcomes: Floats, knots: Floats, p: float) -> float:
@@ -56,12 +63,12 @@ def _of_pieces(outcomes: Floats, knots: Floats, p: float) -> float:
         return float(masses @ np.where(flat, z >= low, (np.clip(z, low, high) - low) / rise))
 
     rising = np.unique(outcomes)
-    place = min(bisect_left(rising, p - 1e-13, key=cdf), rising.size - 1)
+    place = min(bisect_left(rising, p - _SUM_ROUNDING, key=cdf), rising.size - 1)
     if place == 0:
         return float(rising[0])
     # Between neighbouring outcomes the CDF is linear, with a jump at the upper one.
     start, end = rising[place - 1 : place + 1]
     level, before_jump = cdf(start), cdf(end) - masses[flat & (low == end)].sum()
-    if before_jump <= p + 1e-13:
+    if before_jump <= p + _SUM_ROUNDING:
         return float(end)
     return float(start + (end - start) * (p - level) / (before_jump - level))

@@ -8,7 +8,9 @@ import numpy as np
 
 from addinf_py._inputs import Floats
 
+# The deepest point of the scan need not lie in the deepest dip, so several are followed.
 _DIPS_TO_REFINE = 8
+# Each about halves the bracket, which ends at 1e-12 of the grid's spacing.
 _ZOOMS = 40
 
 

@@ -12,6 +12,7 @@ from addinf_py._auxiliary.spectrum import reduced_covariance, truncated_inverse
 from addinf_py._errors import InputError
 from addinf_py._inputs import Flags, Floats
 
+# Simulations are solved together up to this many matrix cells, 2 MB, which bounds the memory.
 _CELLS_AT_ONCE = 2**18
 
 
@@ -47,6 +48,7 @@ class Problem:
         return self.covariance[:k, k:] @ inverse
 
     def solve(self, bias: Floats, variance_key: str = "Theta.Est.Var") -> dict[str, Floats]:
+        """The entries of R's result: t - K12 G (h - m), its variance, and both without sources."""
         k, weights = self.n_target, self.weights(bias)
         plain = self.covariance[:k, :k].copy()
         return {
@@ -73,6 +75,7 @@ class Simulation:
         return Factors(*(spectral_factor(*eigh(matrix, driver="evr")) for matrix in matrices))
 
     def run(self, factors: Factors) -> Floats:
+        """The estimate in each simulation, a row each."""
         problem = self.problem
         k, split = problem.n_target, problem.observed.size
         values = problem.observed + (factors.of_data @ self.normals[:split]).T

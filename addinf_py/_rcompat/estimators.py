@@ -68,6 +68,10 @@ def MVAR(
         ``Theta.Est`` and ``Theta.Est.Var`` with the sources; ``Theta.Hat`` and
         ``Theta.Hat.Var`` without.
 
+    References
+    ----------
+    Tarima and Zenkova. Use of uncertain additional information in newsvendor models.
+
     Examples
     --------
     >>> import addinf_py as ai
@@ -119,6 +123,10 @@ def MMSE(
     RResult
         The keys of `MVAR`, and for version "2022" also ``Theta.Est.sims``.
 
+    References
+    ----------
+    Tarima and Zenkova. Use of uncertain additional information in newsvendor models.
+
     Examples
     --------
     A source that is far off is all but ignored:
@@ -167,6 +175,10 @@ def MMSE2(
     -------
     RResult
         ``Theta.Est``, ``Theta.Est.MSE``, ``Theta.Hat`` and ``Theta.Hat.Var``.
+
+    References
+    ----------
+    Tarima and Zenkova. Use of uncertain additional information in newsvendor models.
 
     Examples
     --------

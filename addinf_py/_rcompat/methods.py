@@ -33,6 +33,8 @@ def as_cutoff(eig_cutoff: Any) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
+    """The checked arguments that turn a bootstrap's moments into R's result."""
+
     table: AddInfTable
     version: str
     cutoff: float
@@ -55,15 +57,16 @@ class Method:
         normals: Callable[[int], Floats],
         factors: Callable[[Simulation], Factors] = Simulation.own_factors,
     ) -> RResult:
-        problem, scale = self._problem(moments), self.n_rows if self.version == "2022" else 1
+        problem = self._problem(moments)
+        penalty_scale = self.n_rows if self.version == "2022" else 1
         gap = moments.bootstrap_mean[moments.n_target :] - problem.means
-        entries = problem.solve(squared_gap(gap, biased, scale))
+        entries = problem.solve(squared_gap(gap, biased, penalty_scale))
         if self.version == "2019":
             return RResult(entries, moments.target.labels)
         width = problem.observed.size + problem.means.size
         check_fits(nsims, width, "nsims")
         drawn = normals(width * nsims).reshape(width, nsims)
-        simulation = Simulation(problem, drawn, biased, scale)
+        simulation = Simulation(problem, drawn, biased, penalty_scale)
         entries[SIMULATIONS] = simulation.run(factors(simulation))
         return SimulatedResult(entries, moments.target.labels, simulation)
 

@@ -70,14 +70,17 @@ class RResult(Mapping[str, Floats]):
     def __repr__(self) -> str:
         size = next(iter(self.values())).shape[0]
         names = [f"[{i}]" for i in range(size)] if self.labels is None else self.labels
-        rows = [["", "", *map(str, names)]] if size > 1 else []
+        rows = []
         for key, value in self.items():
-            for place, line in enumerate([] if key == SIMULATIONS else np.atleast_2d(value)):
+            if key == SIMULATIONS:
+                continue
+            for place, line in enumerate(np.atleast_2d(value)):
                 name = str(names[place]) if value.ndim == 2 else ""
                 rows.append(["" if place else key, name, *(f"{x:.7g}" for x in line)])
         if size == 1:
-            lines = aligned([[row[0], row[2]] for row in rows] + self._shape_row(), left=(0, 1))
-            return "\n".join(lines)
+            pairs = [[key, number] for key, _, number in rows]
+            return "\n".join(aligned(pairs + self._shape_row(), left=(0, 1)))
+        rows.insert(0, ["", "", *map(str, names)])
         width = max(map(len, self))
         lines = aligned([[row[0].ljust(width), *row[1:]] for row in rows], left=(0, 1))
         return "\n".join(lines + [f"{key:<{width}}  {text}" for key, text in self._shape_row()])

@@ -14,10 +14,14 @@ from addinf_py._resampling.statistic import Statistic
 P = ParamSpec("P")
 T = TypeVar("T")
 _DOTTED = ("theta.f", "Add.Inf", "eig.cutoff")
+# A shorter name, such as n, is more likely a statistic's own argument.
 _SHORTEST_ABBREVIATION = 3
+# As difflib measures it: about one wrong letter in four.
+_LEAST_SIMILARITY = 0.75
 
 
 def accepts_dots(estimator: Callable[P, T]) -> Callable[P, T]:
+    """`estimator`, also taking R's dotted names for its arguments."""
     signature = inspect.signature(estimator)
 
     @functools.wraps(estimator)
@@ -59,5 +63,5 @@ def _resembles(name: str, estimator: Callable[..., Any]) -> str | None:
     own = {known.casefold(): known for known in _parameters(estimator)}
     given = name.replace(".", "_").casefold()
     matches = [k for k in own if len(given) >= _SHORTEST_ABBREVIATION and k.startswith(given)]
-    matches += difflib.get_close_matches(given, own, n=1, cutoff=0.75)
+    matches += difflib.get_close_matches(given, own, n=1, cutoff=_LEAST_SIMILARITY)
     return own[matches[0]] if matches else None

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 from addinf_py._inputs import as_switch
 
+# A shorter run would only flash its bar.
 _QUIET_SECONDS = 2.0
 
 
@@ -24,7 +25,8 @@ def _in_terminal() -> bool:
 @contextmanager
 def progress_bar(total: int, unit: str, show: bool | None) -> Iterator[Callable[[int], object]]:
     """Yield a function that advances the bar. `show=None` leaves the choice to the setting."""
-    wanted = _in_terminal() or _in_notebook() if show is None else as_switch(show, "progress")
+    is_watched = _in_terminal() or _in_notebook()
+    wanted = is_watched if show is None else as_switch(show, "progress")
     if not wanted:
         yield lambda done: None
         return

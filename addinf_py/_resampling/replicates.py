@@ -10,6 +10,8 @@ import numpy as np
 from addinf_py._errors import NotIdentifiedError, warn
 from addinf_py._inputs import Flags, Floats
 
+# Resamples without a value tend to be the extreme ones. Beyond this share, the rest say too little
+# of the variance for a warning to be enough.
 MAX_UNDEFINED_SHARE = 0.2
 
 

@@ -28,6 +28,10 @@ R_INTEGER_MAX = 2**31 - 1
 # R replaces a uniform of exactly 0 with half of 1 / (2^32 - 1).
 _SMALLEST_UNIFORM = 0.5 / (2**32 - 1)
 _N_WORDS = 624
+# R fills the state from the generator x -> 69069 x + 1, and leaves out its first 51 values.
+_SEED_MULTIPLIER, _SEED_WORDS_SKIPPED = 69069, 51
+# One uniform has too few digits for the normal's tails, so R takes 27 bits and adds a second.
+_LEADING_SCALE = 2**27
 # The first entry of .Random.seed: the generator + 100 x the normal kind + 10,000 x the sampler.
 KIND_CODES = {"Rejection": 10403, "Rounding": 403}
 _GENERATORS = (
@@ -58,6 +62,11 @@ class RStream:
     sample_kind : {"Rejection", "Rounding"}
         R's sampler since version 3.6, or the one before it.
 
+    References
+    ----------
+    Matsumoto and Nishimura (1998). Mersenne Twister: a 623-dimensionally equidistributed uniform
+    pseudo-random number generator. ACM Transactions on Modeling and Computer Simulation 8, 3-30.
+
     Examples
     --------
     >>> import addinf_py as ai
@@ -69,16 +78,23 @@ class RStream:
         word = as_integer(seed, "seed", -R_INTEGER_MAX, R_INTEGER_MAX)
         self._sample_kind = as_choice(sample_kind, "sample_kind", KIND_CODES)
         scrambled = []
-        for _ in range(51 + _N_WORDS):
-            word = (69069 * word + 1) % 2**32
+        for _ in range(_SEED_WORDS_SKIPPED + _N_WORDS):
+            word = (_SEED_MULTIPLIER * word + 1) % 2**32
             scrambled.append(word)
         self._twister = np.random.MT19937(0)
-        self._place_at(scrambled[51:], _N_WORDS)
+        self._place_at(scrambled[_SEED_WORDS_SKIPPED:], _N_WORDS)
 
     @classmethod
     def from_random_seed(cls, integers: Any) -> RStream:
         """The stream that goes on from R's ``.Random.seed``.
 
+        Returns
+        -------
+        RStream
+            A new one; the shared stream does not move.
+
+        Examples
+        --------
         >>> stream = RStream(1)
         >>> twin = RStream.from_random_seed(stream.random_seed)
         >>> bool(twin.runif(1) == stream.runif(1))
@@ -130,6 +146,13 @@ class RStream:
 
         Unlike in R, `replace` is true by default.
 
+        Returns
+        -------
+        array of int
+            `size` positions, each from 0 to ``n - 1``.
+
+        Examples
+        --------
         >>> RStream(123).sample(10, 5).tolist()
         [2, 2, 9, 1, 5]
         >>> RStream(123).sample(10, 5, replace=False).tolist()
@@ -152,6 +175,13 @@ class RStream:
     def runif(self, k: int) -> Floats:
         """R's ``runif(k)``.
 
+        Returns
+        -------
+        array
+            `k` numbers strictly between 0 and 1.
+
+        Examples
+        --------
         >>> RStream(1).runif(1).round(7).tolist()
         [0.2655087]
         """
@@ -160,6 +190,13 @@ class RStream:
     def rnorm(self, k: int, mean: Any = 0, sd: Any = 1) -> Floats:
         """R's ``rnorm(k, mean, sd)``; `mean` and `sd` are one number each, or `k`.
 
+        Returns
+        -------
+        array
+            `k` numbers.
+
+        Examples
+        --------
         >>> RStream(1).rnorm(1).round(7).tolist()
         [-0.6264538]
         """
@@ -170,7 +207,8 @@ class RStream:
         # R draws nothing where sd is 0.
         varies = spread > 0
         uniforms = self._uniforms(2 * int(varies.sum()))
-        normals = ndtri((np.floor(2**27 * uniforms[::2]) + uniforms[1::2]) / 2**27)
+        leading = np.floor(_LEADING_SCALE * uniforms[::2])
+        normals = ndtri((leading + uniforms[1::2]) / _LEADING_SCALE)
         values[varies] += spread[varies] * normals
         return values
 
@@ -178,12 +216,12 @@ class RStream:
         if not (replace and sampling.has_many_likely(shares)):
             return sampling.by_inversion(shares, self._uniforms(size), replace)
         if self._sample_kind == "Rounding":
-            slots, heights = np.divmod(shares.size * self._uniforms(size), 1)
+            slots, coins = np.divmod(shares.size * self._uniforms(size), 1)
         else:
-            slots, heights = np.empty((2, size))
+            slots, coins = np.empty((2, size))
             for i in range(size):
-                slots[i], heights[i] = self._integers(shares.size, 1)[0], self._uniforms(1)[0]
-        return sampling.by_aliases(shares, slots.astype(np.intp), heights)
+                slots[i], coins[i] = self._integers(shares.size, 1)[0], self._uniforms(1)[0]
+        return sampling.by_aliases(shares, slots.astype(np.intp), coins)
 
     def _place_at(self, words: Any, position: int) -> None:
         self._twister.state = {"bit_generator": "MT19937", "state": {"key": words, "pos": position}}
@@ -201,6 +239,7 @@ class RStream:
             uniforms = self._uniforms(size)
             uniforms *= n
             return uniforms.astype(np.intp)
+        # R builds a candidate from the top 16 bits of one or two words, and rejects it from n up.
         bits = (n - 1).bit_length()
         drawn = np.empty(size, np.intp)
         filled = 0
@@ -253,6 +292,11 @@ def set_seed(seed: int, sample_kind: str = "Rejection") -> RStream:
     seed : int
     sample_kind : {"Rejection", "Rounding"}
         Use "Rounding" for a script that ran on R before 3.6. Each call sets it anew.
+
+    Returns
+    -------
+    RStream
+        The shared stream itself, so a draw from it moves the next `MVAR` too.
 
     Examples
     --------

@@ -16,6 +16,8 @@ from addinf_py._inputs import Floats, Indices
 _LARGE_POPULATION = 10**7
 # With more likely items than this, R uses Walker's alias method.
 _FEW_ITEMS = 200
+# R calls an item likely if its probability is above this share of an equal one.
+_LIKELY = 0.1
 
 
 def distinct(n: int, size: int, integers: Callable[[int, int], Indices]) -> Indices:
@@ -39,7 +41,7 @@ def shares_of(weights: Floats) -> Floats:
 
 
 def has_many_likely(shares: Floats) -> bool:
-    return bool((shares.size * shares > 0.1).sum() > _FEW_ITEMS)
+    return bool((shares.size * shares > _LIKELY).sum() > _FEW_ITEMS)
 
 
 def by_inversion(shares: Floats, uniforms: Floats, replace: bool) -> Indices:
@@ -75,10 +77,12 @@ def _falling_order(shares: list[float]) -> Indices:
     return np.array(heap, np.intp)
 
 
-def by_aliases(shares: Floats, slots: Indices, heights: Floats) -> Indices:
+def by_aliases(shares: Floats, slots: Indices, coins: Floats) -> Indices:
     """Walker's method: a large item tops up each of n equal slots, those of small items first.
 
-    A draw is a slot, and a height in it from 0 to 1.
+    A draw is a slot, and a coin from 0 to 1 that chooses between its item and its alias. See
+    Walker (1977), An efficient method for generating discrete random variables with general
+    distributions, ACM Transactions on Mathematical Software 3, 253-256.
     """
     n = shares.size
     fill, alias = n * shares, np.arange(n)
@@ -89,5 +93,6 @@ def by_aliases(shares: Floats, slots: Indices, heights: Floats) -> Indices:
             break
         alias[item] = queue[donor]
         fill[queue[donor]] += fill[item] - 1
-        donor += int(fill[queue[donor]] < 1)
-    return np.where(heights < fill[slots], slots, alias[slots])
+        if fill[queue[donor]] < 1:
+            donor += 1
+    return np.where(coins < fill[slots], slots, alias[slots])

@@ -1,7 +1,12 @@
-"""Resampling schemes: rows, clusters or blocks, each within strata if there are any."""
+"""Resampling schemes: rows, clusters or blocks, each within strata if there are any.
+
+See Davison and Hinkley (1997), Bootstrap Methods and their Application, chapters 3 and 8. The
+blocks are circular, as in Politis and Romano (1992).
+"""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -56,7 +61,7 @@ class Scheme:
         return _expand_clusters(drawn, self.cluster_sizes, self.rows_by_cluster)
 
     def _places(self, integers: Integers, size: int, count: int) -> Indices:
-        n_blocks = -(-size // self.block_length)
+        n_blocks = math.ceil(size / self.block_length)
         starts = integers(size, count * n_blocks).reshape(count, n_blocks)
         if self.block_length == 1:
             return starts
@@ -66,6 +71,7 @@ class Scheme:
 
 
 def _expand_clusters(drawn: Indices, sizes: Indices, rows_by_cluster: Indices) -> Drawn:
+    """From a line of cluster numbers per resample, the rows of those clusters."""
     first = np.cumsum(sizes) - sizes
     lengths = sizes[drawn].sum(axis=1)
     groups = []

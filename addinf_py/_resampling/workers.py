@@ -32,6 +32,7 @@ def count_workers(n_jobs: Any) -> int:
 
 
 def split_work(total: int, n_workers: int) -> list[range]:
+    """Consecutive spans of nearly equal length that cover ``range(total)``."""
     n_tasks = min(total, _TASKS_PER_WORKER * n_workers)
     return [range(*ends) for ends in pairwise(total * k // n_tasks for k in range(n_tasks + 1))]
 

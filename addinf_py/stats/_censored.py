@@ -57,6 +57,24 @@ class KaplanMeierQuantile(_CensoredQuantile):
     In a bootstrap, a resample whose curve stops short of `p` counts at its lower bound, its
     largest value, and a warning gives the count. Above 20% of resamples the call is refused.
 
+    Parameters
+    ----------
+    col : name or number
+        The column of recorded values.
+    p : float or list
+        Strictly between 0 and 1.
+    censored : name or number
+        The column that is true where the real value is above the recorded one.
+    at_least : bool
+        Read a censored value as "this value or above".
+
+    Returns
+    -------
+    callable
+        From a data set to a float, or to an array with an entry for each `p`.
+
+    Examples
+    --------
     >>> import addinf_py as ai
     >>> sales = {"sold": [10, 20, 30, 40, 50], "out": [0, 0, 0, 1, 1]}
     >>> ai.stats.KaplanMeierQuantile("sold", 0.5, censored="out")(sales)
@@ -67,7 +85,8 @@ class KaplanMeierQuantile(_CensoredQuantile):
         ranks = batch.data.cached(self, lambda: Ranks.of(*self._columns(batch.data)))
         events, censored = ranks.counts(batch)
         distinct, survival = ranks.distinct, pl.product_limit(events, censored, self.at_least)[1]
-        largest = distinct[::-1][((events + censored)[:, ::-1] > 0).argmax(axis=1)]
+        is_drawn = events + censored > 0
+        largest = distinct[::-1][is_drawn[:, ::-1].argmax(axis=1)]
         quantiles, at_bound = [], np.zeros(len(events), bool)
         for p in np.atleast_1d(self.p):
             reached = (1 - survival + pl.LEVEL_TOLERANCE >= p) & (survival < 1)
@@ -97,6 +116,26 @@ class UnconstrainedQuantile(_CensoredQuantile):
     the count. Above 20% of resamples the call is refused. As the target of `combine`, a quantile
     of any family but the normal is combined on the log scale, so it stays positive.
 
+    Parameters
+    ----------
+    col : name or number
+        The column of recorded values.
+    p : float or list
+        Strictly between 0 and 1.
+    censored : name or number
+        The column that is true where the real value is above the recorded one.
+    at_least : bool
+        Read a censored value as "this value or above".
+    family : str
+        As for `unconstrain`.
+
+    Returns
+    -------
+    callable
+        From a data set to a float, or to an array with an entry for each `p`.
+
+    Examples
+    --------
     >>> import addinf_py as ai
     >>> sales = {"sold": [9, 10, 11, 18], "out": [0, 0, 0, 1]}
     >>> round(ai.stats.UnconstrainedQuantile("sold", 0.5, censored="out")(sales), 3)

@@ -34,7 +34,9 @@ class Ranks(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Shares(BatchedStatistic):
+class _DistributionFunction(BatchedStatistic):
+    """The Kaplan-Meier distribution function at some of the distinct values."""
+
     ranks: Ranks
     at_least: bool
     places: Indices
@@ -48,23 +50,27 @@ class _Shares(BatchedStatistic):
 def quantile_traits(
     values: Floats, p: Any, censored: Flags | None = None, at_least: bool = False
 ) -> Traits:
+    """Those of the empirical `p`-quantile: the distribution function, at points around it."""
     levels = np.atleast_1d(p)
-    ranks = Ranks.of(values, np.zeros(values.size, bool) if censored is None else censored)
-    events, cut = np.split(np.bincount(ranks.codes, minlength=2 * ranks.distinct.size), 2)
+    if censored is None:
+        censored = np.zeros(values.size, bool)
+    ranks = Ranks.of(values, censored)
+    events, n_censored = np.split(np.bincount(ranks.codes, minlength=2 * ranks.distinct.size), 2)
     places = np.flatnonzero(events)
     if not places.size:
         return Traits()
     if places.size > 2 * _DISTANCES.size:
-        shares = 1 - pl.product_limit(events, cut, at_least)[1][places]
+        shares = 1 - pl.product_limit(events, n_censored, at_least)[1][places]
         std_errors = np.sqrt(levels * (1 - levels) / values.size)
-        wanted = np.r_[
-            0, 1, (levels + np.outer(np.r_[-_DISTANCES, _DISTANCES], std_errors)).ravel()
-        ]
+        around_levels = levels + np.outer(np.r_[-_DISTANCES, _DISTANCES], std_errors)
+        wanted = np.r_[0, 1, around_levels.ravel()]
         places = np.unique(places[np.minimum(np.searchsorted(shares, wanted), places.size - 1)])
     points = ranks.distinct[places]
-    if not cut.any():
+    if not n_censored.any():
         # Without censoring, the rows between two points can be counted as one.
         ranks = Ranks(points, np.searchsorted(places, ranks.codes))
         places = np.arange(places.size)
-    distribution = Statistic(_Shares(ranks, at_least, places), "the distribution function")
+    distribution = Statistic(
+        _DistributionFunction(ranks, at_least, places), "the distribution function"
+    )
     return Traits(distribution=distribution, levels=levels, points=points)

@@ -19,9 +19,17 @@ from addinf_py._resampling.data import Data
 from addinf_py._resampling.statistic import Batch, BatchedStatistic, Evaluated, Traits
 from addinf_py.stats._distribution import quantile_traits
 
+# A column counts as skewed beyond a skewness of 1, the usual mark of a strong one, and beyond
+# three standard errors of normal data's, so that chance alone seldom raises the doubt.
+_STRONG_SKEWNESS, _SKEWNESS_STD_ERRORS = 1, 3
+# From this many rows on, the data are taken to show the tail on which their spread rests.
+_ROWS_THAT_SHOW_A_TAIL = 1000
+
 
 @dataclass(frozen=True, repr=False)
 class ColumnStatistic(BatchedStatistic):
+    """A built-in statistic of the column `col`."""
+
     col: Hashable
 
     def __post_init__(self) -> None:
@@ -52,6 +60,7 @@ def per_level(levels: Any, columns: list[Floats]) -> Floats:
 
 
 def skewness(values: Floats) -> float:
+    """m3 / m2^1.5; 0 for a constant. Deviations are scaled so that cubes cannot overflow."""
     if values.size < 3:
         return 0.0
     deviations = values - values.mean()
@@ -85,6 +94,18 @@ def _quantile(values: Floats, p: float) -> Floats:
 class Mean(ColumnStatistic):
     """The mean of a column.
 
+    Parameters
+    ----------
+    col : name, number or None
+        The column; None for a vector or a Series.
+
+    Returns
+    -------
+    callable
+        From a data set to a float.
+
+    Examples
+    --------
     >>> import addinf_py as ai
     >>> ai.stats.Mean("x")({"x": [1, 2, 6]})
     3.0
@@ -98,6 +119,18 @@ class Mean(ColumnStatistic):
 class Std(ColumnStatistic):
     """The standard deviation of a column, with divisor n - 1 as in R's ``sd``.
 
+    Parameters
+    ----------
+    col : name, number or None
+        The column; None for a vector or a Series.
+
+    Returns
+    -------
+    callable
+        From a data set to a float.
+
+    Examples
+    --------
     >>> import addinf_py as ai
     >>> ai.stats.Std("x")({"x": [1, 3, 5]})
     2.0
@@ -108,15 +141,30 @@ class Std(ColumnStatistic):
 
     def _traits(self, data: Data) -> Traits:
         values = data.column(self.col)
-        is_skewed = abs(skewness(values)) > max(1, 3 * np.sqrt(6 / values.size))
-        doubt = "the spread of skewed data rests on a tail that few rows do not show"
-        return Traits(doubts=(doubt,) * bool(is_skewed and values.size < 1000))
+        by_chance = _SKEWNESS_STD_ERRORS * np.sqrt(6 / values.size)
+        is_skewed = abs(skewness(values)) > max(_STRONG_SKEWNESS, by_chance)
+        if is_skewed and values.size < _ROWS_THAT_SHOW_A_TAIL:
+            doubt = "the spread of skewed data rests on a tail that few rows do not show"
+            return Traits(doubts=(doubt,))
+        return Traits()
 
 
 @dataclass(frozen=True, repr=False)
 class Median(ColumnStatistic):
     """The median of a column.
 
+    Parameters
+    ----------
+    col : name, number or None
+        The column; None for a vector or a Series.
+
+    Returns
+    -------
+    callable
+        From a data set to a float.
+
+    Examples
+    --------
     >>> import addinf_py as ai
     >>> ai.stats.Median("B")(ai.datasets.weekly_sales())
     103.5
@@ -131,8 +179,27 @@ class Median(ColumnStatistic):
 
 @dataclass(frozen=True, repr=False)
 class Quantile(ColumnStatistic):
-    """The `p`-quantile of a column by R's default rule, type 7. `p` may be a list.
+    """The `p`-quantile of a column by R's default rule, type 7.
 
+    Parameters
+    ----------
+    col : name, number or None
+        The column; None for a vector or a Series.
+    p : float or list
+        From 0 to 1.
+
+    Returns
+    -------
+    callable
+        From a data set to a float, or to an array with an entry for each `p`.
+
+    References
+    ----------
+    Hyndman and Fan (1996). Sample quantiles in statistical packages. The American Statistician 50,
+    361-365.
+
+    Examples
+    --------
     >>> import addinf_py as ai
     >>> round(ai.stats.Quantile("A", 0.2326)(ai.datasets.weekly_sales()), 2)
     2859.34
@@ -154,8 +221,22 @@ class Quantile(ColumnStatistic):
 
 @dataclass(frozen=True, repr=False)
 class NormalQuantile(ColumnStatistic):
-    """R's ``qnorm(p, mean(x), sd(x))`` for a column. `p` may be a list.
+    """R's ``qnorm(p, mean(x), sd(x))`` for a column.
 
+    Parameters
+    ----------
+    col : name, number or None
+        The column; None for a vector or a Series.
+    p : float or list
+        Strictly between 0 and 1.
+
+    Returns
+    -------
+    callable
+        From a data set to a float, or to an array with an entry for each `p`.
+
+    Examples
+    --------
     >>> import addinf_py as ai
     >>> round(ai.stats.NormalQuantile("A", 0.2326)(ai.datasets.weekly_sales()), 2)
     3118.14
@@ -179,6 +260,19 @@ class NormalQuantile(ColumnStatistic):
 class ECDF(ColumnStatistic):
     """The share of a column at or below each of `points`.
 
+    Parameters
+    ----------
+    col : name, number or None
+        The column; None for a vector or a Series.
+    points : float or list
+
+    Returns
+    -------
+    callable
+        From a data set to a float, or to an array with an entry for each point.
+
+    Examples
+    --------
     >>> import addinf_py as ai
     >>> ai.stats.ECDF("x", [1, 3])({"x": [1, 2, 3, 4]}).tolist()
     [0.25, 0.75]
@@ -203,6 +297,19 @@ class ECDF(ColumnStatistic):
 class ShareAbove(ColumnStatistic):
     """The share of a column strictly above `threshold`.
 
+    Parameters
+    ----------
+    col : name, number or None
+        The column; None for a vector or a Series.
+    threshold : float
+
+    Returns
+    -------
+    callable
+        From a data set to a float.
+
+    Examples
+    --------
     >>> import addinf_py as ai
     >>> ai.stats.ShareAbove("x", 3)({"x": [1, 2, 3, 4]})
     0.25

@@ -10,6 +10,7 @@ import numpy as np
 
 from addinf_py._inputs import Floats
 
+# Relative. It allows for rounding in sums and in LAPACK, but not for one different resample.
 TOLERANCE = 1e-9
 # A value that cancels to almost 0 has no correct digits on either side. Its error is measured
 # against this share of the plain estimate's standard error, or of its variance.
@@ -22,7 +23,7 @@ def relative_errors(actual: Floats, expected: Floats, floor: Any = 0) -> Floats:
     with np.errstate(all="ignore"):
         scale = np.fmax(np.abs(expected), floor)
         errors = np.abs(actual - expected) / np.where(scale == 0, 1, scale)
-    same = (actual == expected) | np.isnan(actual) & np.isnan(expected)
+    same = (actual == expected) | (np.isnan(actual) & np.isnan(expected))
     return np.where(same, 0, np.where(np.isnan(errors), np.inf, errors))
 
 
@@ -42,8 +43,7 @@ class Difference:
     def rows(self, limit: int) -> list[tuple[str, str, str, float]]:
         """(name, R's value, the port's, error); of more than `limit` values, only the worst."""
         if self.errors is None:
-            sizes = (f"shape {values.shape}" for values in (self.in_r, self.in_port))
-            return [(self.key, next(sizes), next(sizes), np.inf)]
+            return [(self.key, f"shape {self.in_r.shape}", f"shape {self.in_port.shape}", np.inf)]
         places, worst_of = list(np.ndindex(self.errors.shape)), ""
         if len(places) > limit:
             places, worst_of = [places[self.errors.argmax()]], f", the worst of {len(places):,}"

@@ -18,6 +18,7 @@ from addinf_py.testing._comparison import TOLERANCE, differences
 from addinf_py.testing._factors import root_error
 from addinf_py.testing._recording import Recording
 
+# A 3 x 3 matrix is shown whole; of a larger entry, only the worst value.
 _VALUES_SHOWN = 9
 
 
@@ -40,6 +41,11 @@ def assert_matches(
     rtol : float
         The largest relative error allowed. ``Theta.Est.sims`` is compared draw for draw, with the
         recorded eigenvectors in place of this machine's, whose signs may differ.
+
+    Returns
+    -------
+    None
+        If every entry agrees.
 
     Examples
     --------

@@ -45,6 +45,7 @@ class DemandFamily(ABC):
         return theta
 
     def identified(self, sample: Sample) -> Flags:
+        """Whether each sample's likelihood has a maximum."""
         return sample.has_spread()
 
     @abstractmethod
@@ -52,10 +53,12 @@ class DemandFamily(ABC):
         """Fit samples that are all identified."""
 
     @abstractmethod
-    def log_likelihood(self, sample: Sample, theta: Floats) -> Floats: ...
+    def log_likelihood(self, sample: Sample, theta: Floats) -> Floats:
+        """One for each row of `theta`."""
 
     @abstractmethod
-    def hessian(self, sample: Sample, theta: Floats) -> Floats: ...
+    def hessian(self, sample: Sample, theta: Floats) -> Floats:
+        """Of the log-likelihood at its maximum, in the working parameters."""
 
     @abstractmethod
     def parameters(self, theta: Floats) -> tuple[Floats, Floats]:
@@ -70,7 +73,8 @@ class DemandFamily(ABC):
         """For one row: the SciPy distribution."""
 
     @abstractmethod
-    def quantile(self, theta: Floats, p: float) -> Floats: ...
+    def quantile(self, theta: Floats, p: float) -> Floats:
+        """One for each row of `theta`."""
 
     @abstractmethod
     def mean_from(self, theta: Floats, limits: Floats) -> Floats:

@@ -17,6 +17,7 @@ from addinf_py._censoring.families.base import (
     stirling_error,
 )
 from addinf_py._censoring.newton import Maximum
+from addinf_py._censoring.product_limit import TIE_TOLERANCE
 from addinf_py._censoring.sample import Sample
 from addinf_py._inputs import Flags, Floats
 
@@ -110,7 +111,7 @@ class CountFamily(NumericalFamily):
 
     def prepare(self, values: Floats, censored: Flags, at_least: bool) -> Floats:
         counts = np.round(values)
-        bad = (counts < 0) | (np.abs(values - counts) > 1e-12 * np.maximum(counts, 1))
+        bad = (counts < 0) | (np.abs(values - counts) > TIE_TOLERANCE * np.maximum(counts, 1))
         self.refuse(bad, values, "whole numbers of 0 or more")
         return counts if at_least else counts + censored
 
