@@ -13,18 +13,8 @@ from benchmarks import peers, planning, regressions, scale, scripts
 
 PARTS = {
     part.__name__: part
-    for part in (
-        *(
-            peers.port,
-            scripts.script,
-            regressions.regressions,
-            peers.bootstrap,
-            peers.curve,
-            peers.fit,
-        ),
-        *(scale.memory, scale.growth, scale.workers, scale.assortment),
-        *(planning.pooled, planning.export),
-    )
+    for module in (peers, scripts, regressions, scale, planning)
+    for part in module.PARTS
 }
 
 

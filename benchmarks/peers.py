@@ -222,3 +222,6 @@ def fit() -> Iterator[Figure]:
         work = 'with(survreg(Surv(time, observed) ~ 1, dist = "gaussian"), c(coefficients, scale))'
         peers["survreg"] = _survival_package(setup, work, ours(), 1e-6)
     yield speedup("Normal ml, 100,000 rows", own, peers, 5)
+
+
+PARTS = (port, bootstrap, curve, fit)

@@ -74,3 +74,6 @@ def export() -> Iterator[Figure]:
             for name, (arguments, _) in commands.items():
                 code = f"from addinf_py._cli.main import main; assert main({arguments!r}) == 0"
                 yield peak_megabytes(f"{name}, {megabytes} MB: peak MB", code, limit)
+
+
+PARTS = (pooled, export)

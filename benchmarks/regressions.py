@@ -44,3 +44,6 @@ def regressions() -> Iterator[Figure]:
         value, in_r = time_in_r(BASE_R, setup, work)
         np.testing.assert_allclose(ours().Theta_Est, value, rtol=1e-9)
         yield speedup(label, *best_times(ours, rounds=15), {"R": in_r}, at_least)
+
+
+PARTS = (regressions,)

@@ -113,3 +113,6 @@ def assortment() -> Iterator[Figure]:
             runs.append(partial(order, path))
         times = best_times(*runs, rounds=3)
     yield tenfold("addinf order, 104 weeks: time for 10,000 items over 1,000", *times)
+
+
+PARTS = (memory, growth, workers, assortment)

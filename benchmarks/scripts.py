@@ -43,3 +43,6 @@ def script() -> Iterator[Figure]:
     np.testing.assert_allclose(*values, rtol=1e-9)
     ours, theirs = times.min(axis=1)
     yield Figure(label, ours / theirs, ms(ours, theirs), at_most=1.3)
+
+
+PARTS = (script,)
