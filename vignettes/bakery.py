@@ -135,5 +135,5 @@ print(plan.table.head(7).to_string(index=False))
 plan.plot().figure.savefig("figures/bakery_orders.png")
 
 # %% [markdown]
-# This is one stretch of one chain. [The backtest](../accuracy.md#real-demand) covers more dates, a
+# This is one stretch of one chain. [The backtest](../backtest.md) covers more dates, a
 # restaurant, other margins and two other forecasters.
