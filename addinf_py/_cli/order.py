@@ -14,14 +14,14 @@ from typing import Any
 
 from addinf_py._cli import report
 from addinf_py._dates import ORDERS
-from addinf_py._errors import InputError, collected_warnings, warn
+from addinf_py._errors import InputError, MisreadingWarning, collected_warnings, warn
 from addinf_py._inputs import as_integer
 from addinf_py._planning.plan import MODELS, check_options, model_name, plan_orders
 from addinf_py._planning.prices import check_amounts
 from addinf_py._planning.result import OrderPlan
 from addinf_py._tables import info
 from addinf_py._tables.files import MAX_FILE_BYTES
-from addinf_py._tables.sales import DOUBTS, Spelling, Wanted, label_column, read_sales
+from addinf_py._tables.sales import DOUBTS, Spelling, Wanted, label_column, read_export
 from addinf_py._tables.table import key
 from addinf_py._text import options_as_flags, tell
 
@@ -57,6 +57,7 @@ class _Last(argparse.Action):
 
 
 def add_arguments(order: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     add = order.add_argument
     order.set_defaults(notes=[])
     column: dict[str, Any] = {"metavar": "COL", "action": _Last}
@@ -121,6 +122,7 @@ def add_arguments(order: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
+    """Print the orders, and notes on standard error. Return the exit code."""
     by = list({key(name): name for name in options.by or []}.values())
     if options.plot:
         report.check_plot(options.plot)
@@ -128,8 +130,7 @@ def execute(options: argparse.Namespace) -> int:
         try:
             plan = _plan(options, by)
         except InputError as error:
-            # A worksheet that was left out, or a guessed encoding, may be the cause.
-            causes = [str(note) for note in notes if re.search("worksheet|--encoding", str(note))]
+            causes = [str(note) for note in notes if isinstance(note, MisreadingWarning)]
             raise InputError(" ".join([str(error), *causes])) from None
     if options.plot:
         report.save_plot(plan, len(by), options.plot)
@@ -170,7 +171,7 @@ def _plan(options: argparse.Namespace, by: list[str]) -> OrderPlan:
         date=options.date,
     )
     with _reading(options.file):
-        sales = read_sales(options.file, wanted, spelling)
+        sales = read_export(options.file, wanted, spelling)
     with _reading(options.info):
         sources = info.sources_by_group(outside, sales, by) if outside else None
     # The plan keeps every note, where its warnings stop after a few.

@@ -16,17 +16,20 @@ import numpy as np
 from addinf_py import _plots
 from addinf_py._errors import InputError
 from addinf_py._files import check_writable
-from addinf_py._planning.result import OrderPlan, group_name
+from addinf_py._planning.names import group_headers, group_name
+from addinf_py._planning.result import OrderPlan
 from addinf_py._text import aligned, printable
 
 Columns: TypeAlias = dict[str, list[Any]]
 """None is a value that the data do not give."""
+# More panels, or more bars, cannot be read on one page.
 _MAX_HISTORIES, _MAX_INTERVALS = 12, 60
 
 
 def columns(plan: OrderPlan, by: Sequence[str]) -> Columns:
+    """Return the plan's table under the command's headers, with dates as text."""
     orders = plan.table.iloc[:, len(by) :]
-    names = [f"{name}_group" if name in orders else name for name in by] if by[1:] else ["group"]
+    names = group_headers(by, orders.columns) if len(by) > 1 else ["group"]
     found = {
         name: plan.table.iloc[:, place].tolist() if by else [None] * len(orders)
         for place, name in enumerate(names)
@@ -38,11 +41,14 @@ def columns(plan: OrderPlan, by: Sequence[str]) -> Columns:
 
 
 def as_json(table: Columns) -> str:
+    """Return a list of objects, one for each row."""
     records = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
     return json.dumps(records, indent=2) + "\n"
 
 
 def as_csv(table: Columns) -> str:
+    """Return CSV in which numbers keep every digit, and text stays text."""
+
     def cell(value: Any) -> Any:
         if isinstance(value, float):
             return repr(value).removesuffix(".0")
@@ -59,6 +65,8 @@ def as_csv(table: Columns) -> str:
 
 
 def as_table(table: Columns) -> str:
+    """Return aligned lines for a terminal, with rounded numbers."""
+
     def cell(name: str, value: Any) -> str:
         if value is None:
             return "(all)" if name == "group" else "-"
@@ -83,13 +91,13 @@ def check_plot(path: Path) -> None:
 
 
 def save_plot(plan: OrderPlan, n_by: int, path: Path) -> None:
-    """Each group's history, or for many groups without dates only their orders."""
+    """Draw each group's history, or for many groups without dates only their orders."""
     keys = plan.table.iloc[:, :n_by].drop_duplicates()
     labels: list[Any] = list(keys.itertuples(index=False, name=None)) or [None]
     figure = _plots.figure_class()(layout="constrained")
     if plan.period or len(labels) <= _MAX_HISTORIES:
         shown = labels[:_MAX_HISTORIES]
-        across = 1 + (len(shown) > 3)
+        across = 2 if len(shown) > 3 else 1
         down = math.ceil(len(shown) / across)
         figure.set_size_inches(6.5 * across, 0.5 + 2.4 * down)
         for place, label in enumerate(shown, 1):

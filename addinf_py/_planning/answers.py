@@ -1,61 +1,68 @@
-"""The orders of all groups, and whether a planner can act on each."""
+"""The orders of all groups, their statuses, and what their fits had to say."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from addinf_py._decisions.newsvendor import about_far_order
-from addinf_py._planning.history import History
+from addinf_py._planning.status import OK, Doubt, Status, Verdict
 
-OK = "ok"
-_FEW = 2
-_WILD = 10
+
+class Remark(NamedTuple):
+    group: int
+    text: str
+
+
+class Step(NamedTuple):
+    """The step of a Kaplan-Meier curve at which an order from the sales alone lies."""
+
+    quantity: float
+    chance_of_reaching: float
+    """The curve's probability that demand is `quantity` or more."""
 
 
 class Answers:
-    """A row per group and a column per coming period. NaN is a number that the data do not give."""
+    """Filled in by a model, and then judged by the checks.
+
+    Attributes
+    ----------
+    quantity, low, high : array
+        A row per group and a column per coming period. NaN is a number that the data do not give.
+    statuses : list of Status
+    notes : list of Remark
+        What a planner may want to know, but does not set a status.
+    converged : array of bool
+        False for a group whose likelihood was not maximised.
+    steps : dict
+        The `Step` of each group that Kaplan-Meier answered.
+    fit_doubts : list of Remark
+        The `DoubtWarning`s that came with the orders.
+    """
 
     def __init__(self, n_groups: int, horizon: int) -> None:
         self.quantity, self.low, self.high = np.full((3, n_groups, horizon), np.nan)
         self.statuses = [OK] * n_groups
-        self.notes: list[tuple[int, str]] = []
+        self.notes: list[Remark] = []
+        self.converged = np.ones(n_groups, bool)
+        self.steps: dict[int, Step] = {}
+        self.fit_doubts: list[Remark] = []
 
-    def doubt(self, group: int, reason: str, *, overrules: bool = False) -> None:
-        """The first reason stands. A group without an order keeps the status that says why."""
-        status = self.statuses[group]
-        if status.startswith("sales only"):
-            self.notes.append((group, status))
-        elif overrules and status.startswith("check"):
-            self.notes.append((group, status.removeprefix("check: ")))
-        elif status != OK:
-            return
-        self.statuses[group] = f"check: {reason}"
+    def apply(self, doubt: Doubt) -> None:
+        """Make it the status of its groups, unless one of its rank or higher already is.
 
-    def doubt_wild_sales(self, history: History) -> None:
-        """One such sale, as from a scanned bar code, can move a fitted order either way."""
-        largest = np.zeros(history.n_groups)
-        np.maximum.at(largest, history.group, history.sales)
-        n_selling = history.count(history.sales > 0)
-        n_near = history.count(_WILD * history.sales > largest[history.group])
-        is_wild = (n_selling >= 5) & (n_near <= 1 + n_selling // 20) & (largest >= 3 * _WILD)
-        for group in np.flatnonzero(is_wild).tolist():
-            reason = (
-                f"a sale of {largest[group]:,.10g} is over {_WILD} times nearly all the others."
-            )
-            self.doubt(group, reason, overrules=True)
-
-    def doubt_thin_and_far(self, history: History) -> None:
-        known, whole = history.count(history.is_informative), history.count(~history.sold_out)
-        for group, order in enumerate(np.fmax.reduce(self.quantity, axis=1).tolist()):
-            sales = history.sales[history.span(group)]
-            if reason := about_far_order(order, sales.max(initial=0)):
-                self.doubt(group, reason)
-            elif known[group] <= _FEW:
-                self.doubt(group, f"the order rests on only {known[group]} period(s).")
-            elif not whole[group]:
-                self.doubt(group, "every period sold out.")
-            elif whole[group] <= _FEW:
-                self.doubt(group, f"only {whole[group]} period(s) did not sell out.")
-            elif (near := int((2 * sales + 1 >= order).sum())) <= _FEW and order > 0:
-                periods = f"only {near} period(s)" if near else "no period"
-                self.doubt(group, f"{periods} sold even half of the order.")
+        The status that it displaces becomes a note. A group without an order keeps the status
+        that says why.
+        """
+        doubted = Status(Verdict.CHECK, doubt.text, doubt)
+        for group in map(int, doubt.groups):
+            status = self.statuses[group]
+            if status.verdict in (Verdict.NOT_IDENTIFIED, Verdict.INVALID):
+                continue
+            if status.doubt is not None:
+                if status.doubt.rank >= doubt.rank:
+                    continue
+                self.notes.append(Remark(group, status.reason))
+            elif status.verdict is Verdict.SALES_ONLY:
+                self.notes.append(Remark(group, str(status)))
+            self.statuses[group] = doubted

@@ -13,7 +13,6 @@ import pandas as pd
 
 from addinf_py import stats
 from addinf_py._auxiliary.combine import combine
-from addinf_py._auxiliary.result import Combined
 from addinf_py._auxiliary.source import Source
 from addinf_py._censoring.families import FAMILIES
 from addinf_py._censoring.fits import LikelihoodFit
@@ -23,17 +22,22 @@ from addinf_py._decisions.economics import Economics
 from addinf_py._decisions.newsvendor import newsvendor
 from addinf_py._errors import DoubtWarning, InputError, NotIdentifiedError, collected_warnings
 from addinf_py._inputs import Flags, Floats
-from addinf_py._planning.answers import OK, Answers
+from addinf_py._planning.answers import Answers, Remark, Step
+from addinf_py._planning.names import unused_name
+from addinf_py._planning.status import OK, Status, Verdict
 from addinf_py._resampling.progress import progress_bar
 from addinf_py._resampling.workers import run_tasks, split_work
 
 KAPLAN_MEIER = "kaplan-meier"
 _STEPWISE_MODELS = (KAPLAN_MEIER, *(name for name, family in FAMILIES.items() if family.discrete))
-_SALES, _SOLD_OUT = "(units sold)", "(sold out)"
+# A curve gives P(demand > x). This share of a quantity lies below it, but above any smaller sale.
+_JUST_BELOW = 1 - 1e-9
 
 
 @dataclass(frozen=True)
 class Outside:
+    """A group's outside information."""
+
     sources: Sequence[Source]
     columns: pd.DataFrame
     """A row per period."""
@@ -43,8 +47,11 @@ class Outside:
 
 @dataclass(frozen=True)
 class Group:
+    """All that a worker needs to answer for one group."""
+
     place: int
     name: str
+    """It seeds the group's resampling."""
     sales: Floats
     sold_out: Flags
     economics: Economics
@@ -53,11 +60,26 @@ class Group:
 
 @dataclass
 class _Answer:
+    """One group's part of `Answers`."""
+
     place: int
     numbers: tuple[float, float, float] = (math.nan, math.nan, math.nan)
-    status: str = OK
-    doubts: list[str] = field(default_factory=list)
+    """The order, and its lower and upper limit."""
+    status: Status = OK
+    converged: bool = True
+    step: Step | None = None
+    fit_doubts: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    def enter(self, answers: Answers) -> None:
+        place = self.place
+        numbers = np.maximum(self.numbers, 0.0)
+        answers.quantity[place], answers.low[place], answers.high[place] = numbers
+        answers.statuses[place], answers.converged[place] = self.status, self.converged
+        if self.step is not None:
+            answers.steps[place] = self.step
+        answers.fit_doubts += [Remark(place, text) for text in self.fit_doubts]
+        answers.notes += [Remark(place, text) for text in self.notes]
 
 
 def answer_groups(
@@ -69,17 +91,12 @@ def answer_groups(
     n_workers: int,
     progress: bool | None,
 ) -> None:
+    """Fill in `answers` for these groups, with one order for all the coming periods."""
     with progress_bar(len(groups), "group", progress) as advance:
 
         def receive(part: list[_Answer]) -> None:
-            for found in part:
-                place = found.place
-                numbers = np.maximum(found.numbers, 0.0)
-                answers.quantity[place], answers.low[place], answers.high[place] = numbers
-                answers.statuses[place] = found.status
-                answers.notes += [(place, note) for note in found.notes]
-                for reason in found.doubts:
-                    answers.doubt(place, reason)
+            for answer in part:
+                answer.enter(answers)
             advance(len(part))
 
         n_shares = n_workers if n_workers > 1 else len(groups)
@@ -93,35 +110,35 @@ def _answer_each(groups: Sequence[Group], model: str, seed: int) -> list[_Answer
 
 
 def _answer(group: Group, model: str, seed: int) -> _Answer:
-    answer, fractile = _Answer(group.place), group.economics.critical_fractile()
-    with collected_warnings() as notes:
-        try:
-            fit = _fit(group, model)
-            quantity = newsvendor(fit, **asdict(group.economics)).quantity
-            answer.numbers = (quantity, *fit.quantile_interval(fractile))
-            if isinstance(fit, KaplanMeierCurve):
-                answer.doubts += _about_last_steps(group, fit, quantity)
-            elif not fit.converged:
-                answer.doubts.append(f"the {model} fit did not converge. Try another model.")
-        except NotIdentifiedError as error:
-            answer.status = f"not identified: {error}"
-            answer.numbers = (math.nan, _lower_bound(group, fractile), math.nan)
-        except InputError as error:
-            answer.status = f"invalid: {error}"
-        if group.outside and answer.status == OK:
+    with collected_warnings() as warned:
+        answer = _from_sales(group, model)
+        if group.outside and answer.status.verdict is Verdict.OK:
             try:
-                result = _with_sources(group, group.outside, model, seed)
-                low, high = result.confidence_interval()
-                if model in _STEPWISE_MODELS and not (group.sales % 1).any():
-                    # The best order is then a whole number.
-                    low, high = np.floor(low), np.ceil(high)
-                answer.numbers = (result.estimate, low, high)
+                answer.numbers = _with_sources(group, group.outside, model, seed)
             except (NotIdentifiedError, InputError) as error:
-                answer.status = f"sales only, without the sources: {error}{group.outside.advice}"
-    answer.notes = list(dict.fromkeys(map(str, notes)))
-    if not answer.status.startswith("sales only"):
-        answer.doubts += [str(note) for note in notes if isinstance(note, DoubtWarning)]
+                answer.status = Status(Verdict.SALES_ONLY, f"{error}{group.outside.advice}")
+    answer.notes = list(dict.fromkeys(map(str, warned)))
+    # Where the sources failed, a doubt may concern an estimate that was not used.
+    if answer.status.verdict is not Verdict.SALES_ONLY:
+        answer.fit_doubts = [str(note) for note in warned if isinstance(note, DoubtWarning)]
     return answer
+
+
+def _from_sales(group: Group, model: str) -> _Answer:
+    fractile = group.economics.critical_fractile()
+    try:
+        fit = _fit(group, model)
+        quantity = newsvendor(fit, **asdict(group.economics)).quantity
+        low, high = fit.quantile_interval(fractile)
+    except NotIdentifiedError as error:
+        numbers = (math.nan, _lower_bound(group, fractile), math.nan)
+        return _Answer(group.place, numbers, Status(Verdict.NOT_IDENTIFIED, str(error)))
+    except InputError as error:
+        return _Answer(group.place, status=Status(Verdict.INVALID, str(error)))
+    if isinstance(fit, KaplanMeierCurve):
+        step = Step(quantity, fit.sf(quantity * _JUST_BELOW))
+        return _Answer(group.place, (quantity, low, high), step=step)
+    return _Answer(group.place, (quantity, low, high), converged=fit.converged)
 
 
 def _fit(group: Group, model: str) -> KaplanMeierCurve | LikelihoodFit:
@@ -133,30 +150,29 @@ def _fit(group: Group, model: str) -> KaplanMeierCurve | LikelihoodFit:
     return unconstrain(sales, censored=sold_out, family=model, at_least=True)
 
 
-def _about_last_steps(group: Group, curve: KaplanMeierCurve, quantity: float) -> list[str]:
-    """Sell-outs hand their weight to the larger sales, of which there may be only one or two."""
-    reaching = int((group.sales >= quantity).sum())
-    if not 0 < reaching <= 2:
-        return []
-    weight = curve.sf(quantity * (1 - 1e-9))
-    if weight < 0.25 or weight * curve.n < 3 * reaching:
-        return []
-    return [f"the order rests on the {reaching} period(s) that sold {quantity:g} or more."]
-
-
-def _with_sources(group: Group, outside: Outside, model: str, seed: int) -> Combined:
-    data = outside.columns.assign(**{_SALES: group.sales, _SOLD_OUT: group.sold_out})
-    options: dict[str, Any] = {"censored": _SOLD_OUT, "at_least": True}
+def _with_sources(
+    group: Group, outside: Outside, model: str, seed: int
+) -> tuple[float, float, float]:
+    """The order and its limits."""
+    sales = unused_name("(units sold)", outside.columns, suffix="'")
+    sold_out = unused_name("(sold out)", outside.columns, suffix="'")
+    data = outside.columns.assign(**{sales: group.sales, sold_out: group.sold_out})
+    options: dict[str, Any] = {"censored": sold_out, "at_least": True}
     fractile = group.economics.critical_fractile()
     target = (
-        stats.KaplanMeierQuantile(_SALES, fractile, **options)
+        stats.KaplanMeierQuantile(sales, fractile, **options)
         if model == KAPLAN_MEIER
-        else stats.UnconstrainedQuantile(_SALES, fractile, family=model, **options)
+        else stats.UnconstrainedQuantile(sales, fractile, family=model, **options)
     )
     # Seeded by name, so that an answer depends neither on the other groups nor on the workers.
     digest = hashlib.sha256(group.name.encode(errors="replace")).digest()
     rng = np.random.default_rng([seed, *digest[:8]])
-    return combine(data, target, outside.sources, rng=rng, progress=False)
+    result = combine(data, target, outside.sources, rng=rng, progress=False)
+    low, high = result.confidence_interval()
+    if model in _STEPWISE_MODELS and not (group.sales % 1).any():
+        # The best order is then a whole number.
+        low, high = np.floor(low), np.ceil(high)
+    return result.estimate, low, high
 
 
 def _lower_bound(group: Group, fractile: float) -> float:

@@ -12,9 +12,13 @@ from addinf_py._dates import Days
 from addinf_py._errors import warn
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._planning.periods import Calendar, find_calendar
-from addinf_py._planning.rows import Groups, Sales, reaches
-from addinf_py._planning.sums import counted_twice, first_copied
+from addinf_py._planning.rows import ROUNDING_ERROR, Groups, Sales, reaches
 from addinf_py._text import option
+
+# No shop records a quantity more finely.
+_DECIMALS = 9
+# A shelf may be refilled now and then: beyond one period, this share may sell more than its stock.
+_REFILLED_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -29,20 +33,50 @@ class History:
 
     @cached_property
     def starts(self) -> Indices:
+        """Each group's first entry, and then the number of entries."""
         return np.searchsorted(self.group, np.arange(self.n_groups + 1))
 
-    def span(self, group: int) -> slice:
-        return slice(self.starts[group], self.starts[group + 1])
+    @cached_property
+    def n_periods(self) -> Indices:
+        """Each group's number of entries."""
+        return np.diff(self.starts)
+
+    @property
+    def first_periods(self) -> Indices:
+        """Each group's first period. Every group must have one."""
+        return self.period[self.starts[:-1]]
+
+    @property
+    def last_periods(self) -> Indices:
+        """Each group's last period. Every group must have one."""
+        return self.period[self.starts[1:] - 1]
+
+    @cached_property
+    def largest_sales(self) -> Floats:
+        """Each group's largest sale, or 0."""
+        largest = np.zeros(self.n_groups)
+        np.maximum.at(largest, self.group, self.sales)
+        return largest
 
     @cached_property
     def is_informative(self) -> Flags:
-        """An empty shelf says nothing of demand."""
+        """The entries that say something of demand, which an empty shelf does not."""
         return ~self.sold_out | (self.sales > 0)
 
+    def span(self, group: int) -> slice:
+        """Return the group's entries."""
+        return slice(self.starts[group], self.starts[group + 1])
+
     def count(self, entries: Flags) -> Indices:
+        """Return how many of these entries each group has."""
         return np.bincount(self.group[entries], minlength=self.n_groups)
 
+    def total(self, values: Floats) -> Floats:
+        """Return each group's sum of a value per entry."""
+        return np.bincount(self.group, values, self.n_groups).astype(float)
+
     def where(self, kept: Flags) -> History:
+        """Return the history of these entries alone."""
         if kept.all():
             return self
         return replace(
@@ -54,8 +88,42 @@ class History:
         )
 
 
+class Receipts(NamedTuple):
+    """The rows of a table, sorted by group and day."""
+
+    group: Indices
+    period: Indices
+    units: Floats
+    firsts: Indices
+    """The first row of each group's each period."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recorded:
+    """A dated table, added up by period. Its gaps are still open."""
+
+    history: History
+    calendar: Calendar
+    receipts: Receipts | None
+    """None if every row is a period by itself."""
+    net_sales: Floats
+    """Each group's sales less its returns."""
+    n_zero_rows: int
+    """The rows that hold a zero, before returns are netted."""
+
+    @cached_property
+    def periods(self) -> Indices:
+        """Every period from the table's first to its last."""
+        return np.arange(self.history.period.min(), self.history.period.max() + 1)
+
+    @cached_property
+    def has_row(self) -> Flags:
+        """For each of `periods`, whether any group has a row in it."""
+        return np.bincount(self.history.period - self.periods[0]) > 0
+
+
 def row_by_row(groups: Groups, sales: Sales) -> History:
-    """Without dates, each row is a period, and is numbered by its place in the table."""
+    """Return a history in which each row is a period, numbered by its place in the table."""
     order = np.argsort(groups.of_rows, kind="stable")
     return History(
         len(groups), groups.of_rows[order], order, sales.units[order], sales.sold_out[order]
@@ -63,18 +131,13 @@ def row_by_row(groups: Groups, sales: Sales) -> History:
 
 
 def in_order(groups: Groups, days: Days) -> Indices:
+    """Return the order that sorts the rows by group and day, and keeps ties as they are."""
     numbers = days.astype(np.intp)
     return np.argsort(groups.of_rows * (np.ptp(numbers) + 1) + numbers, kind="stable")
 
 
-class ByPeriod(NamedTuple):
-    history: History
-    calendar: Calendar
-    doubts: dict[int, str]
-
-
-def by_period(groups: Groups, sales: Sales, days: Days) -> ByPeriod:
-    """Rows of one group and period are added up, with returns netted."""
+def by_period(groups: Groups, sales: Sales, days: Days) -> Recorded:
+    """Return the rows of each group and period added up, with returns netted down to 0."""
     order = in_order(groups, days)
     group, days, units = groups.of_rows[order], days[order], sales.units[order]
     calendar = find_calendar(days, group)
@@ -82,43 +145,52 @@ def by_period(groups: Groups, sales: Sales, days: Days) -> ByPeriod:
     if calendar.unit != "day":
         warn(f"the spacing of the dates makes each period one {calendar.name}.")
     firsts = np.flatnonzero(np.r_[True, (np.diff(group) != 0) | (np.diff(period) != 0)])
-    totals = np.add.reduceat(units, firsts)
     sold_out = np.logical_or.reduceat(sales.sold_out[order], firsts)
-    doubts: dict[int, str] = {}
+
+    receipts, totals = None, units
     if firsts.size < units.size:
-        doubt = f"one row equals the rest of its {calendar.name}, as a total or a copy would."
-        doubts |= dict.fromkeys(counted_twice(group, units, firsts).tolist(), doubt)
-        if (start := first_copied(period, units, firsts)) is not None:
-            doubt = f"from {calendar.dates(np.array(start))} on, rows come in pairs, like copies."
-            doubts = dict.fromkeys(range(len(groups)), doubt) | doubts
-        # Sums of decimals must not miss a whole number, or 0, by their last bit.
-        nearest = np.round(totals, 9)
-        totals = np.where(np.abs(nearest - totals) < 1e-12 * np.abs(units).max(), nearest, totals)
-        rule = ""
+        receipts = Receipts(group, period, units, firsts)
+        totals = _totals(receipts)
+        note = f"added up {units.size:,} rows to {firsts.size:,} {calendar.name}(s) of sales."
         if sales.opening_stock is not None:
-            stock = sales.opening_stock[order]
-            least, most = np.minimum.reduceat(stock, firsts), np.maximum.reduceat(stock, firsts)
-            # One shelf cannot sell more than its stock. Stores with equal stocks can.
-            is_repeated = (least == most) & (np.diff(firsts, append=units.size) > 1)
-            n_repeated, n_above = (
-                np.bincount(group[firsts], is_repeated & found)
-                for found in (True, ~reaches(most, totals))
-            )
-            is_one_shelf = (n_above <= 1 + 0.1 * n_repeated)[group[firsts]]
-            sold_out |= is_repeated & is_one_shelf & reaches(totals, most)
-            rule = (
+            sold_out |= _reached_common_stock(receipts, totals, sales.opening_stock[order])
+            note += (
                 " One sold out if a row reached its own stock, or if the total reached a stock "
                 "that all its rows repeat."
             )
         if groups.keys.empty:
-            rule += f" If they are of several items or stores, give {option('by')}."
-        warn(f"added up {units.size:,} rows to {firsts.size:,} {calendar.name}(s) of sales.{rule}")
+            note += f" If they are of several items or stores, give {option('by')}."
+        warn(note)
     if n_returns := int((units < 0).sum()):
         warn(
             f"{n_returns} negative sale(s) count as returns, netted within their {calendar.name}; "
             f"{(totals < 0).sum()} total(s) below 0 count as 0."
         )
-        doubt = "its returns exceed its sales. If sales are written as negative, turn their sign."
-        doubts |= dict.fromkeys(np.flatnonzero(np.bincount(group, units) < 0).tolist(), doubt)
     history = History(len(groups), group[firsts], period[firsts], np.maximum(totals, 0), sold_out)
-    return ByPeriod(history, calendar, doubts)
+    return Recorded(
+        history=history,
+        calendar=calendar,
+        receipts=receipts,
+        net_sales=np.bincount(group, units).astype(float),
+        n_zero_rows=int((units == 0).sum()),
+    )
+
+
+def _totals(receipts: Receipts) -> Floats:
+    """Sums of decimals must not miss a whole number, or 0, by their last bit."""
+    totals = np.add.reduceat(receipts.units, receipts.firsts)
+    rounded = np.round(totals, _DECIMALS)
+    tolerance = ROUNDING_ERROR * np.abs(receipts.units).max()
+    return np.where(np.abs(rounded - totals) < tolerance, rounded, totals)
+
+
+def _reached_common_stock(receipts: Receipts, totals: Floats, stock: Floats) -> Flags:
+    """The periods whose rows all repeat the stock of one shelf, and together empty it."""
+    firsts, group = receipts.firsts, receipts.group[receipts.firsts]
+    least, most = np.minimum.reduceat(stock, firsts), np.maximum.reduceat(stock, firsts)
+    is_repeated = (least == most) & (np.diff(firsts, append=stock.size) > 1)
+    # One shelf cannot sell more than its stock. Stores with equal stocks can.
+    n_repeated = np.bincount(group, is_repeated)
+    n_oversold = np.bincount(group, is_repeated & ~reaches(most, totals))
+    is_one_shelf = n_oversold <= 1 + _REFILLED_SHARE * n_repeated
+    return is_repeated & is_one_shelf[group] & reaches(totals, most)

@@ -11,10 +11,13 @@ from addinf_py._auxiliary.source import Source
 from addinf_py._errors import InputError
 from addinf_py._inputs import Indices, show
 from addinf_py._planning.by_group import Outside
+from addinf_py._planning.history import History
 from addinf_py._planning.rows import Groups
 
 
 def sources_by_group(sources: Any, groups: Groups) -> list[list[Source]]:
+    """Return each group's sources: those for all groups, and then its own."""
+
     def listed(given: Any) -> list[Source]:
         found = [given] if isinstance(given, Source) else given
         if not isinstance(found, list | tuple) or not all(isinstance(s, Source) for s in found):
@@ -40,17 +43,48 @@ def sources_by_group(sources: Any, groups: Groups) -> list[list[Source]]:
     return [of_all + own.get(label, []) for label in labels]
 
 
-def on_periods(
+def outside_by_group(
+    sources: list[list[Source]],
+    frame: pd.DataFrame,
+    groups: Groups,
+    history: History,
+    period_of_rows: Indices | None,
+    sales: Any,
+) -> dict[int, Outside]:
+    """Return the sources and their columns, for each group that has any.
+
+    `period_of_rows` is None where each row is a period. `sales` names that column of the frame.
+    """
+    if not any(sources):
+        return {}
+    found = {}
+    for place, rows in pd.Series(groups.of_rows).groupby(groups.of_rows).indices.items():
+        if not sources[place]:
+            continue
+        own, span = frame.iloc[rows], history.span(place)
+        if period_of_rows is None:
+            found[place] = Outside(sources[place], own.reset_index(drop=True))
+        else:
+            totals = pd.Series(history.sales[span], history.period[span], name=sales)
+            found[place] = _on_periods(sources[place], own, period_of_rows[rows], totals)
+    return found
+
+
+def _on_periods(
     sources: list[Source], rows: pd.DataFrame, of_rows: Indices, sales: pd.Series
 ) -> Outside:
-    """`sales` is indexed by period. Only the sales add up: visitors may be repeated on each row."""
+    """Return the sources with a row for each period in the index of `sales`.
+
+    Only the sales add up, since a count of visitors may be repeated on each row. Another column
+    keeps its value where all the rows of a period agree.
+    """
     grouped = rows.drop(columns=sales.name, errors="ignore").groupby(of_rows)
     columns = grouped.first()
     if len(columns) < len(rows):
         columns = columns.where(grouped.nunique() == 1)
     columns = columns.reindex(sales.index)
-    advice = " A source's column needs one value in every period." * bool(
-        columns.isna().any(axis=None)
-    )
+    advice = ""
+    if columns.isna().any(axis=None):
+        advice = " A source's column needs one value in every period."
     columns[sales.name] = sales
     return Outside(sources, columns.reset_index(drop=True), advice)

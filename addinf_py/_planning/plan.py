@@ -2,34 +2,45 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from addinf_py._censoring.families import FAMILIES
-from addinf_py._dates import ORDERS, Days
+from addinf_py._dates import ORDERS
 from addinf_py._decisions.economics import Economics
 from addinf_py._errors import InputError, collected_warnings, warn
-from addinf_py._inputs import Flags, Indices, as_choice, as_integer
-from addinf_py._planning import gaps
+from addinf_py._inputs import as_choice, as_integer
 from addinf_py._planning.answers import Answers
-from addinf_py._planning.by_group import KAPLAN_MEIER, Group, Outside, answer_groups
+from addinf_py._planning.by_group import KAPLAN_MEIER, Group, answer_groups
+from addinf_py._planning.checks import find_doubts
+from addinf_py._planning.checks.facts import Facts
+from addinf_py._planning.gaps import complete
 from addinf_py._planning.history import History, by_period, row_by_row
-from addinf_py._planning.outside import on_periods, sources_by_group
-from addinf_py._planning.periods import Calendar
+from addinf_py._planning.names import group_name
+from addinf_py._planning.outside import outside_by_group, sources_by_group
 from addinf_py._planning.pooled.orders import answer_together
 from addinf_py._planning.prices import check_amounts, prices_by_group
-from addinf_py._planning.result import OrderPlan, group_name
-from addinf_py._planning.rows import Groups, Sales, SalesFrame, about_twins, find_groups, read_sales
-from addinf_py._planning.sums import with_subtotals
+from addinf_py._planning.result import OrderPlan
+from addinf_py._planning.rows import (
+    SalesFrame,
+    find_groups,
+    flagged_groups,
+    sales_of_rows,
+    warn_of_twins,
+)
+from addinf_py._planning.status import Status, Verdict
+from addinf_py._planning.undated import guess_dates
 from addinf_py._resampling.workers import count_workers
 from addinf_py._text import option, printable
 
 POOLED = "pooled"
 MODELS = (POOLED, KAPLAN_MEIER, *FAMILIES)
+# Years ahead even in days: more is a slip, which would only fill the memory.
 _MAX_HORIZON = 1000
 _SEVERAL = list | tuple | pd.Index | np.ndarray
+# A table of thousands of groups must not flood the terminal.
 _NOTES_TO_WARN_OF = 10
 
 
@@ -92,6 +103,11 @@ def plan_orders(
     doubts : column, optional
         Text on each row that needs a second look. Its group's status is then "check".
 
+    Returns
+    -------
+    OrderPlan
+        Its `table` has an order, its limits and a status for each group and coming period.
+
     Examples
     --------
     >>> import addinf_py as ai
@@ -116,35 +132,41 @@ def plan_orders(
         table = SalesFrame(data)
         groups = find_groups(table, by)
         days = None if date is None else table.days(date, date_order)
-        outside = sources_by_group(sources, groups)
+        sources = sources_by_group(sources, groups)
         prices = prices_by_group(table, groups, amounts, days)
-        doubted = about_twins(groups) | _flagged(table, groups, doubts)
-        sold = read_sales(table, sales, is_dated=date is not None, **marks)
-        doubted = _with_subtotals(groups, sold) | doubted
+        warn_of_twins(groups)
+        flagged = flagged_groups(table, groups, doubts)
+        sold = sales_of_rows(table, sales, is_dated=date is not None, **marks)
+        recorded = gaps = guessed_dates = None
         if days is None:
-            past = _undated(table, groups, sold, [sales, *marks.values(), *by, doubts])
+            guessed_dates = guess_dates(table.frame, [sales, *marks.values(), *by, doubts], groups)
+            history = row_by_row(groups, sold)
         else:
-            past = _dated(groups, sold, days, missing)
-    history, calendar = past.history, past.calendar
+            recorded = by_period(groups, sold, days)
+            history, gaps = complete(recorded, missing)
+    calendar = recorded.calendar if recorded else None
+    last_period = int(recorded.periods[-1]) if recorded else 0
     horizon = int(horizon or (7 if calendar and calendar.unit == "day" else 1))
+    coming = last_period + 1 + np.arange(horizon)
 
     answers, labels = Answers(len(groups), horizon), groups.labels()
-    priced = _with_evidence(answers, history, prices)
+    priced, pooled = _answerable(answers, history, prices), None
     if calendar and model == POOLED:
         fractiles = np.full(len(groups), np.nan)
         fractiles[list(priced)] = [economics.critical_fractile() for economics in priced.values()]
-        answer_together(
+        pooled = answer_together(
             answers,
             history,
             calendar,
             groups.keys,
             fractiles,
-            last_period=past.last_period,
+            last_period=last_period,
             n_workers=n_workers,
             progress=progress,
         )
     else:
-        known = _outside_by_group(outside, table, groups, past, sales)
+        period_of_rows = calendar.periods(days) if calendar and days is not None else None
+        outside = outside_by_group(sources, table.frame, groups, history, period_of_rows, sales)
         problems = [
             Group(
                 place,
@@ -152,42 +174,51 @@ def plan_orders(
                 history.sales[history.span(place)],
                 history.sold_out[history.span(place)],
                 economics,
-                known.get(place),
+                outside.get(place),
             )
             for place, economics in priced.items()
         ]
         answer_groups(answers, problems, model, seed=seed, n_workers=n_workers, progress=progress)
-    if model != KAPLAN_MEIER:
-        answers.doubt_wild_sales(history)
-    answers.doubt_thin_and_far(history)
-    # What is wrong with the rows is the likely cause of any other doubt.
-    for place, reason in (past.doubts | doubted).items():
-        answers.doubt(place, reason, overrules=True)
 
-    notes = [f"{printable(group_name(labels[place]))}: {note}" for place, note in answers.notes]
-    for note in [*map(str, warned), *notes[:_NOTES_TO_WARN_OF]]:
-        warn(note)
-    if len(notes) > _NOTES_TO_WARN_OF:
-        warn(f"{len(notes) - _NOTES_TO_WARN_OF:,} more notes on single groups are in .notes.")
+    facts = Facts(
+        groups=groups,
+        sales=sold,
+        flagged=flagged,
+        history=history,
+        recorded=recorded,
+        gaps=gaps,
+        guessed_dates=guessed_dates,
+        model=model,
+        answers=answers,
+        pooled=pooled,
+    )
+    for doubt in find_doubts(facts):
+        answers.apply(doubt)
+
+    table_notes = [str(warning) for warning in warned]
+    group_notes = [f"{printable(group_name(labels[g]))}: {text}" for g, text in answers.notes]
+    _warn_of_notes(table_notes, group_notes)
+    closed = gaps.closed_weekdays if gaps else np.zeros((len(groups), 7), bool)
     return OrderPlan(
         groups,
         history,
         answers,
         model=model,
         calendar=calendar,
-        first_period=past.last_period + 1,
-        is_offered=~past.closed_weekdays[:, (past.last_period + 1 + np.arange(horizon)) % 7],
-        notes=[*map(str, warned), *notes],
+        first_period=last_period + 1,
+        is_offered=~closed[:, coming % 7],
+        notes=[*table_notes, *group_notes],
     )
 
 
 def check_options(model: Any, date: Any, sources: Any, **dated: Any) -> str:
-    """The model to use. `dated` holds the options that mean nothing without a date."""
+    """Return the model to use. `dated` holds the options that mean nothing without a date."""
     if model is None:
         model = KAPLAN_MEIER if date is None else POOLED
     model = as_choice(model_name(model) if isinstance(model, str) else model, "model", MODELS)
     given = [option(name) for name, value in dated.items() if value is not None]
-    given += [option("model", POOLED)] * (model == POOLED)
+    if model == POOLED:
+        given.append(option("model", POOLED))
     if given and date is None:
         raise InputError(f"{given[0]} needs a column of dates. Name it with {option('date')}.")
     if sources and model == POOLED:
@@ -204,6 +235,7 @@ def check_options(model: Any, date: Any, sources: Any, **dated: Any) -> str:
 
 
 def model_name(text: str) -> str:
+    """Return a model's name as `MODELS` spells it."""
     name = text.lower().replace("-", "_")
     return KAPLAN_MEIER if name in ("kaplan_meier", "km") else name
 
@@ -214,74 +246,25 @@ def _seed(rng: Any) -> int:
     return as_integer(rng, "rng", 0)
 
 
-class _Past(NamedTuple):
-    history: History
-    doubts: dict[int, str]
-    closed_weekdays: Flags
-    calendar: Calendar | None = None
-    last_period: int = 0
-    period_of_rows: Indices | None = None
-
-
-def _undated(table: SalesFrame, groups: Groups, sales: Sales, used: list[Any]) -> _Past:
-    doubts = gaps.doubts_without_date(table.frame, used, groups)
-    return _Past(row_by_row(groups, sales), doubts, np.zeros((len(groups), 7), bool))
-
-
-def _dated(groups: Groups, sales: Sales, days: Days, missing: str | None) -> _Past:
-    recorded, calendar, of_rows = by_period(groups, sales, days)
-    history, closed, doubts = gaps.complete(
-        recorded, calendar, missing, int((sales.units == 0).sum())
-    )
-    last = int(recorded.period.max())
-    return _Past(history, doubts | of_rows, closed, calendar, last, calendar.periods(days))
-
-
-def _with_evidence(
-    answers: Answers, history: History, prices: list[Economics | str]
+def _answerable(
+    answers: Answers, history: History, prices: list[Economics | Status]
 ) -> dict[int, Economics]:
-    """The groups that can be answered. The others get their status."""
-    priced, known = {}, history.count(history.is_informative)
+    """The prices of the groups that can be answered. The others get their status."""
+    priced, n_informative = {}, history.count(history.is_informative)
     for place, economics in enumerate(prices):
-        if isinstance(economics, str):
-            answers.statuses[place] = f"invalid: {economics}"
-        elif not known[place]:
-            answers.statuses[place] = "not identified: there was never any stock to sell."
+        if isinstance(economics, Status):
+            answers.statuses[place] = economics
+        elif not n_informative[place]:
+            reason = "there was never any stock to sell."
+            answers.statuses[place] = Status(Verdict.NOT_IDENTIFIED, reason)
             answers.low[place] = 0
         else:
             priced[place] = economics
     return priced
 
 
-def _outside_by_group(
-    sources: list[list[Any]], table: SalesFrame, groups: Groups, past: _Past, sales: Any
-) -> dict[int, Outside]:
-    if not any(sources):
-        return {}
-    found, history = {}, past.history
-    for place, rows in pd.Series(groups.of_rows).groupby(groups.of_rows).indices.items():
-        if not sources[place]:
-            continue
-        frame, span = table.frame.iloc[rows], history.span(place)
-        if past.period_of_rows is None:
-            found[place] = Outside(sources[place], frame.reset_index(drop=True))
-        else:
-            totals = pd.Series(history.sales[span], history.period[span], name=sales)
-            found[place] = on_periods(sources[place], frame, past.period_of_rows[rows], totals)
-    return found
-
-
-def _with_subtotals(groups: Groups, sales: Sales) -> dict[int, str]:
-    doubt = "some of its rows are the sums of their neighbours. Remove the subtotals."
-    return dict.fromkeys(with_subtotals(groups.of_rows, sales.units).tolist(), doubt)
-
-
-def _flagged(table: SalesFrame, groups: Groups, doubts: Any) -> dict[int, str]:
-    if doubts is None:
-        return {}
-    column = table.column(doubts, "doubts")
-    is_flagged = (column.notna() & (column != "")).to_numpy(bool)
-    reasons = column[is_flagged].tolist()
-    if not all(isinstance(reason, str) for reason in reasons):
-        raise InputError(f"doubts={doubts!r} must hold text, and be empty on the other rows.")
-    return dict(zip(groups.of_rows[is_flagged].tolist()[::-1], reasons[::-1], strict=True))
+def _warn_of_notes(table_notes: list[str], group_notes: list[str]) -> None:
+    for note in [*table_notes, *group_notes[:_NOTES_TO_WARN_OF]]:
+        warn(note)
+    if (n_more := len(group_notes) - _NOTES_TO_WARN_OF) > 0:
+        warn(f"{n_more:,} more notes on single groups are in .notes.")

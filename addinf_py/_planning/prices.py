@@ -14,35 +14,38 @@ from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Floats, as_number
 from addinf_py._planning.history import in_order
 from addinf_py._planning.rows import Groups, SalesFrame
+from addinf_py._planning.status import Status, Verdict
 
+# The fewest of which a median passes over one discount.
 _LAST_DATES = 3
 
 
 def check_amounts(amounts: dict[str, Any]) -> None:
-    """Where all are numbers, a fault in them is not one group's."""
+    """Refuse amounts that are all numbers and allow no order, since that is no group's fault."""
     if not any(isinstance(amount, str) for amount in amounts.values()):
         Economics.checked(**amounts).critical_fractile()
 
 
 def prices_by_group(
     data: SalesFrame, groups: Groups, amounts: dict[str, Any], days: Days | None
-) -> list[Economics | str]:
-    """Text says why a group's prices allow no order."""
+) -> list[Economics | Status]:
+    """Return each group's prices, or the status that says why they allow no order."""
 
     @cache
-    def checked(*ranges: tuple[float, float]) -> Economics | str:
+    def checked(*ranges: tuple[float, float]) -> Economics | Status:
         named = dict(zip(amounts, ranges, strict=True))
         for name, (least, largest) in named.items():
             if least < largest:
-                return (
+                reason = (
                     f"{name} varies from {least:g} to {largest:g} within the group, and an order "
                     "needs one value. Give a number, or a column with the coming one."
                 )
+                return Status(Verdict.INVALID, reason)
         try:
             economics = Economics.checked(**{name: ends[0] for name, ends in named.items()})
             economics.critical_fractile()
         except InputError as error:
-            return str(error)
+            return Status(Verdict.INVALID, str(error))
         return economics
 
     columns = [
@@ -52,6 +55,7 @@ def prices_by_group(
 
 
 def _ranges(data: SalesFrame, groups: Groups, days: Days | None, name: str, amount: Any) -> Floats:
+    """A row per group, with its least and its largest value."""
     if not isinstance(amount, str):
         return np.full((len(groups), 2), as_number(amount, name))
     values, ends = data.numbers(amount, name), np.full((len(groups), 2), [np.inf, -np.inf])

@@ -12,18 +12,17 @@ from addinf_py._errors import InputError
 from addinf_py._inputs import Flags, show
 from addinf_py._planning.answers import Answers
 from addinf_py._planning.history import History
+from addinf_py._planning.names import group_headers, group_name
 from addinf_py._planning.periods import Calendar
 from addinf_py._planning.rows import Groups
+from addinf_py._planning.status import Verdict
 from addinf_py._text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_OWN_COLUMNS = ("quantity", "low", "high", "n", "n_sold_out", "status")
-
-
-def group_name(label: tuple[Any, ...]) -> str:
-    return " / ".join(map(str, label)) or "(all)"
+# More characters of a name would not fit above a plot.
+_TITLE_LENGTH = 50
 
 
 class OrderPlan:
@@ -64,33 +63,34 @@ class OrderPlan:
         notes: list[str],
     ) -> None:
         self._labels, self._history, self._calendar = groups.labels(), history, calendar
-        self._n_ok = answers.statuses.count("ok")
+        self._statuses = answers.statuses
         self.model, self.notes = model, notes
         self.period = calendar.name if calendar else None
         self._group, ahead = np.nonzero(is_offered)
         own: dict[str, Any] = {}
         if calendar:
             own["date"] = calendar.dates(first_period + ahead).astype("datetime64[s]")
-        for name in _OWN_COLUMNS[:3]:
-            own[name] = getattr(answers, name)[is_offered]
-        own["n"] = np.diff(history.starts)[self._group]
+        own["quantity"] = answers.quantity[is_offered]
+        own["low"], own["high"] = answers.low[is_offered], answers.high[is_offered]
+        own["n"] = history.n_periods[self._group]
         own["n_sold_out"] = history.count(history.sold_out)[self._group]
-        own["status"] = np.array(answers.statuses, object)[self._group]
+        own["status"] = np.array([str(status) for status in self._statuses], object)[self._group]
         self._orders = pd.DataFrame(own)
         keys = groups.keys.iloc[self._group].reset_index(drop=True)
-        keys = keys.rename(columns=lambda name: f"{name}_group" if name in own else name)
+        keys = keys.rename(columns=dict(zip(keys, group_headers(list(keys), own), strict=True)))
         self.table = pd.concat([keys, self._orders], axis=1)
 
     def __repr__(self) -> str:
+        n_ok = sum(status.verdict is Verdict.OK for status in self._statuses)
         return (
-            f"<OrderPlan by {self.model}: {len(self._labels):,} group(s), {self._n_ok:,} of them "
+            f"<OrderPlan by {self.model}: {len(self._labels):,} group(s), {n_ok:,} of them "
             f"ok>\n{self.table}"
         )
 
     def plot(self, group: Any = None, ax: Axes | None = None) -> Axes:
         """Draw a group's sales, its sell-outs and its coming orders; by default the first group's.
 
-        With several `by` columns, `group` is a tuple.
+        With several `by` columns, `group` is a tuple. Returns the matplotlib axes.
 
         >>> import pandas as pd, addinf_py as ai
         >>> sales = pd.DataFrame({"item": "tea", "sold": [3, 5, 4, 6], "stock": 6})
@@ -111,10 +111,11 @@ class OrderPlan:
         past, coming = times[:-1], times[-1:]
         if self._calendar:
             past, coming = self._calendar.dates(history.period[span]), orders["date"].to_numpy()
-        title = printable(group_name(self._labels[place]))[:50]
-        status = "".join(orders["status"][:1]).split(":")[0].split(",")[0]
+        title = printable(group_name(self._labels[place]))[:_TITLE_LENGTH]
+        if (verdict := self._statuses[place].verdict) is not Verdict.OK:
+            title += f" ({verdict.value})"
         ax = _plots.sales_history(
             ax, past, history.sales[span], history.sold_out[span], self.period
         )
-        limits = orders[list(_OWN_COLUMNS[:3])].to_numpy()
-        return _plots.add_orders(ax, coming, limits, title + f" ({status})" * (status != "ok"))
+        limits = orders[["quantity", "low", "high"]].to_numpy()
+        return _plots.add_orders(ax, coming, limits, title)

@@ -6,7 +6,8 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,11 @@ from addinf_py._dates import Days, read_dates
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Floats, Indices, as_flags, as_floats, show
 from addinf_py._text import option
+
+ROUNDING_ERROR = 1e-12
+"""Quantities that differ by this share are equal, but for the rounding of decimals to binary."""
+# A message lists no more, to stay readable.
+_COLUMNS_TO_LIST, _TWINS_TO_LIST = 30, 10
 
 
 class SalesFrame:
@@ -31,9 +37,11 @@ class SalesFrame:
         self.frame = data
 
     def column(self, name: Any, argument: str) -> pd.Series:
+        """Return the column, or level of the index, that the caller named in `argument`."""
         headers = list(self.frame.columns)
         if not pd.api.types.is_hashable(name) or name not in [*headers, *self.frame.index.names]:
-            raise InputError(f"{argument}={show(name)} is no column; data has {headers[:30]}.")
+            listed = headers[:_COLUMNS_TO_LIST]
+            raise InputError(f"{argument}={show(name)} is no column; data has {listed}.")
         if headers.count(name) > 1:
             raise InputError(f"data has {headers.count(name)} columns named {name!r}. Rename one.")
         if name in headers:
@@ -41,9 +49,11 @@ class SalesFrame:
         return pd.Series(self.frame.index.get_level_values(name))
 
     def row(self, where: Flags) -> str:
+        """Return the name of the first of these rows."""
         return f"row {self.frame.index[int(where.argmax())]}"
 
     def refuse(self, where: Flags, column: pd.Series, wanted: str, advice: str = "") -> None:
+        """Raise an error for the first of these rows, if there is any."""
         if where.any():
             found = column.iloc[[int(where.argmax())]].tolist()[0]
             found = f"{found:g}" if isinstance(found, float) else show(found)
@@ -53,6 +63,7 @@ class SalesFrame:
             )
 
     def numbers(self, name: Any, argument: str) -> Floats:
+        """Return a column that must hold a finite number in each row."""
         column = self.column(name, argument)
         values = as_floats(column, f"column {name!r}")
         if re.match(r"float(32|\[)", str(column.dtype), re.I):
@@ -63,10 +74,18 @@ class SalesFrame:
         return values
 
     def days(self, name: Any, order: str | None) -> Days:
+        """Return a column that must hold a date in each row."""
         column = self.column(name, "date")
         days = read_dates(column, order)
         self.refuse(np.isnat(days), column, "a date", "Write it like 2024-03-31.")
         return days
+
+
+class Twins(NamedTuple):
+    """The names in one `by` column that differ from another only in spelling, and their groups."""
+
+    names: list[Any]
+    groups: Indices
 
 
 @dataclass(frozen=True)
@@ -81,10 +100,27 @@ class Groups:
         return len(self.keys)
 
     def labels(self) -> list[tuple[Any, ...]]:
+        """Return each group's values in the `by` columns."""
         return list(self.keys.itertuples(index=False, name=None)) or [()]
+
+    @cached_property
+    def twins(self) -> list[Twins]:
+        """An entry for each `by` column that has any."""
+        found = []
+        for _, column in self.keys.items():
+            plain = {name: _plain_spelling(name) for name in column.tolist()}
+            n_spellings = Counter(plain.values())
+            if names := [name for name in plain if n_spellings[plain[name]] > 1]:
+                found.append(Twins(sorted(names, key=str), np.flatnonzero(column.isin(names))))
+        return found
+
+
+def _plain_spelling(name: Any) -> str:
+    return unicodedata.normalize("NFKC", str(name)).casefold().strip(" .,;:\t\n")
 
 
 def find_groups(data: SalesFrame, by: list[Any]) -> Groups:
+    """Return a group for each combination of values in the `by` columns."""
     if len(set(map(repr, by))) < len(by):
         raise InputError(f"{option('by')} names a column twice: {by}.")
     codes = np.zeros(len(data.frame), np.intp)
@@ -101,43 +137,50 @@ def find_groups(data: SalesFrame, by: list[Any]) -> Groups:
     return Groups(codes, pd.DataFrame(keys, index=range(firsts.size)))
 
 
-def about_twins(groups: Groups) -> dict[int, str]:
-    """A name in two spellings splits one history in two."""
+def warn_of_twins(groups: Groups) -> None:
+    """Name the groups that may be one."""
+    for twins in groups.twins:
+        listed = twins.names[:_TWINS_TO_LIST]
+        warn(f"these groups differ only in their spelling, and are kept apart: {listed}.")
 
-    def plain(name: Any) -> str:
-        return unicodedata.normalize("NFKC", str(name)).casefold().strip(" .,;:\t\n")
 
-    doubts: dict[int, str] = {}
-    for _, column in groups.keys.items():
-        names = {name: plain(name) for name in column.tolist()}
-        spellings = Counter(names.values())
-        if twins := {name for name, spelling in names.items() if spellings[spelling] > 1}:
-            listed = sorted(twins, key=str)[:10]
-            warn(f"these groups differ only in their spelling, and are kept apart: {listed}.")
-            doubt = "its name also occurs in another spelling."
-            doubts |= dict.fromkeys(np.flatnonzero(column.isin(twins)).tolist(), doubt)
-    return doubts
+def flagged_groups(data: SalesFrame, groups: Groups, doubts: Any) -> dict[int, str]:
+    """Return the first text in the column `doubts`, for each group that has any."""
+    if doubts is None:
+        return {}
+    column = data.column(doubts, "doubts")
+    is_flagged = (column.notna() & (column != "")).to_numpy(bool)
+    texts = column[is_flagged].tolist()
+    if not all(isinstance(text, str) for text in texts):
+        raise InputError(f"doubts={doubts!r} must hold text, and be empty on the other rows.")
+    flagged, firsts = np.unique(groups.of_rows[is_flagged], return_index=True)
+    return {group: texts[first] for group, first in zip(flagged.tolist(), firsts, strict=True)}
 
 
 @dataclass(frozen=True)
 class Sales:
+    """An entry per row."""
+
     units: Floats
     sold_out: Flags
     opening_stock: Floats | None
 
 
 def reaches(sales: Floats, stock: Floats) -> Flags:
-    return sales >= stock * (1 - 1e-12)
+    """Return where the sales are at least the stock, but for rounding."""
+    return sales >= stock * (1 - ROUNDING_ERROR)
 
 
-def read_sales(
+def sales_of_rows(
     data: SalesFrame, sales: Any, *, is_dated: bool, stock: Any, sold_out: Any, closing_stock: Any
 ) -> Sales:
+    """Return each row's sale, and whether it sold out by the one column that tells."""
     units = data.numbers(sales, "sales")
     if not is_dated:
         advice = f"With {option('date')}, a return is netted within its period."
         data.refuse(units < 0, data.column(sales, "sales"), "0 or more", advice)
     ways = [option(name) for name in ("stock", "sold_out", "closing_stock")]
+    as_stock, _, as_closing_stock = ways
     given = sum(name is not None for name in (stock, sold_out, closing_stock))
     if given > 1:
         raise InputError(f"Give only one of {', '.join(ways)}.")
@@ -151,16 +194,16 @@ def read_sales(
         left = _shelf(data, closing_stock, "closing_stock")
         if left.all():
             warn(
-                f"{ways[2]} is never 0, so nothing sold out. If it is the stock before selling, "
-                f"give it as {ways[0]}."
+                f"{as_closing_stock} is never 0, so nothing sold out. If it is the stock before "
+                f"selling, give it as {as_stock}."
             )
         return Sales(units, left == 0, None)
     opening = _shelf(data, stock, "stock")
-    if (above := units > opening * (1 + 1e-12)).any():
+    if (above := units > opening * (1 + ROUNDING_ERROR)).any():
         warn(
             f"sales exceed the stock in {above.sum()} row(s), the first being {data.row(above)}; "
-            f"they count as sell-outs. {ways[0]} must be the stock before selling; for what is "
-            f"left afterwards, use {ways[2]}."
+            f"they count as sell-outs. {as_stock} must be the stock before selling; for what is "
+            f"left afterwards, use {as_closing_stock}."
         )
     return Sales(units, reaches(units, opening), opening)
 

@@ -89,9 +89,6 @@ def read_export(path: Path, wanted: Wanted, spelling: Spelling) -> pd.DataFrame:
     return pd.DataFrame(frame, index=table.row_numbers, copy=False)
 
 
-read_sales = read_export
-
-
 def _groups(table: Table, wanted: Wanted) -> Indices:
     groups = np.zeros(len(table), np.intp)
     for name in wanted.labels:

@@ -228,7 +228,7 @@ def test_faults_of_the_machine_take_one_line(refusal, monkeypatch, tmp_path):
     assert "unknown" in refusal(DATED, "--encoding", "punycode", **STOCK)
     monkeypatch.setenv("PATH", str(tmp_path))
     assert "cannot be drawn" in refusal(DATED, "--plot", tmp_path / "p.pgf", **STOCK)
-    monkeypatch.setattr(command, "read_sales", lambda *_: bytearray(2**60))
+    monkeypatch.setattr(command, "read_export", lambda *_: bytearray(2**60))
     assert "too little memory" in refusal(DATED, **STOCK)
 
 

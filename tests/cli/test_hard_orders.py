@@ -93,3 +93,15 @@ def test_the_dated_plot_and_table(order, tmp_path):
     lines = order(dated(range(1, 15), [4, 6] * 7), *options, **STOCK).out.splitlines()
     assert (len(lines), lines[1].split()[:2]) == (8, ["(all)", "2024-03-15"])
     assert "order, with 95% limits" in (tmp_path / "p.svg").read_text()
+
+
+@pytest.mark.parametrize("name", ["doubts", "status", "group", "label"])
+def test_any_header_may_name_the_groups(order, name):
+    rows = [
+        f"{item},{size * sale},999" for item, size in (("a", 1), ("b", 10)) for sale in (4, 5, 6, 7)
+    ]
+    result = order(
+        "\n".join([f"{name},sold,stock", *rows]), flags=("--stock", "stock", "--by", name)
+    )
+    found = [(row["group"], row["quantity"], row["status"]) for row in result.rows]
+    assert found == [("a", 6, "ok"), ("b", 60, "ok")]

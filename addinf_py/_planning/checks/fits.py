@@ -1,0 +1,124 @@
+"""Checks that the model suits the sales, and was fitted to them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from addinf_py._planning.checks.facts import Facts
+from addinf_py._planning.status import Doubt, Rank
+
+# Zeros before the first sale matter once they are this share of a history. They must also be this
+# unlikely at the later rate of zeros, so that thousands of slow movers raise no false alarm.
+_LAUNCH_SHARE, _LAUNCH_CHANCE = 0.2, 1e-5
+# Fewer periods with sales do not show that rate.
+_LAUNCH_LEAST_SELLING = 3
+
+# Lumps show only with this share and number of zeros, and this many periods with sales.
+_LUMPY_ZERO_SHARE, _LUMPY_LEAST_ZEROS, _LUMPY_LEAST_SELLING = 0.2, 3, 5
+# Below this mean size, a lump cannot be told from a small count.
+_LEAST_LUMP = 5
+# A small sale is at most a third of a lump. A negative binomial has more than this share of them.
+_SMALL_SALES_PER_LUMP, _SMALL_SALE_SHARE = 3, 0.1
+
+# So few periods at the top of a curve could be outliers.
+_FEW_AT_TOP = 2
+# They decide the order if they carry this probability, and this many times their own share of it.
+_HEAVY_TOP, _HEAVY_TOP_RATIO = 0.25, 3
+
+
+def sale_left_out(facts: Facts) -> Iterator[Doubt]:
+    """The pooled model leaves out a sale that can only be a slip, such as a bar code."""
+    if facts.pooled is None:
+        return
+    left_out = facts.history.where(facts.pooled.is_left_out)
+    for group, sale in zip(left_out.group, left_out.sales, strict=True):
+        text = f"a sale of {sale:,.15g} is far above the others, and is left out."
+        yield Doubt([group], "sale left out", Rank.ORDER, text)
+
+
+def not_converged(facts: Facts) -> Iterator[Doubt]:
+    """The search for the likelihood's maximum gave up."""
+    text = f"the {facts.model} fit did not converge. Try another model."
+    yield Doubt(np.flatnonzero(~facts.answers.converged), "not converged", Rank.ORDER, text)
+
+
+def late_launch(facts: Facts) -> Iterator[Doubt]:
+    """Zeros before the first sale, far more than the later periods would make likely."""
+    if facts.pooled is None:
+        return
+    history = facts.pooled.history
+    is_selling = history.sales > 0
+    n_selling = history.count(is_selling)
+    n_selling_in_earlier_groups = np.cumsum(n_selling) - n_selling
+    n_since = history.count(np.cumsum(is_selling) > n_selling_in_earlier_groups[history.group])
+    n_before = history.n_periods - n_since
+    # By Laplace's rule of succession.
+    chance_of_zero = (n_since - n_selling + 1) / (n_since + 2)
+    is_late = (
+        (n_selling >= _LAUNCH_LEAST_SELLING)
+        & (n_before >= _LAUNCH_SHARE * history.n_periods)
+        & (chance_of_zero**n_before < _LAUNCH_CHANCE)
+    )
+    text = "it sold nothing at first. Remove its rows from before its launch."
+    yield Doubt(np.flatnonzero(is_late), "late launch", Rank.ORDER, text)
+
+
+def trend(facts: Facts) -> Iterator[Doubt]:
+    """The pooled model expects a level to return to its mean, and this one hardly will."""
+    if facts.pooled is not None:
+        text = "its sales have a trend or a new level, which the orders lag."
+        yield Doubt(facts.pooled.groups_with_trend, "trend", Rank.ORDER, text)
+
+
+def lumpy_sales(facts: Facts) -> Iterator[Doubt]:
+    """A negative binomial with many zeros also has many small values, and these sales have not."""
+    if facts.pooled is None:
+        return
+    history = facts.pooled.history
+    is_selling = history.sales > 0
+    n_selling = history.count(is_selling)
+    n_zeros = history.n_periods - n_selling
+    lump = history.total(history.sales) / np.maximum(n_selling, 1)
+    is_small = is_selling & (history.sales <= lump[history.group] / _SMALL_SALES_PER_LUMP)
+    is_lumpy = (
+        (n_zeros >= np.maximum(_LUMPY_ZERO_SHARE * history.n_periods, _LUMPY_LEAST_ZEROS))
+        & (n_selling >= _LUMPY_LEAST_SELLING)
+        & (lump >= _LEAST_LUMP)
+        & (history.count(is_small) < _SMALL_SALE_SHARE * n_selling)
+    )
+    text = "it sells nothing or a lot, which Kaplan-Meier follows better."
+    yield Doubt(np.flatnonzero(is_lumpy), "lumpy sales", Rank.ORDER, text)
+
+
+def heavy_last_steps(facts: Facts) -> Iterator[Doubt]:
+    """Sell-outs hand their weight to the larger sales, of which there may be only one or two."""
+    history = facts.history
+    n_informative = history.count(history.is_informative)
+    for group, (quantity, chance) in facts.answers.steps.items():
+        n_reaching = int((history.sales[history.span(group)] >= quantity).sum())
+        if (
+            0 < n_reaching <= _FEW_AT_TOP
+            and chance >= _HEAVY_TOP
+            and chance * n_informative[group] >= _HEAVY_TOP_RATIO * n_reaching
+        ):
+            text = f"the order rests on the {n_reaching} period(s) that sold {quantity:g} or more."
+            yield Doubt([group], "heavy last steps", Rank.ORDER, text)
+
+
+def estimator_warned(facts: Facts) -> Iterator[Doubt]:
+    """`newsvendor` or `combine` put its own result in question."""
+    for group, text in facts.answers.fit_doubts:
+        yield Doubt([group], "estimator warned", Rank.ORDER, text)
+
+
+CHECKS = (
+    sale_left_out,
+    not_converged,
+    late_launch,
+    trend,
+    lumpy_sales,
+    heavy_last_steps,
+    estimator_warned,
+)
