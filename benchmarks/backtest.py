@@ -17,107 +17,112 @@ import numpy as np
 import pandas as pd
 
 import addinf_py as ai
-from benchmarks.backtest_design import FRACTILES, HORIZON, Shop, shops
+from benchmarks.backtest_design import FRACTILES, Case, cases
 
-WINDOWS = (28, 112)
-PEERS = ("XGBoost AFT", "AutoETS")
-TARGETS = {("Yaz", 28): 0.78, ("Yaz", 112): 0.78, ("bakery", 28): 0.77, ("bakery", 112): 0.73}
+PEERS = ("LightGBM", "AutoETS")
+METHODS = ("kaplan-meier", "normal", *PEERS, "pooled")
+MOST_COST = {
+    "Yaz, 28": 0.785,
+    "Yaz, 112": 0.772,
+    "bakery, 28": 0.720,
+    "bakery, 112": 0.692,
+    "slow, 28": 0.919,
+    "slow, 112": 0.921,
+    "bakery, months": 1.03,
+}
+LEAST_GAIN_FROM_INFORMATION = 0.03
+# A slow mover's order is a small whole number, which covers more than was asked, so it is not here.
+COVERING_AS_ASKED, MOST_COVER_ERROR = ("Yaz, 28", "Yaz, 112", "bakery, 28", "bakery, 112"), 0.03
 
 
-def by_peer(peer: str, histories: pd.DataFrame) -> dict[str, Any] | None:
+def by_peer(peer: str, jobs: Sequence[dict[str, np.ndarray]]) -> dict[str, Any] | None:
+    """The orders and the CPU time, or None without the peers. See forecast_peers.py for a job."""
     if not (python := os.environ.get("PEERS_PYTHON")):
         return None
     with tempfile.TemporaryDirectory() as folder:
-        histories.to_csv(path := Path(folder, "histories.csv"), index=False)
+        paths = [Path(folder, f"{place}.npz") for place in range(len(jobs))]
+        for path, job in zip(paths, jobs, strict=True):
+            np.savez(path, **job)
         script = Path(__file__).with_name("forecast_peers.py")
-        return json.loads(subprocess.check_output([python, script, peer, path]))
+        return json.loads(subprocess.check_output([python, script, peer, *paths]))
 
 
-def _peer_orders(peer: str, shop: Shop, origins: Sequence[int], days: int) -> Any:
-    series = shop.demand.columns.to_frame(index=False).reset_index(names="series")
-    jobs = []
-    for job, origin in enumerate(origins):
-        rows = shop.history(origin, days).merge(series)
-        day = (rows["date"] - shop.demand.index[origin]).dt.days
-        jobs.append(rows[["series", "sold", "stock"]].assign(job=job, day=day))
-    found = by_peer(peer, pd.concat(jobs))
-    return found and np.array(found["orders"])
+def _peer_job(case: Case, origin: int) -> dict[str, np.ndarray]:
+    shop, past = case.shop, case.past(origin)
+    known = slice(past.start, case.coming(origin).stop)
+    dates = shop.demand.index[known]
+    job = {"sold": shop.sales(past), "stock": shop.stock[past], "dates": dates.to_numpy()}
+    if shop.promotion is not None:
+        job |= {"promotion": shop.promotion.to_numpy(float)[known]}
+        job |= {"holiday": dates.isin(shop.holidays)}
+    return job
 
 
-def our_orders(model: str, shop: Shop, origin: int, days: int) -> np.ndarray:
-    """By fractile, day and series. Kaplan-Meier's lower bound stands in for an order it lacks."""
-    rows, coming = shop.history(origin, days), shop.demand.index[origin : origin + HORIZON]
+def our_orders(model: str, case: Case, origin: int) -> np.ndarray:
+    """By fractile, period and series. Kaplan-Meier's lower bound stands in for a missing order."""
+    shop, rows = case.shop, case.history(origin)
+    dates = shop.demand.index[: case.coming(origin).stop]
+    options = {"by": shop.by, "missing": "skip", "horizon": (dates > rows["date"].max()).sum()}
+    if model == "pooled" and shop.promotion is not None:
+        future = shop.rows(slice(dates.size - options["horizon"], dates.size))
+        options |= {"covariates": "promotion", "future": future, "holidays": shop.holidays}
+    options |= {"sales": "sold", "stock": "stock", "date": "date", "progress": False}
     orders = []
     for fractile in FRACTILES:
-        table = ai.plan_orders(
-            rows,
-            sales="sold",
-            stock="stock",
-            by=shop.by,
-            date="date",
-            missing="skip",
-            horizon=(coming[-1] - rows["date"].max()).days,
-            model=model,
-            price=1,
-            cost=1 - fractile,
-            progress=False,
-        ).table
+        table = ai.plan_orders(rows, model=model, price=1, cost=1 - fractile, **options).table
         if model == "kaplan-meier":
             table["quantity"] = table["quantity"].fillna(table["low"])
         wide = table.pivot(index="date", columns=shop.by, values="quantity")
-        orders.append(wide.reindex(index=coming, columns=shop.demand.columns))
+        orders.append(wide.reindex(index=dates[origin:], columns=shop.demand.columns))
     return np.array(orders)
 
 
-def _scores(
-    shop: Shop, origins: Sequence[int], days: int, orders: Any
-) -> tuple[float, list[float]]:
-    """The relative cost, and for each fractile the share of days on which demand was covered."""
-    demand, costs, covered = np.array([shop.coming(origin) for origin in origins]), [], []
-    for place, fractile in enumerate(FRACTILES):
-        raw = np.array([shop.raw_orders(origin, days, fractile) for origin in origins])
-        own = np.where(np.isnan(orders[:, place]), raw, orders[:, place])
-        ours, plain = (
-            sum(shop.cost(origin, week, fractile) for origin, week in zip(origins, o, strict=True))
-            for o in (own, raw)
-        )
-        costs.append(ours / plain)
-        covered.append((demand <= own)[~np.isnan(demand)].mean())
-    return float(np.mean(costs)), covered
+def orders_by(method: str, case: Case, origins: list[int]) -> np.ndarray | None:
+    if method not in PEERS:
+        return np.array([our_orders(method, case, origin) for origin in origins])
+    found = by_peer(method, [_peer_job(case, origin) for origin in origins])
+    return found and np.array(found["orders"])
+
+
+def _missed(costs: pd.DataFrame, covered: dict[str, list[float]]) -> list[str]:
+    """A cost that was not measured is NaN, which misses nothing."""
+    pooled = costs["pooled"]
+    missed = [
+        f"{name} costs over {most}" for name, most in MOST_COST.items() if pooled[name] > most
+    ]
+    if pooled["bakery, all"] - pooled["bakery, informed"] < LEAST_GAIN_FROM_INFORMATION:
+        missed.append("promotions and holidays gain too little")
+    if pooled["bakery, informed"] > costs["LightGBM"]["bakery, informed"]:
+        missed.append("LightGBM does better with promotions and holidays")
+    for name in COVERING_AS_ASKED:
+        if np.abs(np.subtract(covered.get(name, FRACTILES), FRACTILES)).max() > MOST_COVER_ERROR:
+            missed.append(f"{name} does not cover as asked")
+    return missed
 
 
 def main() -> int:
-    every = ("kaplan-meier", "normal", *PEERS, "pooled")
+    every = {case.name: case for case in cases()}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.backtest", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=every, default=every)
+    parser.add_argument("--only", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--cases", nargs="+", choices=every, default=list(every))
     parser.add_argument("--half", type=int, choices=(1, 2), default=2, help="tune on 1 only")
     options = parser.parse_args()
     warnings.simplefilter("ignore", ai.AddInfWarning)
-    costs: dict[tuple[str, int], dict[str, float]] = {}
-    missed = []
-    for shop in shops():
-        origins = list(shop.origins(options.half))
-        for days in WINDOWS:
-            found = costs[shop.name, days] = {"raw sales": 1.0}
-            for method in options.only:
-                if method in PEERS:
-                    orders = _peer_orders(method, shop, origins, days)
-                else:
-                    orders = np.array([our_orders(method, shop, day, days) for day in origins])
-                found[method] = np.nan
-                if orders is not None:
-                    found[method], covered = _scores(shop, origins, days, orders)
-                if method != "pooled":
-                    continue
-                shares = " / ".join(f"{share:.1%}" for share in covered)
-                print(f"{shop.name}, {days} days: pooled orders cover {shares}", flush=True)
-                bar = np.nanmin([TARGETS.get((shop.name, days), 1), *found.values()])
-                is_off = np.abs(np.subtract(covered, FRACTILES)).max() > 0.03
-                # A slow mover's order is a small whole number, which covers more than was asked.
-                if found[method] > bar or (is_off and (shop.name, days) in TARGETS):
-                    missed.append((shop.name, days))
-    print(pd.DataFrame(costs).to_string(float_format="{:.3f}".format, na_rep="skipped"))
-    print(f"MISSED: {missed}" if missed else "Every target that was run is met.")
+    costs, covered = pd.DataFrame(np.nan, list(every), list(METHODS)), {}
+    for name in options.cases:
+        origins = every[name].origins(options.half)
+        for method in options.only:
+            if (orders := orders_by(method, every[name], origins)) is None:
+                continue
+            cost, shares = every[name].scores(origins, orders)
+            costs.loc[name, method] = cost
+            if method == "pooled":
+                covered[name] = shares
+            listed = " / ".join(f"{share:.1%}" for share in shares)
+            print(f"{name}: {method} costs {cost:.3f}, and covers {listed}", flush=True)
+    print(costs.to_string(float_format="{:.3f}".format, na_rep="skipped"))
+    missed = _missed(costs, covered) if options.half == 2 else []
+    print(f"MISSED: {'; '.join(missed)}" if missed else "Every target that was run is met.")
     return bool(missed)
 
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,86 +11,146 @@ from scipy import optimize
 import addinf_py as ai
 
 FRACTILES = (0.5, 0.8, 0.95)
-HORIZON, _UNCAPPED_DAYS, _SELL_OUTS = 7, 28, 0.3
+_SELL_OUTS = 0.3
+# Stock follows the sales of this many weeks, or longer periods. The first so many are not capped.
+_STOCK_MEMORY = 4
 
 
 @dataclass(frozen=True)
 class Shop:
-    """A row per day and a column per series, with NaN where the shop was closed."""
+    """A row per period and a column per series, with NaN where the shop was closed."""
 
-    name: str
     demand: pd.DataFrame
     stock: np.ndarray
-    n_origins: int
+    horizon: int
+    """Seven days, or one longer period."""
+    promotion: pd.DataFrame | None = None
+    holidays: pd.DatetimeIndex | None = None
 
     @property
     def by(self) -> list[str]:
         return list(self.demand.columns.names)
 
-    def origins(self, half: int = 2) -> Iterator[int]:
-        """The first day of each week that is ordered for. Tuning may use only the first half."""
-        middle = len(self.demand) // 2
-        first, last = (middle, len(self.demand)) if half == 2 else (_UNCAPPED_DAYS + 112, middle)
-        days = np.linspace(first, last - HORIZON, self.n_origins).round().astype(int)
-        return iter(days.tolist())
-
-    def history(self, origin: int, days: int) -> pd.DataFrame:
-        """As a planner would have it: a row per series and open day."""
-        window = self.demand.iloc[origin - days : origin]
+    def rows(self, periods: slice) -> pd.DataFrame:
+        """A row per series and period, with what is known in advance."""
+        window = self.demand.iloc[periods]
         rows = window.columns.to_frame(index=False).merge(window.index.to_frame(), how="cross")
-        stock = self.stock[origin - days : origin].ravel(order="F")
-        rows = rows.assign(sold=np.minimum(window.to_numpy().ravel(order="F"), stock), stock=stock)
-        return rows.dropna().reset_index(drop=True)
+        if self.promotion is not None:
+            rows["promotion"] = self.promotion.to_numpy()[periods].ravel(order="F")
+        return rows
 
-    def coming(self, origin: int) -> np.ndarray:
-        return self.demand.to_numpy()[origin : origin + HORIZON]
-
-    def raw_orders(self, origin: int, days: int, fractile: float) -> np.ndarray:
-        sales = np.minimum(self.demand.to_numpy(), self.stock)[origin - days : origin]
-        quantiles = np.nanquantile(sales, fractile, axis=0, method="inverted_cdf")
-        return np.tile(quantiles, (HORIZON, 1))
-
-    def cost(self, origin: int, orders: np.ndarray, fractile: float) -> float:
-        """The pinball cost, with each series divided by its mean."""
-        short = (self.coming(origin) - orders) / self.demand.mean().to_numpy()
-        return float(np.nansum(np.maximum(fractile * short, (fractile - 1) * short)))
+    def sales(self, periods: slice) -> np.ndarray:
+        return np.minimum(self.demand.to_numpy()[periods], self.stock[periods])
 
 
-def _stock(demand: np.ndarray, noise: np.ndarray, factor: float) -> np.ndarray:
-    """`factor` times the mean sales of that weekday's last four open days, with some noise."""
+@dataclass(frozen=True)
+class Case:
+    """A column of the backtest. An origin is the first period that is ordered for."""
+
+    name: str
+    shop: Shop
+    n_origins: int
+    window: int | None
+    """How many periods of history a planner gets; None for all."""
+    raw_window: int
+    """Of how many periods the quantile of raw sales is."""
+
+    def origins(self, half: int = 2) -> list[int]:
+        """Tuning may use only the first half."""
+        n_periods, horizon = len(self.shop.demand), self.shop.horizon
+        earliest = 140 if horizon == 7 else n_periods // 4
+        first, last = (n_periods // 2, n_periods) if half == 2 else (earliest, n_periods // 2)
+        spread = np.linspace(first, last - horizon, self.n_origins).round().astype(int)
+        return np.unique(spread).tolist()
+
+    def past(self, origin: int) -> slice:
+        return slice(origin - self.window if self.window else 0, origin)
+
+    def coming(self, origin: int) -> slice:
+        return slice(origin, origin + self.shop.horizon)
+
+    def history(self, origin: int) -> pd.DataFrame:
+        """As a planner would have it: a row per series and open period."""
+        shop, past = self.shop, self.past(origin)
+        sold, stock = shop.sales(past).ravel(order="F"), shop.stock[past].ravel(order="F")
+        return shop.rows(past).assign(sold=sold, stock=stock).dropna().reset_index(drop=True)
+
+    def scores(self, origins: list[int], orders: np.ndarray) -> tuple[float, list[float]]:
+        """The cost over that of raw sales, and for each fractile the share of demands covered.
+
+        `orders` is by origin, fractile, period and series. Raw sales stand in for a missing one.
+        The cost is the pinball loss, with each series divided by its mean.
+        """
+        shop, costs, covered = self.shop, [], []
+        demand = np.array([shop.demand.to_numpy()[self.coming(origin)] for origin in origins])
+        recent = np.array([shop.sales(slice(at - self.raw_window, at)) for at in origins])
+        for place, fractile in enumerate(FRACTILES):
+            raw = np.nanquantile(recent, fractile, axis=1, method="inverted_cdf", keepdims=True)
+            own = np.where(np.isnan(orders[:, place]), raw, orders[:, place])
+            ours, plain = (
+                np.nansum(pinball(demand - order, fractile) / shop.demand.mean().to_numpy())
+                for order in (own, raw)
+            )
+            costs.append(ours / plain)
+            covered.append((demand <= own)[~np.isnan(demand)].mean())
+        return float(np.mean(costs)), covered
+
+
+def pinball(shortfall: np.ndarray, fractile: float) -> np.ndarray:
+    return np.maximum(fractile * shortfall, (fractile - 1) * shortfall)
+
+
+def _stock(demand: np.ndarray, noise: np.ndarray, factor: float, n_seasons: int) -> np.ndarray:
+    """`factor` times the mean sales of that season's last four open periods, with some noise."""
     stock = np.full(demand.shape, np.inf)
-    recent = np.full((7, 4, demand.shape[1]), np.nan)
-    for day, (wanted, jitter) in enumerate(zip(demand, noise, strict=True)):
-        last_four, is_open = recent[day % 7], ~np.isnan(wanted)
+    recent = np.full((n_seasons, _STOCK_MEMORY, demand.shape[1]), np.nan)
+    for period, (wanted, jitter) in enumerate(zip(demand, noise, strict=True)):
+        last_four, is_open = recent[period % n_seasons], ~np.isnan(wanted)
         known = (~np.isnan(last_four)).sum(axis=0)
-        if day >= _UNCAPPED_DAYS:
+        if period >= _STOCK_MEMORY * n_seasons:
             mean = np.nansum(last_four, axis=0) / np.maximum(known, 1)
-            stock[day] = np.where(known, np.maximum(np.ceil(factor * mean * jitter), 1), np.inf)
-        last_four[:, is_open] = np.vstack([last_four[1:], np.minimum(wanted, stock[day])])[
-            :, is_open
-        ]
+            stock[period] = np.where(known, np.maximum(np.ceil(factor * mean * jitter), 1), np.inf)
+        moved_on = np.vstack([last_four[1:], np.minimum(wanted, stock[period])])
+        last_four[:, is_open] = moved_on[:, is_open]
     return np.minimum(stock, 1e6)
 
 
-def shop(name: str, demand: pd.DataFrame, n_origins: int) -> Shop:
-    values = demand.to_numpy()
+def shop(demand: pd.DataFrame, horizon: int) -> Shop:
+    values, capped = demand.to_numpy(), slice(_STOCK_MEMORY * horizon, None)
     noise = np.exp(0.1 * np.random.default_rng(0).standard_normal(values.shape))
 
     def excess(factor: float) -> float:
-        sold_out = (values >= _stock(values, noise, factor))[_UNCAPPED_DAYS:]
-        return sold_out.sum() / (~np.isnan(values[_UNCAPPED_DAYS:])).sum() - _SELL_OUTS
+        sold_out = (values >= _stock(values, noise, factor, horizon))[capped]
+        return sold_out.sum() / (~np.isnan(values[capped])).sum() - _SELL_OUTS
 
     factor = optimize.brentq(excess, 0.5, 3, xtol=1e-3)
-    return Shop(name, demand, _stock(values, noise, factor), n_origins)
+    return Shop(demand, _stock(values, noise, factor, horizon), horizon)
 
 
-def shops() -> list[Shop]:
-    yaz = ai.datasets.yaz().asfreq("D").rename_axis(columns="item").astype(float)
-    bakery = ai.datasets.bakery()
-    is_open = bakery.groupby(["date", "store"])["demand"].transform("sum") > 0
-    wide = bakery[is_open].pivot(index="date", columns=["store", "item"], values="demand")
-    wide = wide.asfreq("D")
+def _totals(daily: pd.DataFrame, frequency: str) -> Shop:
+    """Without the first and the last period, which may be incomplete."""
+    return shop(daily.resample(frequency).sum().round().iloc[1:-1], 1)
+
+
+def cases() -> list[Case]:
+    yaz = shop(ai.datasets.yaz().asfreq("D").rename_axis(columns="item").astype(float), 7)
+    rows = ai.datasets.bakery(features=True)
+    is_open = rows.groupby(["date", "store"])["demand"].transform("sum") > 0
+    wide = rows[is_open].pivot(index="date", columns=["store", "item"], values="demand").asfreq("D")
     wide = wide.loc[:, ~(wide.isna().rolling(14).sum() == 14).any()]
     # Each unit is kept with a probability of 1 in 50, which leaves the patterns and few sales.
     kept = np.random.default_rng(0).binomial(wide.fillna(0).round().astype(int), 0.02)
-    return [shop("Yaz", yaz, 70), shop("bakery", wide, 24), shop("slow", wide * 0 + kept, 24)]
+    bakery, slow = shop(wide, 7), shop(wide * 0 + kept, 7)
+    promotion = rows.pivot(index="date", columns=["store", "item"], values="promotion")
+    holidays = pd.DatetimeIndex(rows.loc[rows["holiday"], "date"].unique())
+    informed = replace(bakery, promotion=promotion.reindex_like(wide), holidays=holidays)
+    daily = (("Yaz", yaz, 70), ("bakery", bakery, 24), ("slow", slow, 24))
+    return [
+        *(Case(f"{name}, {n}", own, times, n, n) for name, own, times in daily for n in (28, 112)),
+        Case("Yaz, all", yaz, 70, None, 112),
+        Case("bakery, all", bakery, 24, None, 112),
+        Case("bakery, informed", informed, 24, None, 112),
+        Case("Yaz, weeks", _totals(yaz.demand, "W"), 54, None, 13),
+        Case("bakery, weeks", _totals(wide, "W"), 24, None, 13),
+        Case("bakery, months", _totals(wide, "MS"), 19, None, 6),
+    ]

@@ -28,10 +28,10 @@ def pooled() -> Iterator[Figure]:
     base = _planner(1000, 112)
     ours, wide, long = best_times(base, _planner(10_000, 112), _planner(1000, 1120), rounds=2)
     sales, label = base.args[0], "plan_orders against AutoETS, 1,000 series of 112 days"
-    day = (sales["date"] - sales["date"].max()).dt.days - 1
-    jobs = sales.assign(job=0, series=pd.factorize(sales["item"])[0], day=day)
-    if peer := by_peer("AutoETS", jobs):
-        yield speedup(label, ours, {"AutoETS": peer["seconds"]}, at_least=15)
+    job = {name: sales[name].to_numpy(float).reshape(1000, -1).T for name in ("sold", "stock")}
+    dates = pd.date_range(sales["date"].min(), periods=112 + 7).to_numpy()
+    if peer := by_peer("AutoETS", [job | {"dates": dates}]):
+        yield speedup(label, ours, {"AutoETS": peer["seconds"]}, at_least=20)
     else:
         yield Figure(label, None, "PEERS_PYTHON is not set")
     yield tenfold("plan_orders: time for 10,000 series over 1,000", ours, wide)

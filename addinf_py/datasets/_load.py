@@ -41,10 +41,13 @@ def yaz() -> pd.DataFrame:
     return demand[demand.any(axis=1)].copy()
 
 
-def bakery() -> pd.DataFrame:
+def bakery(*, features: bool = False) -> pd.DataFrame:
     """Daily demand for three items in 35 stores of a bakery chain, over 1,215 days.
 
     A day on which a store sold nothing at all is one on which it was closed; such days are kept.
+    With `features`, the flags `holiday` and `promotion` mark the public holidays, and the days on
+    which the chain promoted the item.
+
     The data come from the package ddop 0.7.6 (BSD-3, copyright the ddop developers; see
     ``bakery_LICENSE.txt`` beside this module).
 
@@ -53,6 +56,9 @@ def bakery() -> pd.DataFrame:
             date  store  item  demand
     0 2016-01-02      2   101   254.0
     1 2016-01-03      2   101   538.0
+    >>> ai.datasets.bakery(features=True).query("promotion").head(1)
+              date  store  item  demand  holiday  promotion
+    144 2016-05-25      2   101   138.0    False       True
     """
     wide = _read("bakery.csv")
     dates = pd.to_datetime(wide.pop("date")).to_numpy()
@@ -63,4 +69,10 @@ def bakery() -> pd.DataFrame:
         "item": items.repeat(dates.size),
         "demand": wide.to_numpy(float).ravel(order="F"),
     }
+    if features:
+        # It lists only the days with an event, and has a column of promotions for each item.
+        events = _read("bakery_events.csv")
+        events = events.set_index(pd.to_datetime(events.pop("date"))).reindex(dates, fill_value=0)
+        columns["holiday"] = np.tile(events["holiday"].to_numpy(bool), stores.size)
+        columns["promotion"] = events[items.astype(str)].to_numpy(bool).ravel(order="F")
     return pd.DataFrame(columns)

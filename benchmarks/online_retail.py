@@ -1,0 +1,99 @@
+"""Orders for a wholesaler, whose sales are rough and whose demand is unknown.
+
+The data are those of D. Chen, S. L. Sain and K. Guo (2012), doi:10.1057/dbm.2012.17, and are not in
+the project. The folder must hold online-retail.csv.gz, with InvoiceDate, StockCode and Quantity.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import addinf_py as ai
+from benchmarks.backtest_design import FRACTILES, pinball
+from benchmarks.timing import Figure
+
+FILE = "online-retail.csv.gz"
+NAMED = {"sales": "Quantity", "by": "StockCode", "date": "InvoiceDate"}
+N_ORIGINS, RECENT, WEEK = 6, pd.Timedelta(days=28), pd.Timedelta(days=7)
+
+
+def invoice_lines(folder: Path) -> pd.DataFrame:
+    """Of every twelfth code, without the few lines of 5,000 units or more, which were cancelled."""
+    lines = pd.read_csv(folder / FILE, dtype={"StockCode": str}, parse_dates=["InvoiceDate"])
+    codes = np.sort(lines["StockCode"].unique())[::12]
+    return lines[lines["StockCode"].isin(codes) & (lines["Quantity"].abs() < 5000)]
+
+
+def held_out(lines: pd.DataFrame, half: int = 2) -> pd.DataFrame:
+    """A row per origin, fractile, item and open day of the next week, from the whole history.
+
+    It has the `quantity` and its `status`, what was `sold`, and of the last 28 days the `raw`
+    quantile, the `median` and the `selling` share of the days.
+    """
+    daily = lines.pivot_table("Quantity", "InvoiceDate", "StockCode", "sum", fill_value=0)
+    daily = daily.clip(lower=0).where(daily.ne(0).cummax())
+    first, last = daily.index[[0, -1]]
+    middle = first + (last - first) / 2
+    span = (middle, last - WEEK) if half == 2 else (first + 2 * RECENT, middle - WEEK)
+    sold, found = daily.unstack().rename("sold"), []
+    for origin in pd.date_range(*span, periods=N_ORIGINS).normalize():
+        history = lines[lines["InvoiceDate"] <= origin]
+        recent = daily[(daily.index > origin - RECENT) & (daily.index <= origin)]
+        recent = recent.dropna(axis=1, how="all")
+        facts = {"median": recent.median(), "selling": (recent > 0).sum() / recent.count()}
+        for fractile in FRACTILES:
+            plan = ai.plan_orders(history, **NAMED, price=1, cost=1 - fractile, progress=False)
+            raw = recent.apply(np.nanquantile, q=fractile, method="inverted_cdf")
+            table = plan.table.join(pd.DataFrame(facts | {"raw": raw}), on="StockCode")
+            table = table.join(sold, on=["StockCode", "date"])
+            found.append(table.assign(origin=origin, fractile=fractile))
+    return pd.concat(found, ignore_index=True).dropna(subset=["sold", "raw"])
+
+
+def relative_cost(orders: pd.DataFrame) -> float:
+    """The unscaled pinball cost over that of the raw quantile, averaged over the fractiles."""
+    ratios = [
+        pinball(own["sold"] - own["quantity"].fillna(own["raw"]), fractile).sum()
+        / pinball(own["sold"] - own["raw"], fractile).sum()
+        for fractile, own in orders.groupby("fractile")
+    ]
+    return float(np.mean(ratios))
+
+
+def collapsed(orders: pd.DataFrame) -> pd.DataFrame:
+    """The orders under a quarter of the median, for items that sell 5 or more on most days."""
+    is_steady = (orders["median"] >= 5) & (orders["selling"] >= 0.75)
+    return orders[is_steady & (orders["quantity"] < orders["median"] / 4)]
+
+
+def figures(orders: pd.DataFrame) -> list[Figure]:
+    collapses = collapsed(orders)
+    return [
+        Figure("Online Retail: cost over raw sales'", relative_cost(orders), at_most=1.02),
+        Figure("  orders that collapsed", len(collapses), at_most=12),
+        Figure("  of them ok", (collapses["status"] == "ok").sum(), at_most=0),
+    ]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.online_retail", description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path)
+    parser.add_argument("--half", type=int, choices=(1, 2), default=2, help="tune on 1 only")
+    options = parser.parse_args()
+    if options.folder is None or not (options.folder / FILE).exists():
+        print(Figure("Online Retail", None, f"give the folder that holds {FILE}"))
+        return 0
+    warnings.simplefilter("ignore", ai.AddInfWarning)
+    found = figures(held_out(invoice_lines(options.folder), options.half))
+    print(*found, sep="\n")
+    return any(figure.missed for figure in found)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
