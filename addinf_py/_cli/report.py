@@ -40,6 +40,13 @@ def columns(plan: OrderPlan, by: Sequence[str]) -> Columns:
     return found
 
 
+def notes(plan: OrderPlan, *, in_full: bool) -> list[str]:
+    """Return the plan's notes, by default in a screenful."""
+    if in_full or plan.notes == plan.brief_notes:
+        return plan.notes
+    return [*plan.brief_notes, f"--all-notes lists all {len(plan.notes):,} notes of the plan."]
+
+
 def as_json(table: Columns) -> str:
     """Return a list of objects, one for each row."""
     records = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]

@@ -6,12 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from addinf_py._planning.status import OK, Doubt, Status, Verdict
-
-
-class Remark(NamedTuple):
-    group: int
-    text: str
+from addinf_py._inputs import Flags
+from addinf_py._planning.notes import Note
+from addinf_py._planning.status import OK, Doubt, Rank, Status, Verdict
 
 
 class Step(NamedTuple):
@@ -30,23 +27,28 @@ class Answers:
     quantity, low, high : array
         A row per group and a column per coming period. NaN is a number that the data do not give.
     statuses : list of Status
-    notes : list of Remark
+    notes : list of Note
         What a planner may want to know, but does not set a status.
     converged : array of bool
         False for a group whose likelihood was not maximised.
     steps : dict
         The `Step` of each group that Kaplan-Meier answered.
-    fit_doubts : list of Remark
+    fit_doubts : list of Note
         The `DoubtWarning`s that came with the orders.
     """
 
     def __init__(self, n_groups: int, horizon: int) -> None:
         self.quantity, self.low, self.high = np.full((3, n_groups, horizon), np.nan)
         self.statuses = [OK] * n_groups
-        self.notes: list[Remark] = []
+        self.notes: list[Note] = []
         self.converged = np.ones(n_groups, bool)
         self.steps: dict[int, Step] = {}
-        self.fit_doubts: list[Remark] = []
+        self.fit_doubts: list[Note] = []
+
+    def order_nothing(self, where: Flags) -> None:
+        """Set these orders and their limits to 0, in the groups that have an order."""
+        where = where & ~np.isnan(self.quantity)
+        self.quantity[where] = self.low[where] = self.high[where] = 0
 
     def apply(self, doubt: Doubt) -> None:
         """Make it the status of its groups, unless one of its rank or higher already is.
@@ -59,10 +61,13 @@ class Answers:
             status = self.statuses[group]
             if status.verdict in (Verdict.NOT_IDENTIFIED, Verdict.INVALID):
                 continue
+            if doubt.rank is Rank.NOTE:
+                self.notes.append(Note(group, doubt.kind, doubt.text))
+                continue
             if status.doubt is not None:
                 if status.doubt.rank >= doubt.rank:
                     continue
-                self.notes.append(Remark(group, status.reason))
+                self.notes.append(Note(group, status.doubt.kind, status.reason))
             elif status.verdict is Verdict.SALES_ONLY:
-                self.notes.append(Remark(group, str(status)))
+                self.notes.append(Note(group, status.verdict.value, str(status)))
             self.statuses[group] = doubted

@@ -22,8 +22,9 @@ from addinf_py._decisions.economics import Economics
 from addinf_py._decisions.newsvendor import newsvendor
 from addinf_py._errors import DoubtWarning, InputError, NotIdentifiedError, collected_warnings
 from addinf_py._inputs import Flags, Floats
-from addinf_py._planning.answers import Answers, Remark, Step
+from addinf_py._planning.answers import Answers, Step
 from addinf_py._planning.names import unused_name
+from addinf_py._planning.notes import Note
 from addinf_py._planning.status import OK, Status, Verdict
 from addinf_py._resampling.progress import progress_bar
 from addinf_py._resampling.workers import run_tasks, split_work
@@ -78,8 +79,8 @@ class _Answer:
         answers.statuses[place], answers.converged[place] = self.status, self.converged
         if self.step is not None:
             answers.steps[place] = self.step
-        answers.fit_doubts += [Remark(place, text) for text in self.fit_doubts]
-        answers.notes += [Remark(place, text) for text in self.notes]
+        answers.fit_doubts += [Note(place, "estimator", text) for text in self.fit_doubts]
+        answers.notes += [Note(place, "estimator", text) for text in self.notes]
 
 
 def answer_groups(

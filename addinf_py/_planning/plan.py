@@ -18,7 +18,7 @@ from addinf_py._planning.checks import find_doubts
 from addinf_py._planning.checks.facts import Facts
 from addinf_py._planning.gaps import complete
 from addinf_py._planning.history import History, by_period, row_by_row
-from addinf_py._planning.names import group_name
+from addinf_py._planning.notes import Notes
 from addinf_py._planning.outside import outside_by_group, sources_by_group
 from addinf_py._planning.pooled.orders import answer_together
 from addinf_py._planning.prices import check_amounts, prices_by_group
@@ -32,16 +32,15 @@ from addinf_py._planning.rows import (
 )
 from addinf_py._planning.status import Status, Verdict
 from addinf_py._planning.undated import guess_dates
+from addinf_py._planning.weekdays import idle_weekdays, offered_periods
 from addinf_py._resampling.workers import count_workers
-from addinf_py._text import option, printable
+from addinf_py._text import option
 
 POOLED = "pooled"
 MODELS = (POOLED, KAPLAN_MEIER, *FAMILIES)
 # Years ahead even in days: more is a slip, which would only fill the memory.
 _MAX_HORIZON = 1000
 _SEVERAL = list | tuple | pd.Index | np.ndarray
-# A table of thousands of groups must not flood the terminal.
-_NOTES_TO_WARN_OF = 10
 
 
 def plan_orders(
@@ -144,16 +143,19 @@ def plan_orders(
         else:
             recorded = by_period(groups, sold, days)
             history, gaps = complete(recorded, missing)
-    calendar = recorded.calendar if recorded else None
-    last_period = int(recorded.periods[-1]) if recorded else 0
-    horizon = int(horizon or (7 if calendar and calendar.unit == "day" else 1))
-    coming = last_period + 1 + np.arange(horizon)
+        calendar = recorded.calendar if recorded else None
+        last_period = int(recorded.periods[-1]) if recorded else 0
+        horizon = int(horizon or (7 if calendar and calendar.unit == "day" else 1))
+        coming = last_period + 1 + np.arange(horizon)
+        is_offered = np.ones((len(groups), horizon), bool)
+        if calendar and gaps:
+            is_offered = offered_periods(gaps.closed_weekdays, coming, calendar)
 
     answers, labels = Answers(len(groups), horizon), groups.labels()
     priced, pooled = _answerable(answers, history, prices), None
+    fractiles = np.full(len(groups), np.nan)
+    fractiles[list(priced)] = [economics.critical_fractile() for economics in priced.values()]
     if calendar and model == POOLED:
-        fractiles = np.full(len(groups), np.nan)
-        fractiles[list(priced)] = [economics.critical_fractile() for economics in priced.values()]
         pooled = answer_together(
             answers,
             history,
@@ -165,20 +167,25 @@ def plan_orders(
             progress=progress,
         )
     else:
+        is_idle = np.zeros((len(groups), 7), bool)
+        if calendar and calendar.unit == "day":
+            is_idle = idle_weekdays(history)
+        selling = history.where(~is_idle[history.group, history.period % 7])
         period_of_rows = calendar.periods(days) if calendar and days is not None else None
-        outside = outside_by_group(sources, table.frame, groups, history, period_of_rows, sales)
+        outside = outside_by_group(sources, table.frame, groups, selling, period_of_rows, sales)
         problems = [
             Group(
                 place,
                 "\x1f".join(map(str, labels[place])),
-                history.sales[history.span(place)],
-                history.sold_out[history.span(place)],
+                selling.sales[selling.span(place)],
+                selling.sold_out[selling.span(place)],
                 economics,
                 outside.get(place),
             )
             for place, economics in priced.items()
         ]
         answer_groups(answers, problems, model, seed=seed, n_workers=n_workers, progress=progress)
+        answers.order_nothing(is_idle[:, coming % 7])
 
     facts = Facts(
         groups=groups,
@@ -189,16 +196,18 @@ def plan_orders(
         gaps=gaps,
         guessed_dates=guessed_dates,
         model=model,
+        fractiles=fractiles,
+        coming=coming,
+        is_offered=is_offered,
         answers=answers,
         pooled=pooled,
     )
     for doubt in find_doubts(facts):
         answers.apply(doubt)
 
-    table_notes = [str(warning) for warning in warned]
-    group_notes = [f"{printable(group_name(labels[g]))}: {text}" for g, text in answers.notes]
-    _warn_of_notes(table_notes, group_notes)
-    closed = gaps.closed_weekdays if gaps else np.zeros((len(groups), 7), bool)
+    notes = Notes([str(warning) for warning in warned], answers.notes, labels)
+    for line in notes.in_brief():
+        warn(line)
     return OrderPlan(
         groups,
         history,
@@ -206,8 +215,8 @@ def plan_orders(
         model=model,
         calendar=calendar,
         first_period=last_period + 1,
-        is_offered=~closed[:, coming % 7],
-        notes=[*table_notes, *group_notes],
+        is_offered=is_offered,
+        notes=notes,
     )
 
 
@@ -261,10 +270,3 @@ def _answerable(
         else:
             priced[place] = economics
     return priced
-
-
-def _warn_of_notes(table_notes: list[str], group_notes: list[str]) -> None:
-    for note in [*table_notes, *group_notes[:_NOTES_TO_WARN_OF]]:
-        warn(note)
-    if (n_more := len(group_notes) - _NOTES_TO_WARN_OF) > 0:
-        warn(f"{n_more:,} more notes on single groups are in .notes.")

@@ -13,6 +13,7 @@ from addinf_py._inputs import Flags, show
 from addinf_py._planning.answers import Answers
 from addinf_py._planning.history import History
 from addinf_py._planning.names import group_headers, group_name
+from addinf_py._planning.notes import Notes
 from addinf_py._planning.periods import Calendar
 from addinf_py._planning.rows import Groups
 from addinf_py._planning.status import Verdict
@@ -35,7 +36,9 @@ class OrderPlan:
         `high`, the counts of periods `n` and `n_sold_out`, and `status`. A `by` column that has
         one of these names gets "_group" added to it.
     notes : list of str
-        How the table was read, and what each group's fit had to say.
+        How the table was read, and what is worth knowing of each group but sets no status.
+    brief_notes : list of str
+        The same in a screenful: where groups have many, a count and an example of each kind.
     model : str
     period : str or None
         Such as "day", "week" or "month".
@@ -60,11 +63,11 @@ class OrderPlan:
         calendar: Calendar | None,
         first_period: int,
         is_offered: Flags,
-        notes: list[str],
+        notes: Notes,
     ) -> None:
         self._labels, self._history, self._calendar = groups.labels(), history, calendar
         self._statuses = answers.statuses
-        self.model, self.notes = model, notes
+        self.model, self.notes, self.brief_notes = model, notes.in_full(), notes.in_brief()
         self.period = calendar.name if calendar else None
         self._group, ahead = np.nonzero(is_offered)
         own: dict[str, Any] = {}

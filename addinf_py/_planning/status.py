@@ -12,6 +12,8 @@ from addinf_py._inputs import Indices
 class Rank(IntEnum):
     """How near a doubt comes to the cause. A higher one takes the status from a lower one."""
 
+    NOTE = 0
+    """It concerns old history, or cannot change the order, so it sets no status."""
     ORDER = 1
     """The order, or the fit behind it, looks wrong."""
     SALE = 2

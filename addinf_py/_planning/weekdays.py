@@ -1,55 +1,161 @@
-"""Weekdays on which the shop, or one group, does not sell.
+"""Weekdays on which the shop, or one group, does not sell, as judged by recent weeks.
 
-Arrays have a row per group, and a column for each of `WEEKDAYS`.
+Results have a row per group, and a column for each of `WEEKDAYS`.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import special
 
 from addinf_py._errors import warn
-from addinf_py._inputs import Flags, Indices
+from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._planning.history import History, Recorded
-from addinf_py._planning.periods import WEEKDAYS
+from addinf_py._planning.periods import WEEKDAYS, Calendar
+from addinf_py._text import option
 
+# Opening hours of over a year ago say nothing of next week's.
+_WEEKS = 52
 # The size of a negative binomial that is spread more widely than most real demand.
 _WIDE_SIZE = 3
 # An idle weekday loses its order, so it must be very unlikely to be chance.
 _IDLE_CHANCE = 1e-4
+# A closed weekday may open by exception, as on Advent's Sundays: this often in so many weeks.
+_EXCEPTIONS_SHARE, _EXCEPTIONS_WEEKS = 1 / 6, 26
+# Two sales within this many weeks are a habit, and no exception.
+_HABIT_WEEKS = 4
+
+
+class _Weeks(NamedTuple):
+    """Arrays by group, week and weekday. The last seven days come first."""
+
+    is_known: Flags
+    sells: Flags
+    mean_sale: Floats
+    """For each group, over the days that sold."""
 
 
 def idle_weekdays(history: History) -> Flags:
-    """Return those on which a group never sold, though its other days make that very unlikely."""
-    known = history.where(history.is_informative)
-    n_days, n_selling = _count_weekdays(known), _count_weekdays(known.where(known.sales > 0))
-    n_other_days = np.maximum((n_days * (n_selling > 0)).sum(axis=1), 1)
-    mean = known.total(known.sales) / n_other_days
-    # As often as on the other days, or as under that negative binomial.
-    chance_of_zero = np.maximum(
-        1 - n_selling.sum(axis=1) / n_other_days, (1 + mean / _WIDE_SIZE) ** -_WIDE_SIZE
-    )
-    return (n_selling == 0) & (n_days > 1) & (chance_of_zero[:, None] ** n_days < _IDLE_CHANCE)
+    """Return those on which a group does not sell, though its other days make that unlikely."""
+    return _idle(_by_week(history, int(history.period.max(initial=0))))
 
 
 def closed_weekdays(recorded: Recorded, completed: History, is_open: Flags) -> Flags:
     """Return those that get no order, and warn of them. `is_open` is for `recorded.periods`."""
-    weekday = recorded.periods % 7
-    for_all = (np.bincount(weekday, minlength=7) > 0) & (np.bincount(weekday, is_open, 7) == 0)
-
-    first, last = recorded.history.first_periods[:, None], recorded.history.last_periods[:, None]
-    n_came_round = (last - np.arange(7)) // 7 - (first - 1 - np.arange(7)) // 7
-    never_listed = (_count_weekdays(recorded.history) == 0) & (n_came_round > 1)
-    never_sells = (_count_weekdays(completed) == 0) | idle_weekdays(completed)
-    for_group = never_listed & never_sells & ~for_all
-
+    for_all = _closed_for_all(recorded, is_open)
+    for_group = _closed_for_group(recorded, completed, is_open) & ~for_all
     if for_all.any():
         from_monday = np.roll(np.arange(7), -WEEKDAYS.index("Monday"))
         names = ", ".join(WEEKDAYS[day] for day in from_monday if for_all[day])
-        warn(f"no order is given for a weekday that was always closed: {names}.")
+        warn(f"no order is given for a weekday that was closed in recent weeks: {names}.")
     if for_group.any():
         count = for_group.any(axis=1).sum()
-        warn(f"{count:,} group(s) get no order on a weekday that never has a row of theirs.")
+        warn(f"{count:,} group(s) get no order on a weekday without their rows in recent weeks.")
     return for_group | for_all
+
+
+def offered_periods(closed: Flags, coming: Indices, calendar: Calendar) -> Flags:
+    """Return which of the `coming` periods get an order, by group. Warn if none does."""
+    is_offered = ~closed[:, coming % 7]
+    if not is_offered.any():
+        next_week = (coming[0] + np.arange(7)) % 7
+        days_to_opening = 1 + int(np.argmin(closed[:, next_week].all(axis=0)))
+        warn(
+            f"there is no order, since every coming day up to {WEEKDAYS[coming[-1] % 7]}, "
+            f"{calendar.date(coming[-1])}, is closed. To reach the next open day, give "
+            f"{option('horizon', days_to_opening)}."
+        )
+    return is_offered
+
+
+def _closed_for_all(recorded: Recorded, is_open: Flags) -> Flags:
+    """An entry per weekday."""
+    periods, history = recorded.periods, recorded.history
+    weekday = periods % 7
+    never_open = (np.bincount(weekday, minlength=7) > 0) & (np.bincount(weekday, is_open, 7) == 0)
+    totals = np.bincount(history.period - periods[0], history.sales).astype(float) * is_open
+    shop = History(1, np.zeros_like(periods), periods, totals, np.zeros(periods.size, bool))
+    weeks = _by_week(shop, periods[-1])
+    return never_open | (_idle(weeks)[0] & _lately_absent(shop.where(is_open), periods[-1])[0])
+
+
+def _closed_for_group(recorded: Recorded, completed: History, is_open: Flags) -> Flags:
+    history, last = recorded.history, recorded.periods[-1]
+    firsts, lasts = history.first_periods[:, None], history.last_periods[:, None]
+    n_came_round = (lasts - np.arange(7)) // 7 - (firsts - 1 - np.arange(7)) // 7
+    never_known = (_count_weekdays(completed) == 0) & (n_came_round > 1)
+
+    # Here an open day without the group's row is a day without a sale, even if gaps are skipped.
+    weeks = _by_week(history, last)
+    days = last - 7 * np.arange(weeks.sells.shape[1])[:, None] - (last - np.arange(7)) % 7
+    is_gap = np.isin(days, recorded.periods[is_open]) & (days >= firsts[:, None])
+    is_gap &= ~_mark(history, last, weeks.sells.shape)
+    is_idle = _idle(weeks._replace(is_known=weeks.is_known | is_gap))
+    return never_known | (is_idle & _lately_absent(history, last))
+
+
+def _lately_absent(history: History, last: int) -> Flags:
+    """The weekdays that have a row at most by exception. One that lists its zeros orders 0."""
+    return _mark(history, last, (history.n_groups, _HABIT_WEEKS, 7)).sum(axis=1) <= 1
+
+
+def _by_week(history: History, last: int) -> _Weeks:
+    recent = history.where(history.is_informative & (history.period > last - 7 * _WEEKS))
+    selling = recent.where(recent.sales > 0)
+    shape = (history.n_groups, (last - recent.period.min(initial=last)) // 7 + 1, 7)
+    mean_sale = selling.total(selling.sales) / np.maximum(selling.n_periods, 1)
+    return _Weeks(_mark(recent, last, shape), _mark(selling, last, shape), mean_sale)
+
+
+def _mark(history: History, last: int, shape: tuple[int, ...]) -> Flags:
+    """The days that have an entry, laid out as in `_Weeks`."""
+    shown = history.where(history.period > last - 7 * shape[1])
+    has_entry = np.zeros(shape, bool)
+    has_entry[shown.group, (last - shown.period) // 7, shown.period % 7] = True
+    return has_entry
+
+
+def _idle(weeks: _Weeks) -> Flags:
+    return _seldom_sells(weeks) | _has_stopped(weeks)
+
+
+def _seldom_sells(weeks: _Weeks) -> Flags:
+    """The weekday sells by exception at most."""
+    n_days = weeks.is_known[:, :_EXCEPTIONS_WEEKS].sum(axis=1)
+    n_selling = weeks.sells[:, :_EXCEPTIONS_WEEKS].sum(axis=1)
+    is_seldom = n_selling <= _EXCEPTIONS_SHARE * n_days
+    n_other_days = np.maximum((n_days * ~is_seldom).sum(axis=1), 1)
+    selling_share = (n_selling * ~is_seldom).sum(axis=1) / n_other_days
+    # As often as on the other days, or as under that negative binomial.
+    mean = selling_share * weeks.mean_sale
+    chance_of_sale = np.minimum(selling_share, 1 - (1 + mean / _WIDE_SIZE) ** -_WIDE_SIZE)
+    is_unlikely = special.bdtr(n_selling, n_days, chance_of_sale[:, None]) < _IDLE_CHANCE
+    has_opened = weeks.sells[:, :_HABIT_WEEKS].sum(axis=1) > 1
+    return is_seldom & (n_days > 1) & is_unlikely & ~has_opened
+
+
+def _has_stopped(weeks: _Weeks) -> Flags:
+    """The weeks since its last sale are unlike the other days of those weeks, and its own past."""
+    is_since = ~np.logical_or.accumulate(weeks.sells, axis=1)
+    is_zero = weeks.is_known & ~weeks.sells
+    n_since = (is_zero & is_since).sum(axis=1)
+    n_before, n_zeros_before = (
+        (days & ~is_since).sum(axis=1) for days in (weeks.is_known, is_zero)
+    )
+    # The other days of a weekend must not excuse each other, so only weekdays that sell count.
+    still_sells = weeks.sells[:, :2].any(axis=1, keepdims=True)
+    n_other_days, n_other_zeros = (
+        np.einsum("gw,gwd->gd", (days & still_sells).sum(axis=2), is_since & is_zero)
+        for days in (weeks.is_known, is_zero)
+    )
+    # By Laplace's rule of succession.
+    chance_of_zero = np.maximum(
+        (n_other_zeros + 1) / (n_other_days + 2),
+        np.where(n_before > 0, (n_zeros_before + 1) / (n_before + 2), 0),
+    )
+    return (chance_of_zero**n_since < _IDLE_CHANCE) & (n_other_days > n_since)
 
 
 def _count_weekdays(history: History) -> Indices:

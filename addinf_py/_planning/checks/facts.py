@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._planning.answers import Answers
 from addinf_py._planning.gaps import Gaps
 from addinf_py._planning.history import History, Recorded
@@ -31,6 +32,12 @@ class Facts:
     guessed_dates: GuessedDates | None
     """A column that seems to hold dates, where none is named."""
     model: str
+    fractiles: Floats
+    """The chance with which each group's order should cover its demand. NaN without a price."""
+    coming: Indices
+    """The periods that the orders are for."""
+    is_offered: Flags
+    """By group and coming period, whether it is open."""
     answers: Answers
     pooled: PooledFit | None
     """None under any other model."""

@@ -109,7 +109,7 @@ def heavy_last_steps(facts: Facts) -> Iterator[Doubt]:
 
 def estimator_warned(facts: Facts) -> Iterator[Doubt]:
     """`newsvendor` or `combine` put its own result in question."""
-    for group, text in facts.answers.fit_doubts:
+    for group, _, text in facts.answers.fit_doubts:
         yield Doubt([group], "estimator warned", Rank.ORDER, text)
 
 
