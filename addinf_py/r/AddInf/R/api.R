@@ -35,14 +35,6 @@ MMSE2 <- function(K, c, Add.Inf, thetahat, betahat, eig.cutoff = 1) {
   answer("MMSE2", known(given), function(f) f(K, c, Add.Inf, thetahat, betahat, eig.cutoff))
 }
 
-session <- new.env()
-
-.onLoad <- function(libname, pkgname) {
-  session$count <- session$depth <- 0
-  session$checks <- nzchar(Sys.getenv("ADDINF_PY_CHECK"))
-  if (session$checks) watch_set_seed()
-}
-
 # `port` is a function of the call, and `call_with` calls the original with the same arguments.
 answer <- function(name, port, call_with) {
   session$count <- session$count + 1
