@@ -21,6 +21,7 @@ Indices: TypeAlias = NDArray[np.intp]
 
 # 800 MB of floats. A larger request is more likely a slip than a wish.
 MAX_STORED_VALUES = 100_000_000
+MISSING_RULES = ("raise", "drop")
 # Keeps a message to a line or two.
 _POSITIONS_SHOWN = 10
 # As a correlation: the rounding that a covariance computed elsewhere may carry.
@@ -170,6 +171,11 @@ def as_choice(value: Any, name: str, choices: Collection[str]) -> str:
 
 def as_flags(values: Any, name: str) -> Flags:
     """A vector of booleans, from booleans or from 0 and 1."""
+    return as_vector(as_flags_or_nan(values, name), name) == 1
+
+
+def as_flags_or_nan(values: Any, name: str) -> Floats:
+    """0 and 1, with NaN for the missing."""
     try:
         floats = as_floats(values, name)
     except InputError:
@@ -177,13 +183,13 @@ def as_flags(values: Any, name: str) -> Flags:
             f"{name} must be True/False or 1/0; got {show(np.asarray(values, dtype=object))}. "
             "Recode text with a comparison, such as `flags == 'yes'`."
         ) from None
-    floats = as_vector(floats, name)
-    if not ((floats == 0) | (floats == 1)).all():
+    given = floats[~np.isnan(floats)]
+    if not ((given == 0) | (given == 1)).all():
         raise InputError(
-            f"{name} must be True/False or 1/0; got the codes {show(np.unique(floats))}. Recode "
+            f"{name} must be True/False or 1/0; got the codes {show(np.unique(given))}. Recode "
             "with a comparison: for R's status of 1 (censored) and 2 (observed), `status == 1`."
         )
-    return floats == 1
+    return floats.ravel() if is_vector(floats) else floats
 
 
 def check_same_index(named: dict[str, Any]) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from addinf_py import _frames
 from addinf_py._errors import InputError
-from addinf_py._inputs import Floats, Indices, as_vector, check_same_index, show
+from addinf_py._inputs import Floats, Indices, as_floats, check_same_index, positions, show
 
 T = TypeVar("T")
 # Resamples are copied together up to this many cells, 2 MB of floats, which bounds the memory.
@@ -91,10 +91,26 @@ class Data:
             "a matrix, and None for a vector."
         )
 
+    def name_of(self, key: Any) -> str:
+        """What messages call a column."""
+        return self._name if key is None else f"column {key!r}"
+
     def column(self, key: Any) -> Floats:
-        """A column as finite floats."""
-        name = self._name if key is None else f"column {key!r}"
-        return self.cached(("column", key), lambda: as_vector(self.raw_column(key), name))
+        """A column as floats, with NaN for the missing and nothing infinite."""
+        return self.cached(("column", key), lambda: self._floats(key))
+
+    def _floats(self, key: Any) -> Floats:
+        floats = as_floats(self.raw_column(key), self.name_of(key))
+        if (is_infinite := np.isinf(floats)).any():
+            raise InputError(
+                f"{self.name_of(key)} has infinite values at {positions(is_infinite)}. Remove or "
+                "replace them."
+            )
+        if floats.size != self.n_rows:
+            raise InputError(
+                f"{self.name_of(key)} must be one-dimensional; got shape {floats.shape}."
+            )
+        return floats.ravel()
 
     def labels(self, given: Any, name: str) -> Any:
         """One label per row, from a column's name or from the labels themselves."""

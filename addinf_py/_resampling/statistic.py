@@ -44,8 +44,18 @@ class Batch:
         return self._row_counts
 
     def counts(self, codes: Indices, n_codes: int) -> Indices:
-        """How often each resample holds each code, given the code of every row of the data."""
-        return _counts(codes.take(self.rows), n_codes)
+        """How often each resample holds each code, given the code of every row of the data.
+
+        A row with the code `n_codes` is not counted.
+        """
+        return _counts(codes.take(self.rows), n_codes + 1)[:, :n_codes]
+
+
+def codes_of_all_rows(codes: Indices, n_codes: int, used: Flags) -> Indices:
+    """For `Batch.counts`, from the codes of the `used` rows alone."""
+    of_all = np.full(used.size, n_codes)
+    of_all[used] = codes
+    return of_all
 
 
 def _counts(codes: Indices, n_codes: int) -> Indices:
@@ -68,6 +78,14 @@ class Traits(NamedTuple):
     """Never below 0, and with errors in proportion to its size."""
     is_count: bool = False
     is_share: bool = False
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    """The least and the most that it can be, where it is not a share of rows."""
+    n_rows: float | None = None
+    """How many rows it uses; None for all. `Statistic.traits` counts them."""
+    n_trials: float | None = None
+    """For a share: how many independent trials it is worth; None for one per row used."""
+    spellings: tuple[tuple[str, ...], ...] = ()
+    """For each coefficient, every name by which it is known."""
     doubts: tuple[str, ...] = ()
     """Why its interval may miss on these data."""
     data_skewness: float = np.inf
@@ -83,6 +101,7 @@ class Hooks(NamedTuple):
     labels: Callable[[Data], pd.Index | None]
     traits: Callable[[Data], Traits]
     check_identified: Callable[[Data], None]
+    rows_used: Callable[[Data], Flags]
 
 
 class BatchedStatistic(ABC):
@@ -100,8 +119,13 @@ class BatchedStatistic(ABC):
     def _check_identified(self, data: Data) -> None:  # noqa: B027 (most always are)
         """Raise `NotIdentifiedError`, with the reason, if the data give no value."""
 
+    def _rows_used(self, data: Data) -> Flags:
+        return np.ones(data.n_rows, bool)
+
     def _hooks(self) -> Hooks:
-        return Hooks(self._evaluate, self._labels, self._traits, self._check_identified)
+        return Hooks(
+            self._evaluate, self._labels, self._traits, self._check_identified, self._rows_used
+        )
 
     def __call__(self, data: Any) -> Any:
         return self._on(Data(data))
@@ -189,7 +213,13 @@ class Statistic:
         return function._hooks() if isinstance(function, BatchedStatistic) else None  # noqa: SLF001
 
     def traits(self, data: Data) -> Traits:
-        return hooks.traits(data) if (hooks := self._built_in) else Traits()
+        traits = hooks.traits(data) if (hooks := self._built_in) else Traits()
+        used = self.rows_used(data)
+        return traits if used.all() else traits._replace(n_rows=int(used.sum()))
+
+    def rows_used(self, data: Data) -> Flags:
+        """Those that can move the value. A plain function is taken to use all."""
+        return hooks.rows_used(data) if (hooks := self._built_in) else np.ones(data.n_rows, bool)
 
     def bound(self, data: Data, draws: Draws) -> Statistic:
         if not isinstance(self.function, ForeignStatistic):

@@ -12,42 +12,53 @@ from addinf_py._censoring import product_limit as pl
 from addinf_py._censoring.families import FAMILIES
 from addinf_py._censoring.kaplan_meier import KaplanMeierCurve, required_quantile
 from addinf_py._censoring.sample import Sample
-from addinf_py._errors import InputError, NotIdentifiedError
+from addinf_py._errors import NotIdentifiedError
 from addinf_py._inputs import (
     Flags,
     Floats,
     Indices,
     as_choice,
-    as_flags,
+    as_flags_or_nan,
     as_probabilities,
     as_switch,
-    show,
 )
 from addinf_py._resampling.data import Data
-from addinf_py._resampling.statistic import Batch, Evaluated, Traits
+from addinf_py._resampling.statistic import Batch, Evaluated, Traits, codes_of_all_rows
+from addinf_py.stats._columns import ColumnStatistic, check_names_a_column, per_level
 from addinf_py.stats._distribution import Ranks, quantile_traits
-from addinf_py.stats._uncensored import ColumnStatistic, per_level, skewness
+from addinf_py.stats._reductions import skewness
 
 
 @dataclass(frozen=True, repr=False)
-class _CensoredQuantile(ColumnStatistic):
-    p: Any
+class CensoredStatistic(ColumnStatistic):
+    """A built-in statistic of the column `col`, which is cut short where `censored` is true."""
+
     censored: Hashable = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_names_a_column(self.censored, "censored", "flags")
+
+    def _read(self, data: Data) -> list[tuple[Hashable, Floats]]:
+        return [*super()._read(data), (self.censored, self._flags(data))]
+
+    def _flags(self, data: Data) -> Floats:
+        return as_flags_or_nan(data.raw_column(self.censored), data.name_of(self.censored))
+
+    def _columns(self, data: Data) -> tuple[Floats, Flags]:
+        """In the complete rows."""
+        return self._present(data), self._flags(data)[self._complete(data)] == 1
+
+
+@dataclass(frozen=True, repr=False)
+class _CensoredQuantile(CensoredStatistic):
+    p: Any
     at_least: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._store("p", as_probabilities(self.p, "p"))
         as_switch(self.at_least, "at_least")
-        if self.censored is None or not isinstance(self.censored, Hashable):
-            raise InputError(
-                "censored must name the column of flags, so that they are resampled with their "
-                f"rows; got {show(self.censored)}."
-            )
-
-    def _columns(self, data: Data) -> tuple[Floats, Flags]:
-        flags = as_flags(data.raw_column(self.censored), f"column {self.censored!r}")
-        return data.column(self.col), flags
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,6 +78,8 @@ class KaplanMeierQuantile(_CensoredQuantile):
         The column that is true where the real value is above the recorded one.
     at_least : bool
         Read a censored value as "this value or above".
+    missing : {"raise", "drop"}
+        As for `Mean`.
 
     Returns
     -------
@@ -82,11 +95,15 @@ class KaplanMeierQuantile(_CensoredQuantile):
     """
 
     def _evaluate(self, batch: Batch) -> Evaluated:
-        ranks = batch.data.cached(self, lambda: Ranks.of(*self._columns(batch.data)))
+        data = batch.data
+        ranks = data.cached(
+            self, lambda: Ranks.of(*self._columns(data)).among(self._complete(data))
+        )
         events, censored = ranks.counts(batch)
         distinct, survival = ranks.distinct, pl.product_limit(events, censored, self.at_least)[1]
         is_drawn = events + censored > 0
         largest = distinct[::-1][is_drawn[:, ::-1].argmax(axis=1)]
+        largest[~is_drawn.any(axis=1)] = np.nan
         quantiles, at_bound = [], np.zeros(len(events), bool)
         for p in np.atleast_1d(self.p):
             reached = (1 - survival + pl.LEVEL_TOLERANCE >= p) & (survival < 1)
@@ -96,7 +113,7 @@ class KaplanMeierQuantile(_CensoredQuantile):
 
     def _traits(self, data: Data) -> Traits:
         values, censored = self._columns(data)
-        return quantile_traits(values, self.p, censored, self.at_least)
+        return quantile_traits(values, self._complete(data), self.p, censored, self.at_least)
 
     def __call__(self, data: Any) -> Any:
         return self._curve(Data(data)).quantile(self.p)
@@ -128,6 +145,8 @@ class UnconstrainedQuantile(_CensoredQuantile):
         Read a censored value as "this value or above".
     family : str
         As for `unconstrain`.
+    missing : {"raise", "drop"}
+        As for `Mean`.
 
     Returns
     -------
@@ -152,7 +171,8 @@ class UnconstrainedQuantile(_CensoredQuantile):
         values, censored = self._columns(data)
         values = FAMILIES[self.family].prepare(values, censored, self.at_least)
         sample = Sample.of(values, censored)
-        return sample, sample.codes(values, censored)
+        codes, n_codes = sample.codes(values, censored), sample.exact.size + sample.limits.size
+        return sample, codes_of_all_rows(codes, n_codes, self._complete(data))
 
     def _evaluate(self, batch: Batch) -> Evaluated:
         sample, codes = batch.data.cached(self, lambda: self._sample(batch.data))
@@ -165,7 +185,7 @@ class UnconstrainedQuantile(_CensoredQuantile):
         return Evaluated(per_level(self.p, quantiles))
 
     def _traits(self, data: Data) -> Traits:
-        values = data.column(self.col)
+        values = self._present(data)
         if self.family == "normal":
             return Traits(data_skewness=skewness(values))
         if self.family == "lognormal":

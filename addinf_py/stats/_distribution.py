@@ -9,7 +9,14 @@ import numpy as np
 
 from addinf_py._censoring import product_limit as pl
 from addinf_py._inputs import Flags, Floats, Indices
-from addinf_py._resampling.statistic import Batch, BatchedStatistic, Evaluated, Statistic, Traits
+from addinf_py._resampling.statistic import (
+    Batch,
+    BatchedStatistic,
+    Evaluated,
+    Statistic,
+    Traits,
+    codes_of_all_rows,
+)
 
 # Where there are more values, the function is kept only at so many binomial standard errors from
 # each level: closely where limits usually fall, and sparsely as far as dependent rows push them.
@@ -27,6 +34,10 @@ class Ranks(NamedTuple):
         distinct = rising[pl.starts_of_ties(rising)]
         rank = np.searchsorted(distinct, values, side="right") - 1
         return cls(distinct, rank + distinct.size * censored)
+
+    def among(self, used: Flags) -> Ranks:
+        """Those of the `used` rows, as ranks of the whole data in which no other row counts."""
+        return self._replace(codes=codes_of_all_rows(self.codes, 2 * self.distinct.size, used))
 
     def counts(self, batch: Batch) -> list[Indices]:
         """Of exact values and of censored ones, by resample and value."""
@@ -48,9 +59,12 @@ class _DistributionFunction(BatchedStatistic):
 
 
 def quantile_traits(
-    values: Floats, p: Any, censored: Flags | None = None, at_least: bool = False
+    values: Floats, used: Flags, p: Any, censored: Flags | None = None, at_least: bool = False
 ) -> Traits:
-    """Those of the empirical `p`-quantile: the distribution function, at points around it."""
+    """Those of the empirical `p`-quantile: the distribution function, at points around it.
+
+    `values` and `censored` are those of the `used` rows.
+    """
     levels = np.atleast_1d(p)
     if censored is None:
         censored = np.zeros(values.size, bool)
@@ -71,6 +85,6 @@ def quantile_traits(
         ranks = Ranks(points, np.searchsorted(places, ranks.codes))
         places = np.arange(places.size)
     distribution = Statistic(
-        _DistributionFunction(ranks, at_least, places), "the distribution function"
+        _DistributionFunction(ranks.among(used), at_least, places), "the distribution function"
     )
     return Traits(distribution=distribution, levels=levels, points=points)

@@ -1,4 +1,4 @@
-"""Statistics of one fully observed column.
+"""Statistics of one column that is not censored.
 
 They work on the gathered values of each resample. Counts times a matrix of powers would lose the
 variance to cancellation beside an outlier, and its last bits would depend on the batch.
@@ -7,17 +7,19 @@ variance to cancellation beside an outlier, and its last bits would depend on th
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from addinf_py._errors import InputError
-from addinf_py._inputs import Floats, as_finite, as_number, as_probabilities, show
+from addinf_py._errors import InputError, NotIdentifiedError
+from addinf_py._inputs import Flags, Floats, as_finite, as_number, as_probabilities, positions
 from addinf_py._resampling.data import Data
-from addinf_py._resampling.statistic import Batch, BatchedStatistic, Evaluated, Traits
+from addinf_py._resampling.statistic import Batch, Evaluated, Traits
+from addinf_py.stats._columns import ColumnStatistic, check_names_a_column, per_level
 from addinf_py.stats._distribution import quantile_traits
+from addinf_py.stats._reductions import mean, mean_and_std, quantile, ratio, skewness
 
 # A column counts as skewed beyond a skewness of 1, the usual mark of a strong one, and beyond
 # three standard errors of normal data's, so that chance alone seldom raises the doubt.
@@ -26,68 +28,8 @@ _STRONG_SKEWNESS, _SKEWNESS_STD_ERRORS = 1, 3
 _ROWS_THAT_SHOW_A_TAIL = 1000
 
 
-@dataclass(frozen=True, repr=False)
-class ColumnStatistic(BatchedStatistic):
-    """A built-in statistic of the column `col`."""
-
-    col: Hashable
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.col, Hashable):
-            raise InputError(
-                f"col must be the name or number of one column, or None; got {show(self.col)}. "
-                "Build the statistic first and call it on the data: ai.stats.Mean('A')(data)."
-            )
-
-    def _store(self, name: str, values: Floats) -> None:
-        """Keep a checked number or vector in a form that compares, hashes and prints."""
-        if values.ndim > 1 or values.size == 0:
-            raise InputError(f"{name} must be a number or a list of numbers; got {show(values)}.")
-        object.__setattr__(self, name, tuple(values.tolist()) if values.ndim else float(values))
-
-    def __repr__(self) -> str:
-        arguments = [
-            f"{name}={getattr(self, name)!r}" if field.kw_only else repr(getattr(self, name))
-            for name, field in self.__dataclass_fields__.items()
-            if getattr(self, name) != field.default
-        ]
-        return f"{type(self).__name__}({', '.join(arguments)})"
-
-
-def per_level(levels: Any, columns: list[Floats]) -> Floats:
-    """Results shaped like the argument: a number per resample, or a vector."""
-    return np.column_stack(columns) if np.ndim(levels) else columns[0]
-
-
-def skewness(values: Floats) -> float:
-    """m3 / m2^1.5; 0 for a constant. Deviations are scaled so that cubes cannot overflow."""
-    if values.size < 3:
-        return 0.0
-    deviations = values - values.mean()
-    scaled = deviations / (np.abs(deviations).max() or 1)
-    squares = scaled * scaled
-    return float((squares * scaled).mean() / (squares.mean() ** 1.5 or 1))
-
-
-def _mean_and_std(values: Floats) -> tuple[Floats, Floats]:
-    if values.shape[1] < 2:
-        raise InputError("A standard deviation needs at least 2 rows; got 1.")
-    return values.mean(axis=1), values.std(axis=1, ddof=1)
-
-
-def _quantile(values: Floats, p: float) -> Floats:
-    """Of each row, by R's type 7.
-
-    `np.quantile` partitions at two ranks, which takes `combine` about twice as long as one.
-    """
-    position = (values.shape[1] - 1) * p
-    rank = int(position)
-    parted = np.partition(values, rank, axis=1)
-    low = parted[:, rank]
-    if position == rank:
-        return low
-    high = parted[:, rank + 1 :].min(axis=1)
-    return low + (position - rank) * (high - low)
+def _too_few_for_a_spread(statistic: ColumnStatistic) -> NotIdentifiedError:
+    return NotIdentifiedError(f"{statistic!r} needs at least 2 complete rows.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,6 +40,12 @@ class Mean(ColumnStatistic):
     ----------
     col : name, number or None
         The column; None for a vector or a Series.
+    weights : name or number, optional
+        A column of weights, 0 or more, as in R's ``weighted.mean``. A weight is resampled with its
+        row, so it is a sampling weight, and not a count of rows.
+    missing : {"raise", "drop"}
+        "drop" leaves out the rows that lack a value which this statistic needs, within each
+        resample, as ``na.rm = TRUE`` does. Other statistics still use those rows.
 
     Returns
     -------
@@ -109,10 +57,55 @@ class Mean(ColumnStatistic):
     >>> import addinf_py as ai
     >>> ai.stats.Mean("x")({"x": [1, 2, 6]})
     3.0
+    >>> visits = {"x": [1, None, 6], "w": [4, 2, 1]}
+    >>> ai.stats.Mean("x", weights="w", missing="drop")(visits)
+    2.0
     """
 
+    weights: Hashable = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.weights is not None:
+            check_names_a_column(self.weights, "weights", "weights")
+
+    def _read(self, data: Data) -> list[tuple[Hashable, Floats]]:
+        if self.weights is None:
+            return super()._read(data)
+        weights = data.column(self.weights)
+        if (weights < 0).any():
+            raise InputError(
+                f"The weights in {data.name_of(self.weights)} are negative at "
+                f"{positions(weights < 0)}. Give weights of 0 or more."
+            )
+        return [*super()._read(data), (self.weights, weights)]
+
+    def _rows_used(self, data: Data) -> Flags:
+        if self.weights is None:
+            return self._complete(data)
+        return self._complete(data) & (data.column(self.weights) > 0)
+
     def _evaluate(self, batch: Batch) -> Evaluated:
-        return Evaluated(batch.values(self.col).mean(axis=1))
+        values, counted = self._drawn(batch)
+        if self.weights is None:
+            return Evaluated(mean(values, counted))
+        weights = batch.values(self.weights)
+        return Evaluated(ratio(mean(weights * values, counted), mean(weights, counted)))
+
+    def _traits(self, data: Data) -> Traits:
+        used = self._rows_used(data)
+        values = data.column(self.col)[used]
+        if not (values.size and ((values == 0) | (values == 1)).all()):
+            return Traits()
+        if self.weights is None:
+            return Traits(is_share=True)
+        weights = data.column(self.weights)[used]
+        # Kish's effective sample size.
+        return Traits(is_share=True, n_trials=1 / float(np.sum((weights / weights.sum()) ** 2)))
+
+    def _check_identified(self, data: Data) -> None:
+        if not self._rows_used(data).any():
+            raise NotIdentifiedError(f"{self!r} has no value: every weight is 0.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,6 +116,8 @@ class Std(ColumnStatistic):
     ----------
     col : name, number or None
         The column; None for a vector or a Series.
+    missing : {"raise", "drop"}
+        As for `Mean`.
 
     Returns
     -------
@@ -137,10 +132,13 @@ class Std(ColumnStatistic):
     """
 
     def _evaluate(self, batch: Batch) -> Evaluated:
-        return Evaluated(_mean_and_std(batch.values(self.col))[1])
+        return Evaluated(mean_and_std(*self._drawn(batch))[1])
+
+    def _check_identified(self, data: Data) -> None:
+        raise _too_few_for_a_spread(self)
 
     def _traits(self, data: Data) -> Traits:
-        values = data.column(self.col)
+        values = self._present(data)
         by_chance = _SKEWNESS_STD_ERRORS * np.sqrt(6 / values.size)
         is_skewed = abs(skewness(values)) > max(_STRONG_SKEWNESS, by_chance)
         if is_skewed and values.size < _ROWS_THAT_SHOW_A_TAIL:
@@ -157,6 +155,8 @@ class Median(ColumnStatistic):
     ----------
     col : name, number or None
         The column; None for a vector or a Series.
+    missing : {"raise", "drop"}
+        As for `Mean`.
 
     Returns
     -------
@@ -171,10 +171,10 @@ class Median(ColumnStatistic):
     """
 
     def _evaluate(self, batch: Batch) -> Evaluated:
-        return Evaluated(_quantile(batch.values(self.col), 0.5))
+        return Evaluated(quantile(*self._drawn(batch), 0.5))
 
     def _traits(self, data: Data) -> Traits:
-        return quantile_traits(data.column(self.col), 0.5)
+        return quantile_traits(self._present(data), self._complete(data), 0.5)
 
 
 @dataclass(frozen=True, repr=False)
@@ -187,6 +187,8 @@ class Quantile(ColumnStatistic):
         The column; None for a vector or a Series.
     p : float or list
         From 0 to 1.
+    missing : {"raise", "drop"}
+        As for `Mean`.
 
     Returns
     -------
@@ -212,11 +214,11 @@ class Quantile(ColumnStatistic):
         self._store("p", as_probabilities(self.p, "p", zero=True, one=True))
 
     def _evaluate(self, batch: Batch) -> Evaluated:
-        found = [_quantile(batch.values(self.col), p) for p in np.atleast_1d(self.p)]
+        found = [quantile(*self._drawn(batch), p) for p in np.atleast_1d(self.p)]
         return Evaluated(per_level(self.p, found))
 
     def _traits(self, data: Data) -> Traits:
-        return quantile_traits(data.column(self.col), self.p)
+        return quantile_traits(self._present(data), self._complete(data), self.p)
 
 
 @dataclass(frozen=True, repr=False)
@@ -229,6 +231,8 @@ class NormalQuantile(ColumnStatistic):
         The column; None for a vector or a Series.
     p : float or list
         Strictly between 0 and 1.
+    missing : {"raise", "drop"}
+        As for `Mean`.
 
     Returns
     -------
@@ -249,11 +253,15 @@ class NormalQuantile(ColumnStatistic):
         self._store("p", as_probabilities(self.p, "p"))
 
     def _evaluate(self, batch: Batch) -> Evaluated:
-        mean, std = _mean_and_std(batch.values(self.col))
-        return Evaluated(per_level(self.p, [mean + z * std for z in ndtri(np.atleast_1d(self.p))]))
+        centre, std = mean_and_std(*self._drawn(batch))
+        found = [centre + z * std for z in ndtri(np.atleast_1d(self.p))]
+        return Evaluated(per_level(self.p, found))
+
+    def _check_identified(self, data: Data) -> None:
+        raise _too_few_for_a_spread(self)
 
     def _traits(self, data: Data) -> Traits:
-        return Traits(data_skewness=skewness(data.column(self.col)))
+        return Traits(data_skewness=skewness(self._present(data)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -265,6 +273,8 @@ class ECDF(ColumnStatistic):
     col : name, number or None
         The column; None for a vector or a Series.
     points : float or list
+    missing : {"raise", "drop"}
+        As for `Mean`.
 
     Returns
     -------
@@ -285,8 +295,8 @@ class ECDF(ColumnStatistic):
         self._store("points", as_finite(self.points, "points"))
 
     def _evaluate(self, batch: Batch) -> Evaluated:
-        values = batch.values(self.col)
-        shares = [(values <= point).mean(axis=1) for point in np.atleast_1d(self.points)]
+        values, counted = self._drawn(batch)
+        shares = [mean(values <= point, counted) for point in np.atleast_1d(self.points)]
         return Evaluated(per_level(self.points, shares))
 
     def _traits(self, data: Data) -> Traits:
@@ -302,6 +312,8 @@ class ShareAbove(ColumnStatistic):
     col : name, number or None
         The column; None for a vector or a Series.
     threshold : float
+    missing : {"raise", "drop"}
+        As for `Mean`.
 
     Returns
     -------
@@ -322,7 +334,8 @@ class ShareAbove(ColumnStatistic):
         object.__setattr__(self, "threshold", as_number(self.threshold, "threshold"))
 
     def _evaluate(self, batch: Batch) -> Evaluated:
-        return Evaluated((batch.values(self.col) > self.threshold).mean(axis=1))
+        values, counted = self._drawn(batch)
+        return Evaluated(mean(values > self.threshold, counted))
 
     def _traits(self, data: Data) -> Traits:
         return Traits(is_share=True)

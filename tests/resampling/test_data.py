@@ -114,7 +114,8 @@ def test_a_statistic_that_changes_its_argument(sales, convert):
     ("data", "message"),
     [
         ({"A": [1, 2, 3], "B": [1, 2]}, "equally long"),
-        ({"A": [1, np.nan, 3, np.inf]}, "positions 1, 3"),
+        ({"A": [1, np.nan, 3, np.nan]}, "missing values at positions 1, 3"),
+        ({"A": [1, np.inf, 3, -np.inf]}, "infinite values at positions 1, 3"),
         (pd.DataFrame({"A": pd.array([1, None, 3], dtype="Int64")}), "position 1 "),
         ({"A": np.ma.array([1, 2, 3], mask=[0, 0, 1])}, "position 2 "),
         ({"A": ["1", "2"]}, "must hold numbers"),
