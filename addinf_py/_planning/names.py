@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Collection, Container, Sequence
 from typing import Any
 
@@ -22,3 +23,8 @@ def group_headers(by: Sequence[Any], own: Collection[str]) -> list[Any]:
     """Return headers for the `by` columns that differ from our `own`, and from each other."""
     taken = [*by, *own]
     return [unused_name(name, taken, suffix="_group") if name in own else name for name in by]
+
+
+def plain_spelling(name: Any) -> str:
+    """Return a name without what may differ by a slip: its case, width and outer punctuation."""
+    return unicodedata.normalize("NFKC", str(name)).casefold().strip(" .,;:\t\n")

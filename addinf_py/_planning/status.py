@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum, IntEnum
 
-from addinf_py._inputs import Indices
+import numpy as np
+
+from addinf_py._inputs import Flags, Indices
 
 
 class Rank(IntEnum):
@@ -33,6 +35,16 @@ class Doubt:
     rank: Rank
     text: str
     """A sentence for the planner, which holds for each of the groups."""
+
+    def only_if(self, matters: Flags | bool) -> Iterator[Doubt]:
+        """Yield it for the groups whose order it can change, and as a note for the others.
+
+        `matters` is one flag, or one for each group of the table.
+        """
+        groups = np.asarray(self.groups, np.intp)
+        is_kept = np.asarray(matters)[groups] if np.ndim(matters) else np.full(groups.size, matters)
+        yield replace(self, groups=groups[is_kept])
+        yield replace(self, groups=groups[~is_kept], rank=Rank.NOTE)
 
 
 class Verdict(Enum):

@@ -131,8 +131,8 @@ def counted_twice(group: Indices, units: Floats, firsts: Indices) -> Indices:
     return np.flatnonzero((count(is_doubled) >= MOST * count(has_several)) & (evidence >= enough))
 
 
-def first_copied(period: Indices, units: Floats, firsts: Indices) -> int | None:
-    """The start of a stretch in which every receipt has a twin, as where two exports overlap.
+def copied_periods(period: Indices, units: Floats, firsts: Indices) -> Indices:
+    """The stretches in which every receipt has a twin, as where two exports overlap.
 
     Rows and `firsts` are as for `counted_twice`.
     """
@@ -146,4 +146,4 @@ def first_copied(period: Indices, units: Floats, firsts: Indices) -> int | None:
     # By chance, a group's period is paired at most half the time, and less if its receipts vary.
     halvings = np.bincount(stretch, np.bincount(place, 1 + varies) * ~has_single)
     is_copied = ~has_single & (np.bincount(place) > 0) & (halvings[stretch] >= _MIN_HALVINGS)
-    return int(is_copied.argmax() + period.min()) if is_copied.any() else None
+    return np.flatnonzero(is_copied) + period.min()

@@ -4,17 +4,26 @@ A check is a function that reads the `Facts` and yields `Doubt`s. It changes not
 warning, and need not know of the other checks. To add one, write it in the module for its subject
 and name it in that module's `CHECKS`.
 
+A status says that this order may be wrong. Where a finding concerns old history, or cannot change
+the order, `Doubt.only_if` makes it a note.
+
 Checks are heard in the order below. A group's status is the first doubt of the highest rank; see
 `Answers.apply`.
 """
 
 from __future__ import annotations
 
-from addinf_py._planning.checks import dates, fits, orders, rows
+from addinf_py._planning.checks import dates, fits, lately, orders, rows
 from addinf_py._planning.checks.facts import Check, Facts
 from addinf_py._planning.status import Doubt
 
-CHECKS: tuple[Check, ...] = (*fits.CHECKS, *orders.CHECKS, *rows.CHECKS, *dates.CHECKS)
+CHECKS: tuple[Check, ...] = (
+    *fits.CHECKS,
+    *orders.CHECKS,
+    *lately.CHECKS,
+    *rows.CHECKS,
+    *dates.CHECKS,
+)
 
 
 def find_doubts(facts: Facts) -> list[Doubt]:

@@ -29,15 +29,18 @@ _MANY_GAPS = 0.3
 # A table that lists its zeros has more of them than this for each gap.
 _ZEROS_PER_GAP = 0.1
 
+# A pause moves an order little unless it takes this share of the periods that bear on it.
+_TELLING_PAUSE = 0.1
+
 # How many last periods must all sell below which share of the usual. One quiet day hardly moves
 # the level, and two may be a weekend.
-_QUIET_DAYS, _QUIET_LONGER_PERIODS = (3, 0.25), (1, 0.6)
+_QUIET_DAYS, _QUIET_LONGER_PERIODS = (3, 0.25), (1, 0.7)
 # With fewer periods before them, or fewer units in each, there is no usual to speak of.
 _LEAST_EARLIER_PERIODS, _LEAST_USUAL_SALES = 4, 10
-# The fall must exceed this many of a Poisson count's standard deviations.
+# The fall must exceed this many standard deviations, of a Poisson count and of earlier changes.
 _QUIET_DEVIATIONS = 4
-# Weeks and months have slow seasons, so the last must fall below this share of any recent one.
-_RECENT_PERIODS, _SHARE_OF_RECENT_LOW = 12, 0.8
+# A normal variable's standard deviation over its median absolute value.
+_SD_PER_MEDIAN = 1.4826
 
 
 def lone_last_date(facts: Facts) -> Iterator[Doubt]:
@@ -61,13 +64,16 @@ def many_closed_periods(facts: Facts) -> Iterator[Doubt]:
     if recorded is None or gaps is None or gaps.missing is not None:
         return
     is_always_closed = gaps.closed_weekdays.min(axis=0)[recorded.periods % 7]
-    share = (~recorded.has_row[~is_always_closed]).mean()
+    is_judged = ~is_always_closed & (recorded.periods >= facts.first_bearing)
+    share = (~recorded.has_row[is_judged]).mean()
     if share >= _MANY_CLOSED:
         text = (
-            f"{share:.0%} of the {recorded.calendar.name}s have no row, and count as closed. "
+            f"{share:.0%} of the {recorded.calendar.name}s have no row since "
+            f"{recorded.calendar.date(recorded.periods[is_judged][0])}, and count as closed. "
             f"Confirm that with {option('missing', 'skip')}, or give {option('missing', 'zero')}."
         )
-        yield Doubt(facts.all_groups, "many closed periods", Rank.TABLE, text)
+        doubt = Doubt(facts.all_groups, "many closed periods", Rank.TABLE, text)
+        yield from doubt.only_if(facts.has_order)
 
 
 def rows_stop_early(facts: Facts) -> Iterator[Doubt]:
@@ -84,7 +90,7 @@ def rows_stop_early(facts: Facts) -> Iterator[Doubt]:
         is_stale &= rows_per_period * pause >= _STALE_ROWS_DUE
     for group in np.flatnonzero(is_stale).tolist():
         text = f"it has no row after {calendar.date(latest[group])}."
-        yield Doubt([group], "rows stop early", Rank.TABLE, text)
+        yield from Doubt([group], "rows stop early", Rank.TABLE, text).only_if(facts.has_order)
 
 
 def long_pause(facts: Facts) -> Iterator[Doubt]:
@@ -105,14 +111,21 @@ def long_pause(facts: Facts) -> Iterator[Doubt]:
     # By Laplace's rule of succession.
     chance_of_gap = (n_other_gaps + 1) / (n_other_periods + 2)
     is_unlikely = n_other_periods * chance_of_gap**pause < _PAUSE_CHANCE
-    # The latest pause comes first, since it bears most on the order.
-    for entry in entries[is_unlikely][::-1]:
+    first_place = np.searchsorted(gaps.open_periods, facts.first_bearing)
+    n_bearing = np.minimum(pause_after, next_place - first_place)
+    matters = n_bearing >= _TELLING_PAUSE * facts.bearing.n_periods[history.group]
+    # An item that has stopped selling is rightly not ordered.
+    matters &= facts.has_order[history.group]
+    # A group's latest pause bears most on its order.
+    entries = entries[is_unlikely][::-1]
+    for entry in entries[np.unique(history.group[entries], return_index=True)[1]]:
         text = (
             f"it has no row for {pause_after[entry]} {calendar.name}s after "
             f"{calendar.date(history.period[entry])}, which count as zero sales. If it was closed "
             f"or out of stock, give {option('missing', 'skip')}."
         )
-        yield Doubt([history.group[entry]], "long pause", Rank.TABLE, text)
+        doubt = Doubt([history.group[entry]], "long pause", Rank.TABLE, text)
+        yield from doubt.only_if(matters[entry])
 
 
 def gaps_skipped_for_stray_zeros(facts: Facts) -> Iterator[Doubt]:
@@ -127,7 +140,8 @@ def gaps_skipped_for_stray_zeros(facts: Facts) -> Iterator[Doubt]:
             f"it has many gaps, which are skipped since {recorded.n_zero_rows} row(s) of the table "
             f"hold a zero. Give {option('missing', 'zero')} or {option('missing', 'skip')}."
         )
-        yield Doubt(np.flatnonzero(is_sparse), "skipped gaps", Rank.TABLE, text)
+        doubt = Doubt(np.flatnonzero(is_sparse), "skipped gaps", Rank.TABLE, text)
+        yield from doubt.only_if(facts.has_order)
 
 
 def quiet_end(facts: Facts) -> Iterator[Doubt]:
@@ -139,16 +153,22 @@ def quiet_end(facts: Facts) -> Iterator[Doubt]:
     totals = np.bincount(place, history.sales)[np.bincount(place) > 0]
     n_last, share = _QUIET_DAYS if calendar.unit == "day" else _QUIET_LONGER_PERIODS
     earlier, last = totals[:-n_last], totals[-n_last:].max()
-    if earlier.size < _LEAST_EARLIER_PERIODS or (usual := np.median(earlier)) < _LEAST_USUAL_SALES:
+    if earlier.size < _LEAST_EARLIER_PERIODS:
         return
-    if calendar.unit != "day" and last >= _SHARE_OF_RECENT_LOW * earlier[-_RECENT_PERIODS:].min():
-        return
-    if last < min(share * usual, usual - _QUIET_DEVIATIONS * np.sqrt(usual)):
+    # Weeks and months have seasons, so the usual is that of the last few.
+    usual = np.median(earlier[-(facts.n_recent if facts.is_daily else _LEAST_EARLIER_PERIODS) :])
+    # On the scale of square roots, a Poisson count's standard deviation is 1/2.
+    noise = 0.5
+    if not facts.is_daily:
+        noise = max(noise, _SD_PER_MEDIAN * np.median(np.abs(np.diff(np.sqrt(earlier)))))
+    is_quiet = last < share * usual and np.sqrt(last) < np.sqrt(usual) - _QUIET_DEVIATIONS * noise
+    if is_quiet and usual >= _LEAST_USUAL_SALES:
         text = (
             f"the table's last {n_last} {calendar.name}(s) sold at most {last / usual:.0%} of the "
             "usual. Remove them if they are unfinished, or still to come."
         )
-        yield Doubt(facts.all_groups, "quiet end", Rank.TABLE, text)
+        matters = facts.is_active & (n_last >= _TELLING_PAUSE * facts.bearing.n_periods)
+        yield from Doubt(facts.all_groups, "quiet end", Rank.TABLE, text).only_if(matters)
 
 
 def repeated_date(facts: Facts) -> Iterator[Doubt]:

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
+
+import numpy as np
 
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._planning.answers import Answers
@@ -14,6 +17,9 @@ from addinf_py._planning.pooled.orders import PooledFit
 from addinf_py._planning.rows import Groups, Sales
 from addinf_py._planning.status import Doubt
 from addinf_py._planning.undated import GuessedDates
+
+# What "lately" means: enough periods to show a level, and few enough to share one.
+_RECENT_PERIODS = {"day": 28, "week": 8, "month": 6}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +51,55 @@ class Facts:
     @property
     def all_groups(self) -> range:
         return range(len(self.groups))
+
+    @property
+    def is_daily(self) -> bool:
+        return self.recorded is not None and self.recorded.calendar.unit == "day"
+
+    @property
+    def n_recent(self) -> int:
+        """How many of the table's last periods are recent. Without dates, none is."""
+        return _RECENT_PERIODS[self.recorded.calendar.unit] if self.recorded else 0
+
+    @cached_property
+    def is_recent(self) -> Flags:
+        """For each entry of `history`."""
+        return self.history.period >= self.coming[0] - self.n_recent
+
+    @property
+    def first_bearing(self) -> int:
+        """The first period that bears much on the orders. Only the pooled model forgets."""
+        return int(self.coming[0] - self.n_recent if self.pooled else self.history.period.min())
+
+    @cached_property
+    def bearing(self) -> History:
+        """The history from `first_bearing` on."""
+        return self.history.where(self.history.period >= self.first_bearing)
+
+    @cached_property
+    def has_order(self) -> Flags:
+        """The groups that are to stock anything."""
+        return np.asarray(((self.answers.quantity > 0) & self.is_offered).any(axis=1))
+
+    @cached_property
+    def is_active(self) -> Flags:
+        """The groups that have an order, or have sales that bear on one."""
+        return self.has_order | (self.bearing.largest_sales > 0)
+
+    @property
+    def modelled(self) -> History:
+        """The history as the model saw it."""
+        return self.pooled.history if self.pooled else self.history
+
+    @cached_property
+    def past_effects(self) -> Floats:
+        """For each entry of `modelled`, the factor that covariates and holidays put on its mean."""
+        return np.ones(self.modelled.sales.size)
+
+    @cached_property
+    def coming_effects(self) -> Floats:
+        """The same by group and coming period."""
+        return np.ones(self.is_offered.shape)
 
 
 Check: TypeAlias = Callable[[Facts], Iterator[Doubt]]

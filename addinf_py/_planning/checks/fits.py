@@ -33,9 +33,10 @@ def sale_left_out(facts: Facts) -> Iterator[Doubt]:
     if facts.pooled is None:
         return
     left_out = facts.history.where(facts.pooled.is_left_out)
-    for group, sale in zip(left_out.group, left_out.sales, strict=True):
+    for group, period, sale in zip(left_out.group, left_out.period, left_out.sales, strict=True):
         text = f"a sale of {sale:,.15g} is far above the others, and is left out."
-        yield Doubt([group], "sale left out", Rank.ORDER, text)
+        doubt = Doubt([group], "sale left out", Rank.ORDER, text)
+        yield from doubt.only_if(period >= facts.first_bearing)
 
 
 def not_converged(facts: Facts) -> Iterator[Doubt]:

@@ -39,10 +39,11 @@ def wild_sale(facts: Facts) -> Iterator[Doubt]:
         & (n_near_largest <= 1 + n_selling // _PERIODS_PER_SLIP)
         & (largest >= _LEAST_WILD_SALE)
     )
+    bears = _WILD_RATIO * facts.bearing.largest_sales > largest
     for group in np.flatnonzero(is_wild).tolist():
         sale = largest[group]
         text = f"a sale of {sale:,.10g} is over {_WILD_RATIO} times nearly all the others."
-        yield Doubt([group], "wild sale", Rank.SALE, text)
+        yield from Doubt([group], "wild sale", Rank.SALE, text).only_if(bears)
 
 
 def far_order(facts: Facts) -> Iterator[Doubt]:
