@@ -36,6 +36,7 @@ benchmark: $(VENV)/.base $(WITH_R) .venv-peers/.peers
 
 backtest: $(VENV)/.base .venv-peers/.peers
 	PEERS_PYTHON=.venv-peers/bin/python $(BIN)/python -m benchmarks.backtest
+	$(BIN)/python -m benchmarks.online_retail $(DATA)
 
 accuracy: $(VENV)/.base
 	$(BIN)/python -m benchmarks.accuracy
@@ -53,10 +54,9 @@ $(VENV)/.test $(VENV)/.lint $(VENV)/.pages: $(VENV)/.%: $(VENV)/.base
 $(VENV)/.rpy2: $(VENV)/.base
 	$(PIP) $(PINS) -e ".[parity]" && touch $@ || echo "rpy2 did not build, so nothing runs live in R."
 
-# The peers need pandas 2. On Linux, plain xgboost brings GPU libraries with it.
-XGBOOST := $(if $(filter Linux,$(shell uname)),xgboost-cpu,xgboost)
+# The peers need pandas 2.
 .venv-peers/.peers:
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/python -m pip --disable-pip-version-check install --quiet \
-		lifelines statsforecast $(XGBOOST)
+		lifelines statsforecast lightgbm
 	@touch $@
