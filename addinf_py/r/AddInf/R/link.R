@@ -24,3 +24,7 @@ tell <- function(message) {
   send(link, message)
   receive(link)
 }
+
+relay_warnings <- function(texts, call) {
+  for (text in texts) warning(warningCondition(text, class = "addinf_warning", call = call$code))
+}
