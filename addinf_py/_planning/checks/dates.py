@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from addinf_py._planning.checks.facts import Facts
+from addinf_py._planning.periods import WEEKDAYS
 from addinf_py._planning.status import Doubt, Rank
 from addinf_py._text import option
 
@@ -171,6 +172,14 @@ def quiet_end(facts: Facts) -> Iterator[Doubt]:
         yield from Doubt(facts.all_groups, "quiet end", Rank.TABLE, text).only_if(matters)
 
 
+def idle_weekday(facts: Facts) -> Iterator[Doubt]:
+    """An order of 0 among full ones needs its reason."""
+    for weekday, name in enumerate(WEEKDAYS):
+        is_idle = facts.is_idle[:, facts.coming % 7 == weekday].any(axis=1) & facts.has_order
+        text = f"it orders nothing for {name}, which has not sold in recent weeks."
+        yield Doubt(np.flatnonzero(is_idle), "idle weekday", Rank.NOTE, text)
+
+
 def repeated_date(facts: Facts) -> Iterator[Doubt]:
     """Without `date`, each row counts as a period, which two rows of one day are not."""
     if (guessed := facts.guessed_dates) is None:
@@ -190,5 +199,6 @@ CHECKS = (
     long_pause,
     gaps_skipped_for_stray_zeros,
     quiet_end,
+    idle_weekday,
     repeated_date,
 )

@@ -17,6 +17,7 @@ from addinf_py._planning.pooled.orders import PooledFit
 from addinf_py._planning.rows import Groups, Sales
 from addinf_py._planning.status import Doubt
 from addinf_py._planning.undated import GuessedDates
+from addinf_py._planning.weekdays import idle_weekdays
 
 # What "lately" means: enough periods to show a level, and few enough to share one.
 _RECENT_PERIODS = {"day": 28, "week": 8, "month": 6}
@@ -75,6 +76,13 @@ class Facts:
     def bearing(self) -> History:
         """The history from `first_bearing` on."""
         return self.history.where(self.history.period >= self.first_bearing)
+
+    @cached_property
+    def is_idle(self) -> Flags:
+        """By group and coming period, whether it orders 0 since that weekday does not sell."""
+        if not self.is_daily:
+            return np.zeros_like(self.is_offered)
+        return idle_weekdays(self.history)[:, self.coming % 7] & self.is_offered
 
     @cached_property
     def has_order(self) -> Flags:

@@ -51,7 +51,7 @@ def far_from_recent_sales(facts: Facts) -> Iterator[Doubt]:
         return
     calendar, lately = facts.recorded.calendar, _lately(facts)
     is_low, is_high = _too_low(facts, lately), _too_high(facts, lately)
-    is_far = (is_low | is_high) & facts.is_offered
+    is_far = (is_low | is_high) & facts.is_offered & ~facts.is_idle
     is_far[np.isfinite(lately.at_least).sum(axis=1) < _LEAST_PERIODS] = False
     for group in np.flatnonzero(is_far.any(axis=1)).tolist():
         ahead = int(is_far[group].argmax())
