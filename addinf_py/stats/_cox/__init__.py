@@ -1,0 +1,5 @@
+"""Cox's model on a model matrix. It knows nothing of formulas."""
+
+from addinf_py.stats._cox.regression import TIES, CoxRegression
+
+__all__ = ["TIES", "CoxRegression"]

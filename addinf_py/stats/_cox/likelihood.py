@@ -1,0 +1,157 @@
+"""Cox's partial likelihood, for a batch of resamples that are each a count for every row.
+
+With risk r = count * weight * exp(eta), let S0 and S1 be the sums of r and of r x over those at
+risk. Every event that was drawn has one term. Efron gives the j-th of d tied events the sums in
+which the tied count j / d each, and their mean weight w; a row drawn twice is tied with itself.
+
+    log likelihood = sum of count * weight * eta over the events - sum of w log S0 over the terms
+    gradient       = sum of count * weight * x over the events   - sum of r H x over the rows
+    information    = sum of r H x x' over the rows - sum of w (S1 / S0) (S1 / S0)' over the terms
+
+A row's cumulative hazard H is the sum of w / S0 over the terms, as far as it counts in each. Going
+through H spares a running sum for every pair of columns.
+
+References
+----------
+D. R. Cox, Regression models and life-tables, Journal of the Royal Statistical Society B 34,
+187-220, 1972. B. Efron, The efficiency of Cox's likelihood function for censored data, Journal of
+the American Statistical Association 72, 557-565, 1977.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from addinf_py._inputs import Flags, Floats, Indices
+
+
+class RiskSets:
+    """An order of the rows in which the sum over those at risk is a running sum.
+
+    A stratum is an empty slot, then its rows from the last time to the first, with the events of a
+    time after its censored rows. Strata of one size are neighbours, to be summed at once.
+    """
+
+    def __init__(self, ranks: Indices, event: Flags, strata: Indices) -> None:
+        sizes = np.bincount(strata)
+        order = np.lexsort((event, -ranks, strata, sizes[strata]))
+        starts_stratum = np.diff(strata[order], prepend=-1) != 0
+        slots = np.arange(order.size) + np.cumsum(starts_stratum)
+        self.rows = np.zeros(slots[-1] + 1, np.intp)
+        self.is_filled = np.zeros(self.rows.size, bool)
+        self.rows[slots], self.is_filled[slots] = order, True
+
+        self.events = slots[event[order]]
+        """The slots that hold an event."""
+        is_tied = (np.diff(self.events) == 1) & (np.diff(ranks[self.rows[self.events]]) == 0)
+        self.first_of_tie = np.flatnonzero(np.r_[True, ~is_tied])
+        """Among `events`. An event that is alone at its time is a tie of one."""
+        self.before_tie = self.events[self.first_of_tie] - 1
+        self.end_of_tie = self.events[np.r_[~is_tied, True]]
+
+        lengths, n_strata = np.unique(sizes[sizes > 0] + 1, return_counts=True)
+        stops = np.cumsum(lengths * n_strata)
+        self._runs = list(zip(stops - lengths * n_strata, stops, lengths, strict=True))
+
+    def arranged(self, values: Floats) -> Floats:
+        """From rows to slots, along the last axis."""
+        return values.take(self.rows, axis=-1) * self.is_filled
+
+    def running_sums(self, values: Floats, *, backwards: bool = False) -> Floats:
+        """Along the slots on the last axis, anew in each stratum."""
+        sums, step = np.empty(values.shape), -1 if backwards else 1
+        for start, stop, length in self._runs:
+            shape = (*values.shape[:-1], -1, length)
+            part, out = (array[..., start:stop].reshape(shape) for array in (values, sums))
+            np.cumsum(part[..., ::step], axis=-1, out=out[..., ::step])
+        return sums
+
+
+class Sample(NamedTuple):
+    """The data by slot."""
+
+    risk_sets: RiskSets
+    x: Floats
+    """A row per column of the model."""
+    offset: Floats
+    weights: Floats
+    is_efron: bool
+
+
+class Derivatives(NamedTuple):
+    log_likelihood: Floats
+    gradient: Floats
+    information: Floats
+    size: Floats
+    """Of the largest sum behind the information, against which its rounding is judged."""
+
+
+class PartialLikelihood:
+    """Of resamples that each hold an event. `counts` are by slot.
+
+    The terms of all resamples lie end to end, so that no resample's sums depend on its batch.
+    """
+
+    def __init__(self, sample: Sample, counts: Floats) -> None:
+        self._sample, sets = sample, sample.risk_sets
+        self._masses = counts * sample.weights
+        of_events = self._masses.take(sets.events, axis=1)
+        self._observed = (of_events[:, None, :] @ sample.x[:, sets.events].T)[:, 0]
+        self._observed_offset = (of_events * sample.offset[sets.events]).sum(axis=1)
+
+        tied = np.add.reduceat(counts.take(sets.events, axis=1), sets.first_of_tie, axis=1)
+        tied = tied.astype(np.intp)
+        n_terms = tied.sum(axis=1)
+        self._first_terms = np.cumsum(n_terms) - n_terms
+        tied = tied.ravel()
+        tie = np.repeat(np.arange(tied.size), tied)
+        d = tied.take(tie)
+        self._weights = np.add.reduceat(of_events, sets.first_of_tie, axis=1).take(tie) / d
+
+        # A term's sum lies between the running sums just before its tie and at the end of it.
+        shares, places = np.ones((tie.size, 2)), np.empty((tie.size, 2), np.intp)
+        if sample.is_efron:
+            shares[:, 1] = (np.cumsum(tied).take(tie) - np.arange(tie.size)) / d
+        shares[:, 0] -= shares[:, 1]
+        first_slots = counts.shape[1] * np.arange(len(counts))[:, None]
+        places[:, 0] = (first_slots + sets.before_tie).take(tie)
+        places[:, 1] = (first_slots + sets.end_of_tie).take(tie)
+        self._to_terms = sparse.csr_matrix(
+            (shares.ravel(), places.ravel(), np.arange(0, shares.size + 1, 2)),
+            shape=(tie.size, counts.size),
+        )
+        self._to_slots = self._to_terms.T
+
+    def at(self, beta: Floats) -> Derivatives:
+        """`beta` has a row per resample."""
+        x, sets = self._sample.x, self._sample.risk_sets
+        risks = self._masses * np.exp((beta[:, None, :] @ x)[:, 0] + self._sample.offset)
+        s0 = self._at_risk(risks)
+        means = [self._at_risk(risks * column) / s0 for column in x]
+        steps = (self._to_slots @ (self._weights / s0)).reshape(risks.shape)
+        expected = risks * sets.running_sums(steps, backwards=True)
+
+        information = (expected[:, None, :] * x) @ x.T
+        size = np.einsum("rjj->rj", information).max(axis=1)
+        for j, mean in enumerate(means):
+            weighted = self._weights * mean
+            for k in range(j + 1):
+                information[:, j, k] -= self._total(weighted * means[k])
+                information[:, k, j] = information[:, j, k]
+        of_events = (self._observed * beta).sum(axis=1) + self._observed_offset
+        return Derivatives(
+            log_likelihood=of_events - self._total(self._weights * np.log(s0)),
+            gradient=self._observed - (expected[:, None, :] @ x.T)[:, 0],
+            information=information,
+            size=size,
+        )
+
+    def _at_risk(self, values: Floats) -> Floats:
+        """For each term, the sum over its risk set."""
+        return self._to_terms @ self._sample.risk_sets.running_sums(values).ravel()
+
+    def _total(self, terms: Floats) -> Floats:
+        return np.add.reduceat(terms, self._first_terms)

@@ -1,0 +1,168 @@
+"""One design, ready to be fitted to resamples as R's `coxph` would fit each.
+
+Newton's steps do not depend on the basis of the columns. So the resamples share the basis that is
+orthonormal within the strata of the whole data, where no sum loses digits. The few that it does not
+suit, such as those that lack a level or an outlier, are fitted alone in a basis of their own.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from addinf_py._censoring.timefix import MergedTimes
+from addinf_py._inputs import Flags, Floats, Indices
+from addinf_py.stats._cox.likelihood import RiskSets, Sample
+from addinf_py.stats._cox.newton import R_TOLERANCE, Maximum, maximise
+
+TIES = ("efron", "breslow")
+# `coxph` drops a column of which the earlier ones leave less than this share of the length.
+_ALIASED = float(np.finfo(float).eps ** 0.375)
+# Below this pivot the shared basis has lost digits for a resample.
+_WEAK_PIVOT = 1e-4
+# Where the earlier columns leave less of one, R's own sums lose the digits that we would compare.
+_NEARLY_ALIASED = 0.01
+# `coxph` warns of a next step above its tolerance and above that one's root times the coefficient.
+# A step of this share of those limits is too near to call.
+_NEARLY_WARNS = 0.5
+
+
+class _Rows(NamedTuple):
+    x: Floats
+    time: Floats
+    event: Flags
+    strata: Indices
+    weights: Floats
+    offset: Floats
+
+    def only(self, kept: Flags) -> _Rows:
+        return _Rows._make(column[kept] for column in self)
+
+
+class CoxRegression:
+    """`x` has no intercept, `strata` are codes from 0, and `weights` are above 0."""
+
+    def __init__(
+        self,
+        x: Floats,
+        time: Floats,
+        event: Flags,
+        *,
+        strata: Indices | None = None,
+        weights: Floats | None = None,
+        offset: Floats | None = None,
+        ties: str = "efron",
+    ) -> None:
+        n = len(x)
+        self._ties, self._times = ties, MergedTimes(time)
+        self._rows = rows = _Rows(
+            x=x,
+            time=time,
+            event=np.asarray(event, bool),
+            strata=np.zeros(n, np.intp) if strata is None else np.asarray(strata, np.intp),
+            weights=np.ones(n) if weights is None else weights,
+            offset=np.zeros(n) if offset is None else offset,
+        )
+        self._is_at_risk = _ever_at_risk(self._times.ranks, rows.event, rows.strata)
+        rows = rows.only(self._is_at_risk)
+        centred = _centred(rows.x, rows.strata)
+        self._independent, estimable = _identify(centred)
+        self.aliased: Flags = ~estimable
+        """The columns whose coefficients the data do not determine."""
+        if not self._independent.any():
+            return
+        centred = centred[:, self._independent]
+        basis, triangle = np.linalg.qr(centred)
+        scale = np.sqrt(len(basis))
+        self._to_coefficients = scale * solve_triangular(triangle, np.eye(len(triangle))).T
+        left = np.abs(np.diag(triangle)) / np.linalg.norm(centred, axis=0)
+        self._is_well_conditioned = not self.aliased.any() and left.min() > _NEARLY_ALIASED
+        sets = RiskSets(self._times.ranks[self._is_at_risk], rows.event, rows.strata)
+        self._row_of_slot = np.flatnonzero(self._is_at_risk)[sets.rows]
+        self._sample = Sample(
+            risk_sets=sets,
+            x=sets.arranged(scale * basis.T),
+            offset=sets.arranged(_centred(rows.offset[:, None], rows.strata)[:, 0]),
+            weights=sets.arranged(rows.weights),
+            is_efron=ties == "efron",
+        )
+
+    def fit(self, counts: Floats, *, strict: bool = False) -> Floats:
+        """A row of coefficients per row of `counts`; NaN where there is no finite maximum.
+
+        With `strict`, NaN too wherever R might warn, drop a column or give other digits.
+        """
+        coefficients, is_unsuited = self._fit_together(counts, _WEAK_PIVOT, strict)
+        is_unsuited |= ~self._times.hold_for(counts)
+        coefficients[is_unsuited] = np.nan
+        for place in () if strict else np.flatnonzero(is_unsuited):
+            coefficients[place] = self._fit_alone(counts[place])
+        return coefficients
+
+    def _fit_alone(self, counts: Floats) -> Floats:
+        if not counts.any():
+            return np.full(self.aliased.size, np.nan)
+        alone = CoxRegression(**self._rows.only(counts > 0)._asdict(), ties=self._ties)
+        return alone._fit_together(counts[None, counts > 0], 0, strict=False)[0][0]
+
+    def _fit_together(
+        self, counts: Floats, weak_pivot: float, strict: bool
+    ) -> tuple[Floats, Flags]:
+        """The coefficients, and which resamples need a basis of their own."""
+        coefficients = np.full((len(counts), self.aliased.size), np.nan)
+        is_unsuited = np.zeros(len(counts), bool)
+        has_event = counts[:, self._rows.event].any(axis=1)
+        if not (self._independent.any() and has_event.any()):
+            return coefficients, is_unsuited
+        by_slot = counts[has_event].take(self._row_of_slot, axis=1)
+        with np.errstate(all="ignore"):
+            found = maximise(self._sample, by_slot, weak_pivot, strict=strict)
+        values = self._in_columns(found.beta)
+        if strict:
+            values[~self._is_beyond_doubt(found)] = np.nan
+        coefficients[np.ix_(has_event, self._independent)] = values
+        coefficients[:, self.aliased] = np.nan
+        is_unsuited[has_event] = found.is_weak_at_start | found.has_overflowed
+        return coefficients, is_unsuited
+
+    def _in_columns(self, beta: Floats) -> Floats:
+        return (beta[:, None, :] @ self._to_coefficients)[:, 0]
+
+    def _is_beyond_doubt(self, found: Maximum) -> Flags:
+        limit = np.maximum(R_TOLERANCE, np.sqrt(R_TOLERANCE) * np.abs(self._in_columns(found.beta)))
+        is_quiet = (np.abs(self._in_columns(found.next_step)) < _NEARLY_WARNS * limit).all(axis=1)
+        is_sound = (found.smallest_pivot > _WEAK_PIVOT) & self._is_well_conditioned
+        return is_quiet & is_sound & found.is_smooth
+
+
+def _ever_at_risk(ranks: Indices, event: Flags, strata: Indices) -> Flags:
+    """A row that is censored before the first event of its stratum plays no part."""
+    first_event = np.full(strata.max() + 1, np.inf)
+    np.minimum.at(first_event, strata[event], ranks[event].astype(float))
+    return ranks >= first_event[strata]
+
+
+def _centred(x: Floats, strata: Indices) -> Floats:
+    """Within strata. Taking off one of its own values first leaves a constant exactly 0."""
+    _, first, codes, sizes = np.unique(
+        strata, return_index=True, return_inverse=True, return_counts=True
+    )
+    shifted, sums = x - x[first[codes]], np.zeros((sizes.size, x.shape[1]))
+    np.add.at(sums, codes, shifted)
+    return shifted - (sums / sizes[:, None])[codes]
+
+
+def _identify(x: Floats) -> tuple[Flags, Flags]:
+    """Which columns the earlier ones do not explain, and which play no part in explaining any."""
+    lengths = np.linalg.norm(x, axis=0)
+    unit = np.linalg.qr(x / np.where(lengths > 0, lengths, 1))[1] if len(x) else x
+    independent, is_involved = np.zeros((2, x.shape[1]), bool)
+    for j, column in enumerate(unit.T):
+        shares = np.linalg.lstsq(unit[:, independent], column, rcond=None)[0]
+        if np.linalg.norm(column - unit[:, independent] @ shares) > _ALIASED:
+            independent[j] = True
+        else:
+            is_involved[independent] |= np.abs(shares) > _ALIASED
+    return independent, independent & ~is_involved
