@@ -19,7 +19,7 @@ class Replicates(NamedTuple):
     values: Floats
     """The statistics side by side, a row per resample."""
     at_bound: Flags
-    """A column per statistic: true where its value is only a lower bound."""
+    """A column per statistic: true where its value is only a bound."""
     counts: Floats = np.empty((0, 0))
     """How often each of the first resamples drew each row or cluster."""
 
@@ -40,11 +40,12 @@ class Replicates(NamedTuple):
         if undefined.any(axis=1).mean() > MAX_UNDEFINED_SHARE:
             raise NotIdentifiedError(
                 f"{counts}; above {MAX_UNDEFINED_SHARE:.0%} its variance cannot be estimated. "
-                "Use more data, or for censored values a lower quantile or a fitted family."
+                "Use more data, or for censored values a lower quantile, an earlier time or a "
+                "fitted family."
             )
         handling = []
         if at_bound.any():
-            handling.append("an unreached quantile counts at its lower bound")
+            handling.append("a value that the curve does not reach counts at its bound")
         if missing.any():
             handling.append("resamples with a missing or infinite value are left out")
         warn(

@@ -68,7 +68,7 @@ class Evaluated(NamedTuple):
     values: Floats
     """One entry, or one row, per resample."""
     at_bound: Flags | None = None
-    """True where the value is only a lower bound."""
+    """True where the value is only a bound, since a curve stops short."""
 
 
 class Traits(NamedTuple):

@@ -5,6 +5,7 @@ Each is a callable from a data set to a number or a vector, and mixes freely wit
 """
 
 from addinf_py.stats._censored import KaplanMeierQuantile, UnconstrainedQuantile
+from addinf_py.stats._curve import RestrictedMean, SurvivalAt
 from addinf_py.stats._regression import GLM, OLS
 from addinf_py.stats._uncensored import (
     ECDF,
@@ -25,7 +26,9 @@ __all__ = [
     "Median",
     "NormalQuantile",
     "Quantile",
+    "RestrictedMean",
     "ShareAbove",
     "Std",
+    "SurvivalAt",
     "UnconstrainedQuantile",
 ]
