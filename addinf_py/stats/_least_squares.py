@@ -31,6 +31,9 @@ _MAX_PRODUCTS = 2**22
 _MAX_LOG_MEAN = 300
 # Above 2 log 2, the binomial deviance of a row whose mean is 1/2, which no fit exceeds.
 _MAX_DEVIANCE_PER_ROW = 1.4
+# Our change of the deviance only approximates R's. Within this share of R's threshold, or after
+# this many iterations, R may stop a step away from us.
+_CLOSE_CALL, _FEW_ITERATIONS = 0.02, 12
 
 
 class Family(NamedTuple):
@@ -38,11 +41,11 @@ class Family(NamedTuple):
 
     name: str
 
-    def start(self, y: Floats) -> tuple[Floats, Floats, Floats]:
+    def start(self, y: Floats, trials: Floats) -> tuple[Floats, Floats, Floats]:
         """R's starting linear predictor, mean and weight."""
         if self.name == "poisson":
             return np.log(y + 0.1), y + 0.1, y + 0.1
-        mean = (y + 0.5) / 2
+        mean = (trials * y + 0.5) / (trials + 1)
         return np.log(mean / (1 - mean)), mean, mean * (1 - mean)
 
     def mean(self, eta: Floats) -> Floats:
@@ -56,7 +59,8 @@ class Family(NamedTuple):
         if self.name == "poisson":
             terms = xlogy(y, y) - y - y * np.log(mean + tiny) + mean
         else:
-            terms = -np.log(np.abs(mean + (y - 1)) + tiny)
+            saturated = xlogy(y, y) + xlogy(1 - y, 1 - y)
+            terms = saturated - y * np.log(mean + tiny) - (1 - y) * np.log(1 - mean + tiny)
         return 2 * (counts * terms).sum(axis=1)
 
 
@@ -77,60 +81,122 @@ def _solve(gram: Floats, right: Floats) -> tuple[Floats, Floats]:
     return np.ascontiguousarray(system[:, size].T), smallest
 
 
-class Regression:
-    """One design, ready to be fitted to resamples. Without a family, by least squares."""
+def identify(x: Floats) -> tuple[Flags, Flags]:
+    """The columns that earlier ones do not explain, and those whose coefficients have a meaning.
 
-    def __init__(self, x: Floats, y: Floats, offset: Floats, family: Family | None) -> None:
-        self._x, self._y, self._offset, self._family = x, y, offset, family
-        n, size = x.shape
-        basis, triangle = np.linalg.qr(np.vstack([x, np.zeros((max(size - n, 0), size))]))
-        self.aliased: Flags = np.abs(np.diag(triangle)) <= _ALIASED * np.linalg.norm(x, axis=0)
-        """The columns that earlier ones explain. With any, nothing can be fitted."""
-        if self.aliased.any():
+    Of two equal columns the first is independent, but neither is estimable.
+    """
+    norms = np.linalg.norm(x, axis=0)
+    independent = norms > 0
+    while True:
+        places = np.flatnonzero(independent)
+        lengths = np.zeros(places.size)
+        diagonal = np.diag(np.linalg.qr(x[:, places], "r")) if places.size else lengths
+        lengths[: diagonal.size] = np.abs(diagonal)
+        explained = places[lengths <= _ALIASED * norms[places]]
+        if not explained.size:
+            break
+        independent[explained[0]] = False
+    estimable, others = independent.copy(), ~independent & (norms > 0)
+    if others.any():
+        shares = np.linalg.lstsq(x[:, places] / norms[places], x[:, others] / norms[others], None)[
+            0
+        ]
+        estimable[places] = np.abs(shares).max(axis=1) <= _ALIASED
+    return independent, estimable
+
+
+class Regression:
+    """One design, ready to be fitted to resamples. Without a family, by least squares.
+
+    `weights` are above 0. For a binomial response of successes and failures, `y` is the share of
+    successes and `trials` is their sum.
+    """
+
+    def __init__(
+        self,
+        x: Floats,
+        y: Floats,
+        offset: Floats,
+        family: Family | None,
+        weights: Floats | None = None,
+        trials: Floats | None = None,
+    ) -> None:
+        self._given, self._y, self._offset, self._family = (x, weights, trials), y, offset, family
+        prior = np.ones(y.size) if weights is None else weights
+        prior, trials = (prior, prior) if trials is None else (prior * trials, trials)
+        self._prior = None if (prior == 1).all() else prior
+        roots = np.sqrt(prior / prior.mean())[:, None] if y.size else np.ones((0, 1))
+        independent, self._estimable = identify(roots * x)
+        self.aliased: Flags = ~independent
+        """The columns that earlier ones explain."""
+        if not self._estimable.any():
             return
+        orthonormal, triangle = np.linalg.qr(roots * x[:, independent])
+        basis = orthonormal / roots
+        n, size = basis.shape
         self._basis, self._basis_transposed = basis, np.ascontiguousarray(basis.T)
-        self._to_coefficients = solve_triangular(triangle, np.eye(size)).T
+        self._to_coefficients = np.full((size, independent.size), np.nan)
+        self._to_coefficients[:, independent] = solve_triangular(triangle, np.eye(size)).T
+        self._to_coefficients[:, ~self._estimable] = np.nan
         self._upper = np.triu_indices(size)
         fits = n * size * (size + 1) // 2 <= _MAX_PRODUCTS
         self._products = basis[:, self._upper[0]] * basis[:, self._upper[1]] if fits else None
         working, self._first_weights = y - offset, None
         if family is not None:
-            eta, mean, self._first_weights = family.start(y)
+            eta, mean, self._first_weights = family.start(y, trials)
             working = eta - offset + (y - mean) / self._first_weights
+            # A Poisson deviance is a sum of y log(y / mean), and no logarithm is above this.
+            self._largest_close_change = max(1, _CONVERGED * _MAX_LOG_MEAN * float(prior @ y))
         # Resamples solve for their difference from this, so a large response costs no digits.
-        self._centre = working @ basis
+        self._centre = (roots[:, 0] * working) @ orthonormal
         self._residual_rows = basis * (working - basis @ self._centre)[:, None]
 
-    def fit(self, counts: Floats, *, may_retry: bool = True) -> Floats:
-        """A row of coefficients per row of `counts`; NaN where there is no unique fit."""
-        if self.aliased.any():
-            return np.full((len(counts), self.aliased.size), np.nan)
+    def fit(self, counts: Floats, *, strict: bool = False) -> Floats:
+        """A row of coefficients per row of `counts`; NaN for those without a unique value.
+
+        `strict` gives NaN also wherever R's last digits might differ.
+        """
+        coefficients, weak = self._fit(counts, _WEAK_PIVOT, strict)
+        for place in () if strict else np.flatnonzero(weak):
+            drawn = np.flatnonzero(counts[place])
+            x, weights, trials = (None if each is None else each[drawn] for each in self._given)
+            assert x is not None
+            alone = Regression(
+                x, self._y[drawn], self._offset[drawn], self._family, weights, trials
+            )
+            coefficients[place] = alone._fit(counts[place, drawn][None], 0, False)[0][0]
+        return coefficients
+
+    def _fit(self, counts: Floats, weak_pivot: float, strict: bool) -> tuple[Floats, Flags]:
+        """The coefficients, and the resamples that need a basis of their own."""
+        if not self._estimable.any():
+            return np.full((len(counts), self.aliased.size), np.nan), np.zeros(len(counts), bool)
+        if self._prior is not None:
+            counts = counts * self._prior
         weights = counts if self._first_weights is None else counts * self._first_weights
         with np.errstate(all="ignore"):
             gram = self._gram(weights)
             theta, pivots = _solve(gram, _times(weights, self._residual_rows))
             theta += self._centre
             scale = np.einsum("rjj->rj", gram).max(axis=1)
-            weak = ~(pivots > (_WEAK_PIVOT if may_retry else 0) * scale)
+            weak = ~(pivots > weak_pivot * scale)
             theta[weak] = np.nan
             if self._family is not None:
-                theta = self._reweighted(self._family, counts, theta, _VANISHED * scale)
-            coefficients = _times(theta, self._to_coefficients)
-        for place in np.flatnonzero(weak) if may_retry else ():
-            rows = np.repeat(np.arange(self._y.size), counts[place].astype(np.intp))
-            alone = Regression(self._x[rows], self._y[rows], self._offset[rows], self._family)
-            coefficients[place] = alone.fit(np.ones((1, rows.size)), may_retry=False)[0]
-        return coefficients
+                theta = self._reweighted(self._family, counts, theta, _VANISHED * scale, strict)
+            return _times(theta, self._to_coefficients), weak
 
     def _gram(self, weights: Floats) -> Floats:
         if self._products is None:
             return np.array([(self._basis_transposed * line) @ self._basis for line in weights])
-        gram = np.empty((len(weights), self.aliased.size, self.aliased.size))
+        gram = np.empty((len(weights), self._centre.size, self._centre.size))
         first, second = self._upper
         gram[:, first, second] = gram[:, second, first] = _times(weights, self._products)
         return gram
 
-    def _reweighted(self, family: Family, counts: Floats, theta: Floats, floor: Floats) -> Floats:
+    def _reweighted(
+        self, family: Family, counts: Floats, theta: Floats, floor: Floats, strict: bool
+    ) -> Floats:
         """Stops where R's `glm` stops, and so has its digits.
 
         R takes a separated sample for converged, since its deviance has settled. Its coefficients
@@ -154,26 +220,34 @@ class Regression:
             # This step lowers the deviance by its squared length in standard errors.
             change = (step * gradient).sum(axis=1)
             has_stopped = ~np.isnan(at_r_stop[active, 0])
-            stops = ~has_stopped & self._r_stops(family, counts, mean, change)
+            excess = self._excess(family, counts, mean, change)
+            stops = ~has_stopped & (excess < 1)
+            is_unsure = ~has_stopped & (
+                (abs(excess - 1) < _CLOSE_CALL) | (iteration > _FEW_ITERATIONS)
+            )
             at_r_stop[active[stops]] = theta[stops]
             has_stopped |= stops
             is_sound = (pivots > floor[active]) & (has_stopped | (iteration < _R_ITERATIONS))
+            if strict:
+                is_sound &= ~is_unsure
             settled = is_sound & has_stopped & ((step * step).sum(axis=1) < _STILL_MOVING**2)
             found[active[settled]] = at_r_stop[active[settled]]
             if not (going := is_sound & ~settled).all():
                 active, theta, counts = active[going], theta[going], counts[going]
         return found
 
-    def _r_stops(self, family: Family, counts: Floats, mean: Floats, change: Floats) -> Flags:
-        """Whether each `change` of the deviance passes R's test.
+    def _excess(self, family: Family, counts: Floats, mean: Floats, change: Floats) -> Floats:
+        """Each `change` of the deviance over R's threshold, or a bound on the same side of 1.
 
         The deviance's logarithms would add half to the time, so only close calls compute it.
         """
-        stops = change < _CONVERGED * _DEVIANCE_OFFSET
-        is_close = ~stops & (change < 1)
+        excess = change / (_CONVERGED * _DEVIANCE_OFFSET)
+        is_close = excess > 1 - _CLOSE_CALL
         if family.name == "binomial":
             largest = _MAX_DEVIANCE_PER_ROW * counts.sum(axis=1)
             is_close &= change < _CONVERGED * (_DEVIANCE_OFFSET + largest)
+        else:
+            is_close &= change < self._largest_close_change
         deviance = family.deviance(counts[is_close], self._y, mean[is_close])
-        stops[is_close] = change[is_close] < _CONVERGED * (_DEVIANCE_OFFSET + deviance)
-        return stops
+        excess[is_close] = change[is_close] / (_CONVERGED * (_DEVIANCE_OFFSET + deviance))
+        return excess
