@@ -98,9 +98,17 @@ def check_plot(path: Path) -> None:
 
 
 def save_plot(plan: OrderPlan, n_by: int, path: Path) -> None:
-    """Draw each group's history, or for many groups without dates only their orders."""
-    keys = plan.table.iloc[:, :n_by].drop_duplicates()
-    labels: list[Any] = list(keys.itertuples(index=False, name=None)) or [None]
+    """Draw each group's history, or for many groups without dates only their orders.
+
+    Where not all groups fit, those with the largest orders are drawn.
+    """
+    rows_of: dict[Any, list[int]] = {}
+    for row, label in enumerate(plan.table.iloc[:, :n_by].to_numpy(object)):
+        rows_of.setdefault(tuple(label) or None, []).append(row)
+    labels = list(rows_of) or [None]
+    if len(labels) > (_MAX_HISTORIES if plan.period else _MAX_INTERVALS):
+        quantities = plan.table["quantity"].fillna(0).to_numpy()
+        labels.sort(key=lambda label: -quantities[rows_of[label]].sum())
     figure = _plots.figure_class()(layout="constrained")
     if plan.period or len(labels) <= _MAX_HISTORIES:
         shown = labels[:_MAX_HISTORIES]
@@ -112,12 +120,14 @@ def save_plot(plan: OrderPlan, n_by: int, path: Path) -> None:
     else:
         shown = labels[:_MAX_INTERVALS]
         figure.set_size_inches(7, 1.5 + 0.3 * len(shown))
-        rows = plan.table[["quantity", "low", "high"]].to_numpy()[: len(shown)]
+        rows = plan.table[["quantity", "low", "high"]].to_numpy()[
+            [rows_of[label][0] for label in shown]
+        ]
         names = [printable(group_name(label))[:40] for label in shown]
         rows = np.where(np.isinf(rows), np.nan, rows)
         _plots.intervals(figure.subplots(), names, rows, "order quantity and 95% interval")
     if len(shown) < len(labels):
-        figure.suptitle(f"The first {len(shown)} of {len(labels):,} groups")
+        figure.suptitle(f"The {len(shown)} largest orders, of {len(labels):,} groups")
     picture = io.BytesIO()
     with warnings.catch_warnings():
         # A letter that the font lacks shows as a box, which speaks for itself.

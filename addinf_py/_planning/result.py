@@ -9,7 +9,7 @@ import pandas as pd
 
 from addinf_py import _plots
 from addinf_py._errors import InputError
-from addinf_py._inputs import Flags, show
+from addinf_py._inputs import Flags, as_integer, show
 from addinf_py._planning.answers import Answers
 from addinf_py._planning.history import History
 from addinf_py._planning.names import group_headers, group_name
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 # More characters of a name would not fit above a plot.
 _TITLE_LENGTH = 50
+# More periods would squeeze the orders into a sliver. Weeks and months need a year, for its season.
+_PERIODS_TO_PLOT = {"day": 56, "week": 60, "month": 36}
 
 
 class OrderPlan:
@@ -90,10 +92,11 @@ class OrderPlan:
             f"ok>\n{self.table}"
         )
 
-    def plot(self, group: Any = None, ax: Axes | None = None) -> Axes:
+    def plot(self, group: Any = None, ax: Axes | None = None, *, last: int | None = None) -> Axes:
         """Draw a group's sales, its sell-outs and its coming orders; by default the first group's.
 
-        With several `by` columns, `group` is a tuple. Returns the matplotlib axes.
+        With several `by` columns, `group` is a tuple. `last` is the number of periods to show: by
+        default 56 days, 60 weeks or 36 months, and without dates all. Returns the matplotlib axes.
 
         >>> import pandas as pd, addinf_py as ai
         >>> sales = pd.DataFrame({"item": "tea", "sold": [3, 5, 4, 6], "stock": 6})
@@ -108,17 +111,21 @@ class OrderPlan:
                 f"There is no group {show(group)}; the first is {show(self._labels[0])}."
             )
         place = 0 if group is None else self._labels.index(label)
-        history, span = self._history, self._history.span(place)
-        orders = self._orders[self._group == place]
-        times: Any = np.arange(1, span.stop - span.start + 2)
-        past, coming = times[:-1], times[-1:]
+        history, orders = self._history, self._orders[self._group == place]
+        entries = np.arange(history.starts[place], history.starts[place + 1])
+        if last is not None:
+            entries = entries[-as_integer(last, "last", 1) :]
+        elif self._calendar:
+            entries = entries[-_PERIODS_TO_PLOT[self._calendar.unit] :]
+        past: Any = entries - history.starts[place] + 1
+        coming = past[-1:] + 1
         if self._calendar:
-            past, coming = self._calendar.dates(history.period[span]), orders["date"].to_numpy()
+            past, coming = self._calendar.dates(history.period[entries]), orders["date"].to_numpy()
         title = printable(group_name(self._labels[place]))[:_TITLE_LENGTH]
         if (verdict := self._statuses[place].verdict) is not Verdict.OK:
             title += f" ({verdict.value})"
         ax = _plots.sales_history(
-            ax, past, history.sales[span], history.sold_out[span], self.period
+            ax, past, history.sales[entries], history.sold_out[entries], self.period
         )
         limits = orders[["quantity", "low", "high"]].to_numpy()
         return _plots.add_orders(ax, coming, limits, title)

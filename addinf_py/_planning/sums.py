@@ -5,7 +5,8 @@ run of its neighbours, so that a running sum reaches a known value (`_place_of`)
 about rows that look odd in a file. The checks ask about any frame, where only the numbers tell.
 
 Small counts add up by chance, about once in as many tries as the sum is large. So where nothing
-else marks the rows, a group is in doubt only when the product of its matching sums is large.
+else marks the rows, a group is in doubt only when the product of its matching sums is large, and
+the more so the fewer of the table's groups show the same.
 """
 
 from __future__ import annotations
@@ -79,6 +80,17 @@ def count_terms(group: Indices, units: Floats, is_suspect: Flags) -> Indices:
     return n_terms
 
 
+def _beyond_chance(evidence: Floats, is_tried: Flags, enough: float = _ENOUGH_EVIDENCE) -> Indices:
+    """The groups whose log odds are enough, by the step-up rule of Benjamini and Hochberg (1995).
+
+    Among thousands of groups some match by chance, but an export gives its totals to many.
+    """
+    strongest = np.argsort(-evidence, kind="stable")
+    needed = enough + np.log(max(is_tried.sum(), 1) / np.arange(1, evidence.size + 1))
+    passing = np.flatnonzero(evidence[strongest] >= np.maximum(needed, enough))
+    return np.sort(strongest[: passing.max(initial=-1) + 1])
+
+
 def with_subtotals(group: Indices, units: Floats) -> Indices:
     """The groups whose rows fall into runs, each with its sum below it or above it."""
     selling = np.flatnonzero(units > 0)
@@ -106,7 +118,7 @@ def _with_sums_below(group: Indices, units: Floats) -> Indices:
     n_rows = np.bincount(group)
     n_in_runs = np.bincount(group[ends], ends - starts + 1, n_rows.size)
     evidence = np.bincount(group[ends], np.log(units[ends]), n_rows.size)
-    return np.flatnonzero((n_in_runs > n_rows / 2) & (evidence >= _ENOUGH_EVIDENCE))
+    return _beyond_chance(np.where(n_in_runs > n_rows / 2, evidence, 0), n_rows > MIN_TERMS)
 
 
 def counted_twice(group: Indices, units: Floats, firsts: Indices) -> Indices:
@@ -128,7 +140,8 @@ def counted_twice(group: Indices, units: Floats, firsts: Indices) -> Indices:
     evidence = np.bincount(owner[is_telling], np.log(largest[is_telling]), pack.size)
     # In a table with a row per period, any second row stands out.
     enough = _ENOUGH_EVIDENCE / 2 if has_several.mean() < _FEW_PERIODS else _ENOUGH_EVIDENCE
-    return np.flatnonzero((count(is_doubled) >= MOST * count(has_several)) & (evidence >= enough))
+    is_habit = count(is_doubled) >= MOST * count(has_several)
+    return _beyond_chance(np.where(is_habit, evidence, 0), count(has_several) > 0, enough)
 
 
 def copied_periods(period: Indices, units: Floats, firsts: Indices) -> Indices:

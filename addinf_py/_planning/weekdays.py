@@ -1,4 +1,4 @@
-"""Weekdays on which the shop, or one group, does not sell, as judged by recent weeks.
+"""Weekdays on which the shop or a group sells nothing, or less, as judged by recent weeks.
 
 Results have a row per group, and a column for each of `WEEKDAYS`.
 """
@@ -18,12 +18,16 @@ from addinf_py._text import option
 
 # Opening hours of over a year ago say nothing of next week's.
 _WEEKS = 52
+# A quarter's mean for a weekday is steady enough, and still recent.
+_PROFILE_WEEKS = 13
 # The size of a negative binomial that is spread more widely than most real demand.
 _WIDE_SIZE = 3
 # An idle weekday loses its order, so it must be very unlikely to be chance.
 _IDLE_CHANCE = 1e-4
 # A closed weekday may open by exception, as on Advent's Sundays: this often in so many weeks.
 _EXCEPTIONS_SHARE, _EXCEPTIONS_WEEKS = 1 / 6, 26
+# That shows only beside days that sell at least this often. Otherwise the weekday is just weak.
+_REGULAR_SHARE = 0.9
 # Two sales within this many weeks are a habit, and no exception.
 _HABIT_WEEKS = 4
 
@@ -40,6 +44,23 @@ class _Weeks(NamedTuple):
 def idle_weekdays(history: History) -> Flags:
     """Return those on which a group does not sell, though its other days make that unlikely."""
     return _idle(_by_week(history, int(history.period.max(initial=0))))
+
+
+def weekday_profiles(history: History) -> tuple[Floats, Floats]:
+    """Return each weekday's mean sale over that of all days: the group's own, and the table's.
+
+    Both have a row per group, and 1 where nothing is known.
+    """
+    is_recent = history.period > history.period.max(initial=0) - 7 * _PROFILE_WEEKS
+    recent = history.where(is_recent & history.is_informative)
+    cells = recent.group * 7 + recent.period % 7
+    sold = np.bincount(cells, recent.sales, 7 * recent.n_groups).reshape(-1, 7)
+    n_days = _count_weekdays(recent)
+    due = n_days * (sold.sum(axis=1) / np.maximum(recent.n_periods, 1))[:, None]
+    own, shared = np.ones((2, *sold.shape))
+    np.divide(sold, due, out=own, where=due > 0)
+    np.divide(sold.sum(axis=0), due.sum(axis=0), out=shared, where=due.sum(axis=0) > 0)
+    return own, shared
 
 
 def closed_weekdays(recorded: Recorded, completed: History, is_open: Flags) -> Flags:
@@ -133,7 +154,8 @@ def _seldom_sells(weeks: _Weeks) -> Flags:
     chance_of_sale = np.minimum(selling_share, 1 - (1 + mean / _WIDE_SIZE) ** -_WIDE_SIZE)
     is_unlikely = special.bdtr(n_selling, n_days, chance_of_sale[:, None]) < _IDLE_CHANCE
     has_opened = weeks.sells[:, :_HABIT_WEEKS].sum(axis=1) > 1
-    return is_seldom & (n_days > 1) & is_unlikely & ~has_opened
+    is_distinct = (n_selling == 0) | (selling_share[:, None] >= _REGULAR_SHARE)
+    return is_seldom & (n_days > 1) & is_unlikely & is_distinct & ~has_opened
 
 
 def _has_stopped(weeks: _Weeks) -> Flags:
@@ -155,7 +177,8 @@ def _has_stopped(weeks: _Weeks) -> Flags:
         (n_other_zeros + 1) / (n_other_days + 2),
         np.where(n_before > 0, (n_zeros_before + 1) / (n_before + 2), 0),
     )
-    return (chance_of_zero**n_since < _IDLE_CHANCE) & (n_other_days > n_since)
+    # Zeros come in spells, so where they are the rule, no run of them is telling.
+    return (chance_of_zero**n_since < _IDLE_CHANCE) & (chance_of_zero < 0.5)
 
 
 def _count_weekdays(history: History) -> Indices:

@@ -1,6 +1,9 @@
 """Small files whose rows are not one period each, or say too little."""
 
+import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import addinf_py as ai
 
@@ -105,3 +108,42 @@ def test_any_header_may_name_the_groups(order, name):
     )
     found = [(row["group"], row["quantity"], row["status"]) for row in result.rows]
     assert found == [("a", 6, "ok"), ("b", 60, "ok")]
+
+
+@pytest.fixture
+def panels(order, tmp_path, monkeypatch):
+    """The axes that --plot draws."""
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+
+    def run(sales, *options):
+        options += ("--date", "date", "--plot", tmp_path / "p.png")
+        assert order(sales.assign(stock=999).to_csv(index=False), *options, **STOCK).code == 0
+        return figures.pop().axes
+
+    return run
+
+
+def daily(n_days, sold):
+    return pd.DataFrame({"date": pd.date_range("2021-01-04", periods=n_days), "sold": sold})
+
+
+def test_the_plot_of_one_long_history_is_one_panel_of_recent_weeks(panels):
+    (panel,) = panels(daily(1000, 20))
+    assert 56 + 7 <= np.ptp(panel.get_xlim()) <= 70
+
+
+def test_the_plot_of_many_groups_shows_the_largest_orders(panels):
+    sales = pd.concat(daily(14, 10 * size).assign(item=f"i{size}") for size in range(15))
+    titles = [panel.get_title().split()[0] for panel in panels(sales, "--by", "item")]
+    assert titles == [f"i{size}" for size in range(14, 2, -1)]
+
+
+def test_a_horizon_of_one_closed_day(order, panels):
+    sales = daily(27, 20).query("date.dt.day_of_week < 6")
+    result = order(sales.to_csv(index=False), "--date", "date", "--horizon", 1, flags=())
+    assert result.rows == []
+    assert (
+        "Sunday, 2021-01-31, is closed. To reach the next open day, give --horizon 2" in result.err
+    )
+    assert len(panels(sales, "--horizon", "1")) == 1

@@ -40,6 +40,9 @@ def wild_sale(facts: Facts) -> Iterator[Doubt]:
         & (largest >= _LEAST_WILD_SALE)
     )
     bears = _WILD_RATIO * facts.bearing.largest_sales > largest
+    if facts.pooled:
+        # It can only have raised a level, which an order of 0 shows that it did not.
+        bears &= facts.has_order
     for group in np.flatnonzero(is_wild).tolist():
         sale = largest[group]
         text = f"a sale of {sale:,.10g} is over {_WILD_RATIO} times nearly all the others."

@@ -1,0 +1,207 @@
+"""`check` says that this order may be wrong. All else is a note."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from addinf_py._planning import plan as planning
+from addinf_py._planning.checks import lately
+
+DAYS = pd.date_range("2024-01-01", periods=56)
+# Every weekday sells 94, 98, 102 and 106 in each four weeks.
+STEADY = np.resize([94, 98, 102, 106], 56)
+
+
+def poisson(*spells):
+    """Sales from pairs of a mean and a number of periods."""
+    means = np.concatenate([np.full(n, mean) for mean, n in spells])
+    return np.random.default_rng(means.size).poisson(means)
+
+
+def beside_another(sold):
+    """A log without zeros, in which a second item keeps the shop open."""
+    own = pd.DataFrame({"date": pd.date_range("2020-01-06", periods=len(sold)), "stock": 9999})
+    items = [own.assign(item="a", sold=sold), own.assign(item="b", sold=poisson((50, len(sold))))]
+    return pd.concat(items).query("sold != 0")
+
+
+def status(found):
+    return found.table["status"][0]
+
+
+@pytest.fixture
+def net(plan, monkeypatch):
+    """What the net says of an order that we dictate, for a history and its known effects."""
+
+    def run(sold, order, *, fractile=0.5, past=1.0, coming=1.0, **options):
+        heard = []
+        monkeypatch.setattr(planning, "find_doubts", lambda facts: heard.append(facts) or [])
+        plan(sold, price=1, cost=1 - fractile, model="kaplan-meier", **options)
+        facts = replace(heard[0])
+        facts.answers.quantity[:] = order
+        vars(facts)["past_effects"] = np.broadcast_to(past, len(sold))
+        vars(facts)["coming_effects"] = np.broadcast_to(coming, facts.is_offered.shape)
+        return "".join(doubt.text for doubt in lately.far_from_recent_sales(facts))
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("fractile", "lowest", "highest"),
+    [
+        # Of 28 sales, the 8th and the 21st hold the median with 99% each: 98 / 1.5 and 102 * 1.5.
+        (0.5, 66, 153),
+        # The 23rd, 106, is the lower limit. There is no upper one, so twice the largest stands in.
+        (0.95, 71, 212),
+        # Twice the largest, times log(1000) / log(29).
+        (0.999, 71, 434),
+    ],
+)
+def test_the_net_lets_through_what_the_order_statistics_allow(net, fractile, lowest, highest):
+    assert "far below" in net(STEADY, lowest - 1, fractile=fractile)
+    assert net(STEADY, lowest, fractile=fractile) == net(STEADY, highest, fractile=fractile) == ""
+    assert "far above" in net(STEADY, highest + 1, fractile=fractile)
+
+
+def test_the_net_names_the_day_and_the_sales(net):
+    assert net(STEADY, [100, 100, 12, 100, 100, 100, 100]) == (
+        "the order of 12 for 2024-02-28 is far below the sales of recent days, which were 94 to "
+        "106, with a median of 100."
+    )
+
+
+def test_erratic_sales_do_not_excuse_a_collapse(net):
+    sold = np.resize([0, 60, 1, 300, 30], 56)
+    assert (bool(net(sold, 7)), bool(net(sold, 8))) == (True, False)
+
+
+def test_small_counts_are_never_far_apart_but_small_weights_are(net):
+    assert net(np.resize([2, 0, 5, 2, 1], 56), 0) == ""
+    assert "far below" in net(STEADY / 500, 0.02)
+
+
+def test_sell_outs_explain_a_high_order_but_no_low_one(net):
+    assert net(np.minimum(STEADY, 98), 400, shelf=98) == ""
+    assert "far below" in net(np.minimum(STEADY, 98), 40, shelf=98)
+
+
+@pytest.mark.parametrize("factor", [0.1, 4])
+def test_a_weekday_explains_its_own_order_only(net, factor):
+    sundays = np.where(DAYS.day_of_week == 6, factor, 1)
+    sold, orders = np.round(STEADY * sundays), 100 * sundays[:7]
+    assert net(sold, orders) == ""
+    assert "2024-02-26" in net(sold, orders[::-1])
+
+
+@pytest.mark.parametrize("factor", [0.1, 4])
+def test_a_coming_promotion_or_holiday_explains_its_own_order(net, factor):
+    coming = np.r_[1, factor, np.ones(5)]
+    assert net(STEADY, 100 * coming, coming=coming) == ""
+    assert "2024-02-27" in net(STEADY, 100 * coming)
+    assert "would come to" in net(STEADY, 100, coming=coming)
+
+
+def test_a_promotion_that_has_ended_explains_a_lower_order(net):
+    past = np.r_[np.ones(28), np.full(28, 4)]
+    assert net(STEADY * past, 100, past=past) == ""
+    assert "far above" in net(STEADY * past, 400, past=past)
+
+
+@pytest.mark.parametrize(("n_days", "is_doubted"), [(5, True), (14, False)])
+def test_a_fall_is_believed_after_two_weeks(net, n_days, is_doubted):
+    assert bool(net(np.r_[STEADY, np.full(n_days, 10)], 10, fractile=0.8)) == is_doubted
+
+
+@pytest.mark.parametrize("model", ["kaplan-meier", "negative_binomial"])
+def test_a_model_without_a_memory_of_time_is_doubted_after_a_change(plan, model):
+    assert "far below" in status(plan(poisson((10, 300), (100, 56)), model=model))
+    assert "far above" in status(plan(poisson((100, 300), (10, 56)), model=model))
+
+
+@pytest.mark.parametrize("fractile", [0.3, 0.67, 0.95])
+def test_steady_demand_is_seldom_doubted(plan, fractile):
+    rng, n_items = np.random.default_rng(0), 300
+    mean, size = np.exp(rng.uniform([[-1], [0]], [[5], [3]], (2, n_items)))[:, :, None]
+    mean = mean * np.resize([1, 1, 1, 1, 1.3, 2, 0.4], 56)
+    sold = rng.negative_binomial(size, size / (size + mean)).ravel()
+    sales = pd.DataFrame({"date": np.tile(DAYS, n_items), "sold": sold, "stock": 1e6})
+    table = plan(sales.assign(item=sales.index // 56), price=1, cost=1 - fractile).table
+    assert (table["status"] != "ok").mean() <= 0.03
+
+
+@pytest.mark.parametrize(
+    ("spells", "note"),
+    [
+        ([(100, 50), (0, 5), (100, 1400)], "no row for 5 days"),
+        ([(100, 50), (3000, 1), (100, 200)], "over 10 times"),
+        ([(100, 50), (4e12, 1), (100, 200)], "is left out"),
+    ],
+)
+def test_old_history_is_a_note(plan, spells, note):
+    found = plan(beside_another(poisson(*spells)))
+    assert status(found) == "ok"
+    assert found.table["quantity"][0] == pytest.approx(spells[-1][0], rel=0.15)
+    assert any(line.startswith("a: ") and note in line for line in found.notes)
+
+
+def test_a_gap_bears_on_a_model_that_never_forgets_by_its_share(plan):
+    short, long = (beside_another(poisson((100, 50), (0, n), (100, 200))) for n in (5, 60))
+    assert status(plan(short, model="kaplan-meier")) == "ok"
+    assert "no row for 60 days" in status(plan(long, model="kaplan-meier"))
+
+
+def test_another_spelling_matters_while_it_sells(plan):
+    sales = beside_another(STEADY).replace({"item": {"b": "A"}})
+    assert "another spelling" in status(plan(sales))
+    assert set(plan(sales.query("item == 'a' or date < '2020-01-08'")).table["status"]) == {"ok"}
+
+
+def test_one_write_off_is_no_ledger(plan):
+    sales = beside_another(np.r_[100, -9000, STEADY])
+    assert status(plan(sales, model="kaplan-meier")) == "ok"
+
+
+@pytest.mark.parametrize(("last", "is_doubted"), [(105, True), (230, False)])
+def test_an_unfinished_week_after_a_rise(plan, last, is_doubted):
+    sold = np.r_[poisson((155, 40)), 215, 244, 310, 255, last]
+    found = plan(sold, dates=pd.date_range("2024-01-01", periods=45, freq="7D"))
+    assert ("unfinished" in status(found)) == is_doubted
+
+
+def test_a_low_season_is_no_unfinished_end(plan):
+    assert "unfinished" not in status(plan(poisson((100, 200), (15, 60))))
+
+
+def test_a_shelf_that_has_lately_always_emptied(plan):
+    stock = np.r_[np.full(28, 999), np.full(28, 60)]
+    assert "sold out in all of the last 28 days" in status(
+        plan(np.minimum(STEADY, stock), shelf=stock)
+    )
+
+
+@pytest.mark.parametrize("date", ["date", None])
+def test_a_column_of_in_stock_given_as_sold_out(plan, date):
+    in_stock = np.arange(56) % 5 > 0
+    sales = pd.DataFrame({"date": DAYS, "sold": STEADY * in_stock, "flag": in_stock})
+    options = {"stock": None, "sold_out": "flag", "date": date, "price": 1, "cost": 0.9}
+    assert "give it as in_stock=" in status(plan(sales, **options))
+    assert status(plan(sales.assign(flag=~in_stock), **options)) == "ok"
+
+
+def test_a_shelf_of_one_unit_sells_only_when_it_sells_out(plan):
+    sells = np.arange(56) % 5 == 0
+    sales = pd.DataFrame({"date": DAYS, "sold": 1 * sells, "flag": sells})
+    assert status(plan(sales, stock=None, sold_out="flag")) == "ok"
+
+
+def test_many_notes_are_counted_by_kind(plan):
+    gone = [
+        beside_another(np.r_[STEADY, 0 * STEADY]).query("item == 'a'").assign(item=k)
+        for k in range(30)
+    ]
+    found = plan(pd.concat([beside_another(np.r_[STEADY, STEADY]), *gone]))
+    assert sum(": it has no row after" in line for line in found.notes) == 30
+    assert "30 groups, such as 0: it has no row after 2020-03-01." in found.brief_notes
+    assert len(found.brief_notes) <= 4
