@@ -72,12 +72,41 @@ def collapsed(orders: pd.DataFrame) -> pd.DataFrame:
     return orders[is_steady & (orders["quantity"] < orders["median"] / 4)]
 
 
+def status_figures(orders: pd.DataFrame) -> list[Figure]:
+    """Of the items that sold in the last 28 days: how many need a look, and whether rightly."""
+    selling = orders[orders["selling"] > 0]
+    is_ok = selling["status"] == "ok"
+    share = (
+        1 - is_ok.groupby([selling[c] for c in ("origin", "fractile", "StockCode")]).first().mean()
+    )
+    found = [Figure("  share of selling items that are not ok", share, at_most=0.15)]
+    for name, score in (("raw sales'", relative_cost), ("units sold", cost_per_unit)):
+        doubted, trusted = score(selling[~is_ok]), score(selling[is_ok])
+        label, detail = (
+            f"  their cost over {name}, against the ok ones'",
+            f"{doubted:.2f} / {trusted:.2f}",
+        )
+        found.append(Figure(label, doubted / trusted, detail, at_least=1))
+    return found
+
+
+def cost_per_unit(orders: pd.DataFrame) -> float:
+    """The pinball cost over the units sold, averaged over the fractiles."""
+    ratios = [
+        pinball(own["sold"] - own["quantity"].fillna(own["raw"]), fractile).sum()
+        / own["sold"].sum()
+        for fractile, own in orders.groupby("fractile")
+    ]
+    return float(np.mean(ratios))
+
+
 def figures(orders: pd.DataFrame) -> list[Figure]:
     collapses = collapsed(orders)
     return [
         Figure("Online Retail: cost over raw sales'", relative_cost(orders), at_most=1.02),
         Figure("  orders that collapsed", len(collapses), at_most=12),
         Figure("  of them ok", (collapses["status"] == "ok").sum(), at_most=0),
+        *status_figures(orders),
     ]
 
 

@@ -10,7 +10,7 @@ from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Indices
 from addinf_py._planning.history import History, Recorded
 from addinf_py._planning.periods import Calendar
-from addinf_py._planning.weekdays import closed_weekdays
+from addinf_py._planning.weekdays import closed_weekdays, without_past_closures
 from addinf_py._text import option
 
 MAX_PERIODS = 50_000_000
@@ -69,6 +69,7 @@ def complete(recorded: Recorded, missing: str | None) -> tuple[History, Gaps]:
     closed = np.zeros((history.n_groups, 7), bool)
     if calendar.unit == "day" and missing != "zero":
         closed = closed_weekdays(recorded, history, is_open)
+        history = without_past_closures(history)
     return history, Gaps(
         missing=missing,
         are_zeros=are_zeros,

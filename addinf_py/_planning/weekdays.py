@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 from addinf_py._errors import warn
 from addinf_py._inputs import Flags, Floats, Indices
@@ -28,6 +28,8 @@ _IDLE_CHANCE = 1e-4
 _EXCEPTIONS_SHARE, _EXCEPTIONS_WEEKS = 1 / 6, 26
 # That shows only beside days that sell at least this often. Otherwise the weekday is just weak.
 _REGULAR_SHARE = 0.9
+# Zeros come in spells, so where no more days than this sell, no run of them is telling.
+_ERRATIC_SHARE = 0.5
 # Two sales within this many weeks are a habit, and no exception.
 _HABIT_WEEKS = 4
 
@@ -44,6 +46,30 @@ class _Weeks(NamedTuple):
 def idle_weekdays(history: History) -> Flags:
     """Return those on which a group does not sell, though its other days make that unlikely."""
     return _idle(_by_week(history, int(history.period.max(initial=0))))
+
+
+def without_past_closures(history: History) -> History:
+    """Return the history without the zeros of a weekday that was closed for a spell, and reopened.
+
+    They would pass for weak demand. Warn of them.
+    """
+    last = int(history.period.max(initial=0))
+    weeks = _by_week(history, last)
+    spell = np.ones((1, _HABIT_WEEKS, 1), bool)
+    is_spell = ndimage.binary_opening(weeks.is_known & ~weeks.sells, spell)
+    # Spells are sought all over the year, so chance must have few zeros to make them of.
+    was_closed = _is_closure(weeks, is_spell, others_share=_REGULAR_SHARE) & ~_idle(weeks)
+    if not was_closed.any():
+        return history
+    # The earliest week that was looked at speaks for those before it.
+    week = np.minimum((last - history.period) // 7, is_spell.shape[1] - 1)
+    is_closed = (is_spell & was_closed[:, None])[history.group, week, history.period % 7]
+    is_closed &= history.sales == 0
+    warn(
+        f"{was_closed.any(axis=1).sum():,} group(s) sell again on a weekday that was closed for "
+        f"a spell, whose {is_closed.sum():,} day(s) without sales are left out."
+    )
+    return history.where(~is_closed)
 
 
 def weekday_profiles(history: History) -> tuple[Floats, Floats]:
@@ -159,26 +185,26 @@ def _seldom_sells(weeks: _Weeks) -> Flags:
 
 
 def _has_stopped(weeks: _Weeks) -> Flags:
-    """The weeks since its last sale are unlike the other days of those weeks, and its own past."""
-    is_since = ~np.logical_or.accumulate(weeks.sells, axis=1)
-    is_zero = weeks.is_known & ~weeks.sells
-    n_since = (is_zero & is_since).sum(axis=1)
-    n_before, n_zeros_before = (
-        (days & ~is_since).sum(axis=1) for days in (weeks.is_known, is_zero)
-    )
-    # The other days of a weekend must not excuse each other, so only weekdays that sell count.
-    still_sells = weeks.sells[:, :2].any(axis=1, keepdims=True)
-    n_other_days, n_other_zeros = (
-        np.einsum("gw,gwd->gd", (days & still_sells).sum(axis=2), is_since & is_zero)
-        for days in (weeks.is_known, is_zero)
-    )
+    is_since_last_sale = weeks.is_known & ~np.logical_or.accumulate(weeks.sells, axis=1)
+    return _is_closure(weeks, is_since_last_sale, others_share=_ERRATIC_SHARE)
+
+
+def _is_closure(weeks: _Weeks, is_spell: Flags, *, others_share: float) -> Flags:
+    """Whether a weekday's spell of zeros is unlike the other days, and its own other weeks.
+
+    During the spell, over `others_share` of the other days must have sold.
+    """
+    # By group, the weekday of the spell, and the other weekday.
+    spells = is_spell.transpose(0, 2, 1).astype(np.float32)
+    n_known, n_selling = spells @ weeks.is_known, spells @ weeks.sells
+    # The days of a closed weekend must not excuse each other, so only weekdays that sell count.
+    n_other_days, n_other_selling = (n_known * (n_selling > 0)).sum(axis=2), n_selling.sum(axis=2)
+    n_own_days, n_own_selling = (weeks.is_known & ~is_spell).sum(axis=1), weeks.sells.sum(axis=1)
     # By Laplace's rule of succession.
-    chance_of_zero = np.maximum(
-        (n_other_zeros + 1) / (n_other_days + 2),
-        np.where(n_before > 0, (n_zeros_before + 1) / (n_before + 2), 0),
-    )
-    # Zeros come in spells, so where they are the rule, no run of them is telling.
-    return (chance_of_zero**n_since < _IDLE_CHANCE) & (chance_of_zero < 0.5)
+    by_others = (n_other_selling + 1) / (n_other_days + 2)
+    by_own = np.where(n_own_days > 0, (n_own_selling + 1) / (n_own_days + 2), 1)
+    is_unlikely = (1 - np.minimum(by_others, by_own)) ** is_spell.sum(axis=1) < _IDLE_CHANCE
+    return np.asarray(is_unlikely & (by_others > others_share) & (by_own > _ERRATIC_SHARE))
 
 
 def _count_weekdays(history: History) -> Indices:

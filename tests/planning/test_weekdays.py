@@ -50,6 +50,12 @@ def test_a_weekday_that_has_closed(plan, model, written, neighbour, n_closed, we
 
 
 @WRITTEN
+@pytest.mark.parametrize("closed_weeks", [range(68), range(60), range(40, 64)])
+def test_a_weekday_that_has_opened(plan, written, closed_weeks):
+    assert_orders_on_all_but(plan(shop(70, closed_weeks, [SUNDAY], written, "sells daily")), [])
+
+
+@WRITTEN
 def test_two_holidays_in_a_row_close_no_weekday(plan, written):
     table = plan(shop(30, [28, 29], [MONDAY], written), model="kaplan-meier").table
     assert (table["quantity"] > 90).sum() == 7
