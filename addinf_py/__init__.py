@@ -2,7 +2,8 @@
 
 from addinf_py import datasets, r, stats, testing
 from addinf_py._auxiliary.combine import combine
-from addinf_py._auxiliary.result import Combined, Estimate
+from addinf_py._auxiliary.estimate import Estimate
+from addinf_py._auxiliary.result import Combined
 from addinf_py._auxiliary.source import Source
 from addinf_py._censoring.fits import LikelihoodFit, UnconstrainedFit
 from addinf_py._censoring.kaplan_meier import KaplanMeierCurve, kaplan_meier

@@ -6,7 +6,7 @@ import argparse
 import contextlib
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import signal, stats
 
 import addinf_py as ai
-from benchmarks import hard_cases
+from benchmarks import hard_cases, populations
 
 BIASES = (0, 0.5, 1, 1.5, 2, 2.5, 2.75, 3, 3.5, 4, 6, 10, 50)
 Trial = Callable[[np.random.Generator], dict[str, Any]]
@@ -173,7 +173,8 @@ def main() -> int:
         )
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
-    parser.add_argument("--only", choices=[*trials, "hard_cases"])
+    parser.add_argument("--only", choices=[*trials, "hard_cases", "populations"])
+    parser.add_argument("--rows", default="", help="only the rows whose names hold this text")
     parser.add_argument("--samples", type=int, default=4000)
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
@@ -182,12 +183,18 @@ def main() -> int:
             table = study(trial, options.samples, options.jobs)
             print(f"{trial.__doc__}\n{table.round(4).to_string()}\n", flush=True)
     missed = False
-    if options.only in (None, "hard_cases"):
-        print(hard_cases.__doc__)
-        for line in hard_cases.report(options.samples, options.jobs):
-            print(line, flush=True)
-            missed |= line.endswith("MISSED")
+    for line in _rows_with_figures(options):
+        print(line, flush=True)
+        missed |= line.endswith("MISSED")
     return int(missed)
+
+
+def _rows_with_figures(options: argparse.Namespace) -> Iterator[str]:
+    if options.only in (None, "hard_cases"):
+        yield hard_cases.__doc__
+        yield from hard_cases.report(hard_cases.ROWS, options.samples, options.jobs, options.rows)
+    if options.only in (None, "populations"):
+        yield from populations.report(options.samples // 2, options.jobs, options.rows)
 
 
 if __name__ == "__main__":

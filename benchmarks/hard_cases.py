@@ -42,6 +42,8 @@ class Problem:
     target: Any
     sources: Sequence[ai.Source]
     truth: float
+    component: int | None = None
+    """The one that is scored, for a vector."""
 
 
 @dataclass(frozen=True)
@@ -177,6 +179,10 @@ ROWS = [
 def _run(row: Row, seed: np.random.SeedSequence) -> dict[str, float]:
     rng = np.random.default_rng(seed)
     problem = row.draw(rng)
+
+    def scored(values: Any) -> float:
+        return np.ravel(values)[problem.component or 0]
+
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -188,7 +194,7 @@ def _run(row: Row, seed: np.random.SeedSequence) -> dict[str, float]:
                 rng=rng,
                 **row.options,
             )
-            low, high = result.confidence_interval()
+            low, high = map(scored, result.confidence_interval())
             covered = low <= problem.truth <= high
             if isinstance(row.draw, Trial):
                 covered = result.p_value(problem.truth) >= 0.05
@@ -196,10 +202,10 @@ def _run(row: Row, seed: np.random.SeedSequence) -> dict[str, float]:
             return {"refused": 1}
     return {
         "refused": 0,
-        "square": (result.estimate - problem.truth) ** 2,
-        "plain square": (result.baseline.estimate - problem.truth) ** 2,
-        "estimate": result.estimate,
-        "saved": result.variance_saved,
+        "square": (scored(result.estimate) - problem.truth) ** 2,
+        "plain square": (scored(result.baseline.estimate) - problem.truth) ** 2,
+        "estimate": scored(result.estimate),
+        "saved": scored(result.variance_saved),
         "covered": float(covered),
         "warned": float(bool(caught)),
     }
@@ -233,13 +239,13 @@ def study(row: Row, samples: int, n_jobs: int = 1) -> dict[str, Any]:
     }
 
 
-def report(samples: int, n_jobs: int, pattern: str = "") -> Iterator[str]:
+def report(rows: Sequence[Row], samples: int, n_jobs: int, pattern: str = "") -> Iterator[str]:
     """A line per row, as it ends."""
-    for number, row in enumerate(row for row in ROWS if pattern in row.name):
+    for number, row in enumerate(row for row in rows if pattern in row.name):
         figures = study(row, samples, n_jobs)
         if not number:
-            yield " " * 52 + "".join(f"{name:>9}" for name in figures)
+            yield " " * 56 + "".join(f"{name:>9}" for name in figures)
         cells = (
             x if isinstance(x, str) else f"{x:.3f}".replace("inf", "-") for x in figures.values()
         )
-        yield f"{row.name:<52}" + "".join(f"{cell:>9}" for cell in cells)
+        yield f"{row.name:<56}" + "".join(f"{cell:>9}" for cell in cells)

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from addinf_py._auxiliary.shares import Shares
 from addinf_py._inputs import Flags, Floats
 from addinf_py._resampling.statistic import Traits
 
@@ -38,7 +39,10 @@ class Bootstrapped:
     deviations: Floats
     """From the bootstrap mean, on the working scale: the target's rows, then the sources'."""
     counts: Floats
-    """How often each of the first resamples drew each unit: a row per resample."""
+    """How often each of the first resamples drew each unit in use: a row per resample."""
+    is_targets_unit: Flags
+    """For each of those units, whether the target uses it."""
+    shares: Shares
     distribution: Distribution | None
 
     def moved(self, shift: Floats, component: int | slice = slice(None)) -> Floats:
@@ -47,7 +51,13 @@ class Bootstrapped:
         with np.errstate(over="ignore"):
             factor = np.exp(np.where(logged, shift, 0))
         moved = np.where(logged, plain * factor, plain + shift)
-        return np.maximum(moved, 0) if self.traits.is_count else moved
+        return np.clip(moved, *self.bounds(component))
+
+    def bounds(self, component: int | slice = slice(None)) -> tuple[Floats, Floats]:
+        """The least and the most that the target can be."""
+        low, high = self.traits.bounds
+        is_share = self.shares.is_share[component]
+        return np.where(is_share | self.traits.is_count, 0, low), np.where(is_share, 1, high)
 
     @cached_property
     def is_stepwise(self) -> list[bool]:

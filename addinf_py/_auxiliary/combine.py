@@ -3,27 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 
+from addinf_py._auxiliary import influence
 from addinf_py._auxiliary.bootstrapped import Bootstrapped, Distribution
-from addinf_py._auxiliary.diagnostics import warn_if_unstable, warn_of_contradictions
+from addinf_py._auxiliary.components import Components
+from addinf_py._auxiliary.diagnostics import warn_if_unstable, warn_of_scale
 from addinf_py._auxiliary.inference import Inference
-from addinf_py._auxiliary.intervals.bootstrap_t import resamples_to_count
-from addinf_py._auxiliary.moments import Moments, Resampled, Resampling, resample
+from addinf_py._auxiliary.influence import Tails
+from addinf_py._auxiliary.intervals import bootstrap_t
+from addinf_py._auxiliary.measured import Measured, measure, spellings_of
+from addinf_py._auxiliary.moments import (
+    Moments,
+    Resampled,
+    Resampling,
+    check_enough_rows,
+    check_size,
+    resample_observed,
+)
+from addinf_py._auxiliary.report import Report
 from addinf_py._auxiliary.result import Combined
+from addinf_py._auxiliary.shares import Pooled, pool
 from addinf_py._auxiliary.shrinkage import Shrinkage
 from addinf_py._auxiliary.solution import Solution
-from addinf_py._auxiliary.source import Components, Report, Source, reports_of
-from addinf_py._inputs import Flags, Floats, as_choice, as_integer, as_probability, as_switch
+from addinf_py._auxiliary.source import Source, reports_of
+from addinf_py._auxiliary.trust import judge_sources
+from addinf_py._inputs import Flags, as_choice, as_integer, as_probability, as_switch
 from addinf_py._resampling.data import Data
 from addinf_py._resampling.draws import as_draws
 from addinf_py._resampling.rstream import RStream
-from addinf_py._resampling.schemes import build_scheme
+from addinf_py._resampling.schemes import Scheme, Size, build_scheme
 from addinf_py._resampling.statistic import Statistic, Traits
 
+# Among more, the counts take much memory, and some would fit a statistic by chance.
+_MOST_UNITS_COUNTED = 10_000
 # A count quantile of 0 in a resample has no logarithm, and stands for anything below 1.
 _HALF_A_UNIT = 0.5
 
@@ -60,8 +76,9 @@ def combine(
     sources : list of Source
     n_resamples : int
     shrink : bool
-        Among several sources, scale down the weights that are mostly noise, and let `std_error`
-        allow for the weights having been estimated. False gives the paper's equations.
+        Among several sources, scale down the weights that are mostly noise; flag a weakly related
+        source whose variance a few rows carry; and let `std_error` allow for the weights having
+        been estimated. False gives the paper's equations.
     penalty : {"shared", "separate"}
         With "shared", which is equation (9), one flagged source that is far off silences the
         other flagged ones. With "separate", each fades by its own gap.
@@ -103,58 +120,107 @@ def combine(
     separate = as_choice(penalty, "penalty", ("shared", "separate")) == "separate"
     cutoff = as_probability(eig_cutoff, "eig_cutoff", zero=True, one=True)
     scheme = build_scheme(table, strata, cluster, block_length)
+    # With fewer resamples, the sources would explain the target perfectly by chance.
+    count = as_integer(n_resamples, "n_resamples", sum(r.value.size for r in reports) + 2)
+    draws = as_draws(rng)
+    check_enough_rows(table.n_rows)
+    statistics = [target, *(Statistic(r.statistic, f"source {r.name}") for r in reports)]
+    measured = measure(table, [statistic.bound(table, draws) for statistic in statistics], scheme)
+    reports = [_matched(*pair) for pair in zip(reports, measured[1:], strict=True)]
+
+    in_use = scheme.units_with(np.any([own.rows for own in measured], axis=0))
     resampling = Resampling(
         scheme=scheme,
-        # With fewer resamples, the sources would explain the target perfectly by chance.
-        count=as_integer(n_resamples, "n_resamples", sum(r.value.size for r in reports) + 2),
+        count=count,
         count_name="n_resamples",
-        draws=as_draws(rng),
+        draws=draws,
         n_jobs=n_jobs,
         progress=progress,
-        n_counted=resamples_to_count(scheme),
+        n_counted=_resamples_to_count(scheme, in_use),
     )
-    of_sources = [
-        (Statistic(r.statistic, f"source {r.name}", outside_labels=r.labels), r.value.size)
-        for r in reports
-    ]
-    traits = target.traits(table)
-    resampled = resample(table, target, of_sources, resampling, traits.distribution)
-    plain = resampled.observed[0].value.ravel()
-    logged = traits.is_positive & (plain > 0)
-    moments = Moments.of(_on_log_scale(resampled, logged, traits))
-    warn_if_unstable(target, moments)
+    resampled = resample_observed(
+        table,
+        [own.statistic for own in measured],
+        [own.observed for own in measured],
+        resampling,
+        measured[0].traits.distribution,
+    )
+    pooled, bootstrapped = _bootstrapped(resampled, measured, reports, scheme, in_use)
+    moments = pooled.moments
+    moments.warn_of_constants(resampled.names, np.diag(moments.covariance) == 0)
+    warn_if_unstable(target, moments, pooled.shares.is_share)
 
-    components, variance = _components(reports, moments, table.n_rows)
-    if shrink:
-        # The correlations have the noise of the data, and that of the resampling.
-        effective_size = 1 / (1 / (scheme.degrees_of_freedom + 1) + 1 / moments.usable.sum())
-        shrinkage = Shrinkage.of(moments.covariance, plain.size, effective_size)
-    else:
-        shrinkage = Shrinkage.none(plain.size, components.gap.size)
+    components = Components.of(reports, measured[1:], moments.covariance, pooled.stated_to_pooled)
     solution = Solution(
         joint=moments.covariance,
-        variance=variance,
+        variance=components.variance,
         gap=components.gap,
         biased=components.biased,
-        shrinkage=shrinkage,
+        is_borrowed=components.is_borrowed,
+        shrinkage=_shrinkage(moments, measured[0].size, shrink),
         cutoff=cutoff,
         separate=separate,
-        scheme=scheme,
+        size=measured[0].size,
     )
-    warn_of_contradictions(components, solution)
-    counts = resampled.replicates.counts
-    bootstrapped = Bootstrapped(
+    for report, own in zip(reports, measured[1:], strict=True):
+        warn_of_scale(report, own, moments.covariance[own.span, own.span])
+    tails = Tails.of(bootstrapped, measured, pooled.is_pooled, table, in_use)
+    sizes = [own.size for own in measured[1:] for _ in own.observed.names]
+    flagged = judge_sources(components, solution, sizes, tails, may_flag=shrink)
+    if flagged.any():
+        components = replace(components, biased=components.biased | flagged)
+        solution = replace(solution, biased=components.biased)
+    inference = Inference(target=bootstrapped, solution=solution, allows_for_weights=shrink)
+    return Combined(inference, moments.target, components, spellings_of(measured[0]))
+
+
+def _matched(report: Report, measured: Measured) -> Report:
+    report = report.in_order_of(spellings_of(measured))
+    check_size(measured.statistic.label, measured.observed, report.value.size)
+    return report
+
+
+def _resamples_to_count(scheme: Scheme, in_use: Flags) -> int:
+    """For how many resamples the bootstrap should report how often it drew each unit."""
+    if scheme.block_length > 1 or in_use.size > _MOST_UNITS_COUNTED:
+        return 0
+    return max(bootstrap_t.resamples_to_count(int(in_use.sum())), influence.RESAMPLES_TO_COUNT)
+
+
+def _bootstrapped(
+    resampled: Resampled,
+    measured: list[Measured],
+    reports: list[Report],
+    scheme: Scheme,
+    in_use: Flags,
+) -> tuple[Pooled, Bootstrapped]:
+    """The moments on the scale on which the weights are found, and what the intervals need."""
+    traits, plain = measured[0].traits, measured[0].observed.value.ravel()
+    logged = traits.is_positive & (plain > 0)
+    pooled = pool(Moments.unchecked(_on_log_scale(resampled, logged, traits)), measured, reports)
+    usable, counts = pooled.moments.usable, resampled.replicates.counts
+    if len(counts) and not in_use.all():
+        counts = counts[:, in_use]
+    return pooled, Bootstrapped(
         plain=plain,
         logged=logged,
         # That statistic holds a code for every row, which a result need not keep.
         traits=traits._replace(distribution=None),
-        values=resampled.replicates.values[moments.usable, : plain.size].T,
-        deviations=moments.deviations,
-        counts=counts[moments.usable[: len(counts)]],
-        distribution=_distribution(resampled, moments.usable),
+        values=resampled.replicates.values[usable, : plain.size].T,
+        deviations=pooled.moments.deviations,
+        counts=counts if usable.all() else counts[usable[: len(counts)]],
+        is_targets_unit=scheme.units_with(measured[0].rows)[in_use],
+        shares=pooled.shares,
+        distribution=_distribution(resampled, usable),
     )
-    inference = Inference(target=bootstrapped, solution=solution, allows_for_weights=shrink)
-    return Combined(inference, moments.target, components)
+
+
+def _shrinkage(moments: Moments, size: Size, shrink: bool) -> Shrinkage:
+    if not shrink:
+        return Shrinkage.none(moments.n_target, len(moments.covariance) - moments.n_target)
+    # The correlations have the noise of the data, and that of the resampling.
+    effective_size = 1 / (1 / (size.degrees_of_freedom + 1) + 1 / moments.usable.sum())
+    return Shrinkage.of(moments.covariance, moments.n_target, effective_size)
 
 
 def _on_log_scale(resampled: Resampled, logged: Flags, traits: Traits) -> Resampled:
@@ -165,28 +231,6 @@ def _on_log_scale(resampled: Resampled, logged: Flags, traits: Traits) -> Resamp
     smallest = _HALF_A_UNIT if traits.is_count else np.finfo(float).tiny
     values[:, columns] = np.log(np.maximum(values[:, columns], smallest))
     return resampled._replace(replicates=resampled.replicates._replace(values=values))
-
-
-def _components(reports: list[Report], moments: Moments, n_rows: int) -> tuple[Components, Floats]:
-    """The sources number by number, and the covariance of what they report."""
-    ends = moments.n_target + np.cumsum([0, *(report.value.size for report in reports)])
-    blocks = [
-        report.covariance(moments.covariance[start:stop, start:stop], n_rows)
-        for report, start, stop in zip(reports, ends, ends[1:], strict=False)
-    ]
-    variance = block_diag(np.empty((0, 0)), *blocks)
-    components = Components(
-        names=[
-            report.name if report.value.size == 1 else f"{report.name}[{label}]"
-            for report, found in zip(reports, moments.statistics[1:], strict=True)
-            for label in found.names
-        ],
-        data_values=moments.observed[moments.n_target :],
-        outside_values=np.array([x for report in reports for x in report.value]),
-        outside_std_errors=np.sqrt(np.diag(variance)),
-        biased=np.array([flag for report in reports for flag in report.biased], bool),
-    )
-    return components, variance
 
 
 def _distribution(resampled: Resampled, usable: Flags) -> Distribution | None:

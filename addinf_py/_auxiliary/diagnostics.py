@@ -1,27 +1,24 @@
-"""Warnings that `combine` gives about its own result."""
+"""Warnings that `combine` gives about its target, and about the scale of a printed interval."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import fdtri
 
+from addinf_py._auxiliary.measured import Measured
 from addinf_py._auxiliary.moments import Moments
-from addinf_py._auxiliary.solution import Solution, critical_value
-from addinf_py._auxiliary.source import Components
-from addinf_py._auxiliary.spectrum import standardise
-from addinf_py._auxiliary.weighing import ZERO_EIGENVALUE
+from addinf_py._auxiliary.report import Report
 from addinf_py._errors import warn
-from addinf_py._inputs import Indices
+from addinf_py._inputs import Flags, Floats
 from addinf_py._resampling.statistic import Statistic
 
-# How often honest trusted sources set off each of the two tests.
-_FALSE_ALARM_RATE = 0.001
 # Among 100 normal values, the largest square is about 8% of the sum. Among fewer it can be a third.
 _DOMINANT_SHARE = 1 / 3
 _FEWEST_RESAMPLES = 100
+# In standard errors: a gap that is plausible, and one that rules a reading out.
+_PLAUSIBLE_GAP, _ABSURD_GAP = 3, 8
 
 
-def warn_if_unstable(target: Statistic, moments: Moments) -> None:
+def warn_if_unstable(target: Statistic, moments: Moments, is_share: Flags) -> None:
     """Warn where the target has no variance, or one resample gives much of it."""
     k, n_resamples = moments.n_target, moments.deviations.shape[1]
     squares = (n_resamples - 1) * np.diag(moments.covariance)[:k]
@@ -29,9 +26,12 @@ def warn_if_unstable(target: Statistic, moments: Moments) -> None:
     if not squares.all():
         warn(
             f"{target.label} is the same in every resample, so its standard error is 0 and no "
-            "source can move it. That reflects ties in the data, not certainty."
+            "source can move it. That reflects ties in the data, not certainty. For a share, "
+            "use ai.stats.Mean or ShareAbove, which have limits even without an event."
         )
-    elif n_resamples >= _FEWEST_RESAMPLES and (largest > _DOMINANT_SHARE * squares).any():
+    elif (
+        n_resamples >= _FEWEST_RESAMPLES and (largest > _DOMINANT_SHARE * squares)[~is_share].any()
+    ):
         warn(
             f"One resample makes up over a third of the variance of {target.label}, so its "
             "standard error and the sources' pull are unreliable. It needs more data, or for a "
@@ -40,39 +40,39 @@ def warn_if_unstable(target: Statistic, moments: Moments) -> None:
         )
 
 
-def warn_of_contradictions(sources: Components, solution: Solution) -> None:
-    """Test the trusted sources against the data, one by one and then together."""
-    trusted = np.flatnonzero(~sources.biased & solution.live)
-    if not trusted.size:
+def warn_of_scale(report: Report, measured: Measured, on_data: Floats) -> None:
+    """Warn where a printed ratio seems to be taken for a coefficient, or the other way round."""
+    if report.interval is None or report.variance is None:
         return
-    gaps, scheme = solution.gap_in_std_errors, solution.scheme
-    # Bonferroni's correction, and half of it on each side.
-    limit = critical_value(_FALSE_ALARM_RATE / trusted.size / 2, scheme)
-    alone = trusted[np.abs(gaps[trusted]) > limit]
-    for i in alone:
+    if report.is_ratio:
+        if report.interval.favours(ratio=False).any():
+            warn(
+                f"The interval of the source {report.name} is symmetric, as a coefficient's is and "
+                "a ratio's is not. If it is already a logarithm, leave out ratio=True.",
+                casts_doubt=True,
+            )
+        return
+    low, value, high = report.interval
+    could_be = (low > 0) & (not measured.traits.is_share)
+    if not could_be.any():
+        return
+    observed, own = measured.observed.value.ravel()[could_be], np.diag(on_data)[could_be]
+    low, value, high = low[could_be], value[could_be], high[could_be]
+    stated = np.diag(report.variance)[could_be]
+    of_logarithm = stated * (np.log(high / low) / (high - low)) ** 2
+    as_given = np.abs(observed - value) / np.sqrt(own + stated)
+    as_ratio = np.abs(observed - np.log(value)) / np.sqrt(own + of_logarithm)
+    # A median's interval is lopsided too, and a ratio near 1 has one that rounding makes even.
+    is_suspect = np.where(
+        report.interval.favours(ratio=True)[could_be],
+        as_ratio < as_given + _ABSURD_GAP,
+        (as_ratio < _PLAUSIBLE_GAP) & (as_given > as_ratio + _PLAUSIBLE_GAP),
+    )
+    if is_suspect.any():
+        i = int(is_suspect.argmax())
         warn(
-            f"The trusted source {sources.names[i]} contradicts the data: it says "
-            f"{sources.outside_values[i]:.6g}, the data say {sources.data_values[i]:.6g}, and "
-            f"that is {abs(gaps[i]):.3g} standard errors. Check it, or flag it as biased.",
+            f"The source {report.name} says {value[i]:g}, from {low[i]:g} to {high[i]:g}, which "
+            "looks like an odds, hazard or rate ratio. If it is one, give ratio=True, and a "
+            "statistic that is its logarithm. If it is not, give std_error= instead.",
             casts_doubt=True,
         )
-    if not alone.size and _contradict_together(solution, trusted):
-        warn(
-            f"The trusted sources {[sources.names[i] for i in trusted]} together contradict the "
-            "data, though each alone is plausible: their statistics move together, and their "
-            "gaps do not. Check them, or flag them as biased.",
-            casts_doubt=True,
-        )
-
-
-def _contradict_together(solution: Solution, trusted: Indices) -> bool:
-    """By Hotelling's T^2 test of their gaps."""
-    freedom = solution.scheme.degrees_of_freedom - trusted.size + 1
-    if trusted.size == 1 or freedom < 1:
-        return False
-    correlation = standardise(solution.gap_covariance[np.ix_(trusted, trusted)])[0]
-    values, vectors = np.linalg.eigh(correlation)
-    rotated = solution.gap_in_std_errors[trusted] @ vectors
-    t_squared = np.sum(rotated**2 / np.maximum(values, ZERO_EIGENVALUE))
-    f_ratio = t_squared * freedom / (solution.scheme.n_units * trusted.size)
-    return bool(f_ratio > fdtri(trusted.size, freedom, 1 - _FALSE_ALARM_RATE))

@@ -28,7 +28,14 @@ class Inference:
 
     def baseline(self) -> Inference:
         """The same from the data alone."""
-        return replace(self, solution=self.solution.without_sources())
+        shares, solution = self.target.shares, self.solution.without_sources()
+        return replace(
+            self,
+            target=replace(self.target, shares=shares._replace(pooled=shares.alone)),
+            solution=replace(
+                solution, joint=solution.joint * np.outer(shares.to_alone, shares.to_alone)
+            ),
+        )
 
     @cached_property
     def estimate(self) -> Floats:
@@ -47,7 +54,7 @@ class Inference:
     def pulls(self) -> Floats:
         """A row per source's component. Each column adds up to the estimate less the plain one."""
         target, shift = self.target, self.solution.shift
-        is_nonlinear = target.logged | target.traits.is_count
+        is_nonlinear = target.logged | (self.estimate != target.plain + shift)
         at_zero = np.where(target.logged, target.plain, 1.0)
         per_unit_shift = np.divide(
             self.estimate - target.plain, shift, out=at_zero, where=is_nonlinear & (shift != 0)

@@ -57,6 +57,13 @@ class Moments:
 
     @classmethod
     def of(cls, resampled: Resampled) -> Moments:
+        """As `unchecked`, with a warning for each source that does not vary."""
+        moments = cls.unchecked(resampled)
+        moments.warn_of_constants(resampled.names, np.asarray(~moments.deviations.any(axis=1)))
+        return moments
+
+    @classmethod
+    def unchecked(cls, resampled: Resampled) -> Moments:
         """The means and the covariance over the resamples on which every statistic has a value."""
         statistics, names, replicates, _ = resampled
         sizes = [statistic.value.size for statistic in statistics]
@@ -74,10 +81,13 @@ class Moments:
             raise InputError(
                 "The statistics are too large to square. Give the data in larger units."
             )
-        parts = np.split(constant, np.cumsum(sizes)[:-1])
-        for name, part in zip(names[1:], parts[1:], strict=True):
-            _warn_if_constant(name, part)
         return cls(statistics, mean, covariance, values, usable)
+
+    def warn_of_constants(self, names: Sequence[str], is_constant: Flags) -> None:
+        """`names` has an entry for each statistic, and `is_constant` one for each component."""
+        ends = np.cumsum([statistic.value.size for statistic in self.statistics])
+        for name, start, stop in zip(names[1:], ends, ends[1:], strict=False):
+            _warn_if_constant(name, is_constant[start:stop])
 
     @property
     def target(self) -> Observed:
@@ -97,7 +107,6 @@ def resample(
     target: Statistic,
     sources: Sequence[tuple[Statistic, int]],
     how: Resampling,
-    extra: Statistic | None = None,
 ) -> Resampled:
     """Bootstrap the target with the sources' statistics, each with its outside value's length."""
     check_enough_rows(data.n_rows)
@@ -106,6 +115,18 @@ def resample(
     for statistic, (_, size) in zip(statistics[1:], sources, strict=True):
         observed.append(statistic.observe(data))
         check_size(statistic.label, observed[-1], size)
+    return resample_observed(data, statistics, observed, how)
+
+
+def resample_observed(
+    data: Data,
+    statistics: Sequence[Statistic],
+    observed: Sequence[Observed],
+    how: Resampling,
+    extra: Statistic | None = None,
+) -> Resampled:
+    """Bootstrap statistics that are bound to the data, and whose values on them are known."""
+    statistics, observed = list(statistics), list(observed)
     names, width = [s.label for s in statistics], sum(found.value.size for found in observed)
     if extra is not None:
         statistics.append(extra)

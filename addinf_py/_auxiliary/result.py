@@ -10,19 +10,13 @@ import numpy as np
 import pandas as pd
 
 from addinf_py import _plots
+from addinf_py._auxiliary.components import Components
+from addinf_py._auxiliary.estimate import Estimate, rows_of
 from addinf_py._auxiliary.inference import Inference
-from addinf_py._auxiliary.source import Components
+from addinf_py._auxiliary.labels import Spellings, places_by_name
 from addinf_py._auxiliary.summary import Summary
-from addinf_py._errors import InputError, warn
-from addinf_py._inputs import (
-    Floats,
-    as_finite,
-    as_integer,
-    as_probability,
-    as_vector,
-    show,
-    unwrap,
-)
+from addinf_py._errors import InputError
+from addinf_py._inputs import Floats, as_integer, as_probability, as_switch, as_vector
 from addinf_py._resampling.statistic import Observed
 
 if TYPE_CHECKING:
@@ -34,110 +28,6 @@ _BIASES_PER_SIDE = 20
 _REACH_IN_STD_ERRORS, _REACH_IN_GAPS = 4, 1.5
 
 
-class Estimate:
-    """An estimate with its uncertainty: floats for a scalar statistic, arrays for a vector.
-
-    Attributes
-    ----------
-    estimate, std_error, covariance
-    labels : list or None
-        The names of a vector's components, where the statistic has them.
-
-    Examples
-    --------
-    >>> import addinf_py as ai
-    >>> ai.combine([1, 2, 6], ai.stats.Mean(None), rng=1).baseline.estimate
-    3.0
-    """
-
-    def __init__(self, inference: Inference, target: Observed) -> None:
-        self._inference, self._shape = inference, target.value.shape
-        self.labels = None if target.labels is None else target.names
-        covariance = inference.covariance()
-        self.estimate = self._shaped(inference.estimate)
-        self.covariance = unwrap(covariance.reshape(self._shape * 2))
-        self.std_error = self._shaped(np.sqrt(np.diag(covariance)))
-
-    @property
-    def interval_method(self) -> Any:
-        """The name of the method behind each interval and p-value: text, or an array of it.
-
-        It is "woodruff", "simulated", "bootstrap-t" or "edgeworth", whatever the level. The
-        manual's page on methods describes each.
-
-        >>> import addinf_py as ai
-        >>> ai.combine(ai.datasets.weekly_sales(), ai.stats.Median("A"), rng=1).interval_method
-        'woodruff'
-        """
-        names = [method.name for method in self._inference.methods]
-        return np.reshape(names, self._shape) if self._shape else names[0]
-
-    def confidence_interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """(low, high), each shaped like `estimate`, widened for few rows and for skewed data.
-
-        The limits need not be symmetric. Where the data cannot support them, it warns.
-
-        >>> import addinf_py as ai
-        >>> res = ai.combine(ai.datasets.weekly_sales(), ai.stats.Mean("A"), rng=1)
-        >>> np.round(res.confidence_interval(), -3).tolist()
-        [4000.0, 5000.0]
-        """
-        low, high = _limits(self._inference, level)
-        return self._shaped(low), self._shaped(high)
-
-    def p_value(self, null: Any = 0) -> Any:
-        """The two-sided p-value of `null`, for each component; `null` may be one for each.
-
-        It is below 0.05 just when the 95% interval leaves `null` out, and so for every level.
-        The smallest that it gives is 2e-17.
-
-        >>> import addinf_py as ai
-        >>> res = ai.combine(ai.datasets.weekly_sales(), ai.stats.Mean("A"), rng=1)
-        >>> round(res.p_value(res.confidence_interval(0.9)[0]), 3)
-        0.1
-        """
-        nulls, size = as_finite(null, "null"), np.size(self.estimate)
-        if nulls.shape not in ((), (size,)):
-            raise InputError(f"null must be one number, or {size}; got {show(null)}.")
-        _check_same_labels(null, self.labels)
-        # The same doubts hold as for the usual interval.
-        _limits(self._inference, 0.95)
-        each = enumerate(np.broadcast_to(nulls, size).tolist())
-        return self._shaped([self._inference.p_value(place, value) for place, value in each])
-
-    def __repr__(self) -> str:
-        estimate, error = (
-            ", ".join(f"{x:.6g}" for x in np.ravel(v)) for v in (self.estimate, self.std_error)
-        )
-        return f"<{type(self).__name__}: {estimate} with std error {error}>"
-
-    def _shaped(self, values: Any) -> Any:
-        return unwrap(np.reshape(values, self._shape))
-
-
-def _check_same_labels(null: Any, labels: list[Any] | None) -> None:
-    if isinstance(null, pd.Series) and labels is not None and list(null.index) != labels:
-        raise InputError(f"null has the labels {list(null.index)}; give them as in {labels}.")
-
-
-def _limits(inference: Inference, level: float) -> tuple[Floats, Floats]:
-    """The lower and the upper limits of every component, with one warning for each doubt."""
-    tail = (1 - as_probability(level, "level")) / 2
-    each = [inference.limits(component, tail) for component in range(inference.estimate.size)]
-    for doubt in dict.fromkeys(doubt for limits in each for doubt in limits.doubts):
-        warn(
-            f"The {100 * level:g}% interval may miss more often than it says: {doubt}. It needs "
-            "more data."
-        )
-    low, high = np.array([(limits.low, limits.high) for limits in each], float).T
-    return low, high
-
-
-def _rows(inference: Inference, level: float) -> Floats:
-    """(estimate, low, high) for each component."""
-    return np.column_stack([inference.estimate, *_limits(inference, level)])
-
-
 class Combined(Estimate):
     """What `combine` returns: an `Estimate`, with an account of what each source did.
 
@@ -147,7 +37,8 @@ class Combined(Estimate):
         From the data alone.
     variance_saved : float or array
         1 - variance / the baseline's variance. Useless sources can make it negative, and so can
-        a flagged one that disagrees with the data by a few standard errors.
+        a flagged one that disagrees with the data by a few standard errors. For a share, both
+        variances are those at the combined share.
 
     Examples
     --------
@@ -158,14 +49,16 @@ class Combined(Estimate):
     (4000.0, 1.0)
     """
 
-    def __init__(self, inference: Inference, target: Observed, sources: Components) -> None:
-        super().__init__(inference, target)
+    def __init__(
+        self, inference: Inference, target: Observed, sources: Components, spellings: Spellings
+    ) -> None:
+        super().__init__(inference, target, spellings)
         self._sources, self._target, self._names = sources, target, target.names
         self.variance_saved = self._shaped(inference.variance_saved())
 
     @cached_property
     def baseline(self) -> Estimate:
-        return Estimate(self._alone, self._target)
+        return Estimate(self._alone, self._target, self._spellings)
 
     @cached_property
     def _alone(self) -> Inference:
@@ -178,7 +71,8 @@ class Combined(Estimate):
         ``gap_se`` is the data's value less the outside one, in standard errors of that
         difference. The ``pull`` column adds up to the estimate less the baseline. ``shrunk`` runs
         from 0, for a weight that is the paper's, to 1, for one that was dropped as noise. A vector
-        statistic has ``pull_0``, ``shrunk_0`` and so on, in the order of `labels`.
+        statistic has ``pull_0``, ``shrunk_0`` and so on, in the order of `labels`. A ratio is
+        shown as its logarithm.
 
         >>> import addinf_py as ai
         >>> source = ai.Source(ai.stats.Mean("B"), 115.4, n=260)
@@ -204,20 +98,25 @@ class Combined(Estimate):
             }
         )
 
-    def summary(self, level: float = 0.95) -> str:
+    def summary(self, level: float = 0.95, *, ratio: bool = False) -> str:
         """The estimates, the sources and the variance saved, as text; HTML in a notebook.
+
+        With `ratio`, a coefficient on the log scale and its limits are shown as an odds, hazard or
+        rate ratio.
 
         >>> import addinf_py as ai
         >>> print(ai.combine([1, 2, 6, 3, 4], ai.stats.Mean(None), rng=1).summary())
         Estimates with 95% intervals ...
         """
-        tables = []
+        tables, ratio = [], as_switch(ratio, "ratio")
         for label, part in (("data alone", self._alone), ("combined", self._inference)):
-            table = pd.DataFrame(_rows(part, level), columns=["estimate", "low", "high"])
-            table.insert(1, "std_error", np.sqrt(np.diag(part.covariance())))
+            rows = _on_scale(rows_of(part, level), ratio)
+            table = pd.DataFrame(rows, columns=["ratio" if ratio else "estimate", "low", "high"])
+            errors = np.sqrt(np.diag(part.covariance()))
+            table.insert(1, "log_std_error" if ratio else "std_error", errors)
             table.insert(0, "", [f"{label} [{n}]" for n in self._names] if self._shape else label)
             tables.append(table)
-        heading = f"Estimates with {100 * level:g}% intervals"
+        heading = f"{'Ratios' if ratio else 'Estimates'} with {100 * level:g}% intervals"
         if not self._sources.names:
             return Summary.of([heading, tables[0]])
         saved = ", ".join(f"{share:.1%}" for share in np.ravel(self.variance_saved))
@@ -226,7 +125,8 @@ class Combined(Estimate):
             sources = sources.drop(columns=shrunk.columns)
         if self.labels is not None:
             sources.columns = [self._by_label(column) for column in sources.columns]
-        return Summary.of([heading, pd.concat(tables), sources, f"Variance saved: {saved}"])
+        parts = [heading, pd.concat(tables), sources, *self._sources.notes]
+        return Summary.of([*parts, f"Variance saved: {saved}"])
 
     def sensitivity(
         self, biases: Any = None, *, source: int | str | None = None, level: float = 0.95
@@ -272,19 +172,31 @@ class Combined(Estimate):
         return trace if self._shape else trace.drop(columns="component")
 
     def plot(
-        self, ax: Axes | None = None, *, level: float = 0.95, component: int | str = 0
+        self,
+        ax: Axes | None = None,
+        *,
+        level: float = 0.95,
+        component: int | str = 0,
+        ratio: bool = False,
     ) -> Axes:
         """Draw the intervals without and with the sources, and each source's pull between them.
 
-        For a vector statistic, `component` is a place or one of `labels`. Returns the axes.
+        For a vector statistic, `component` is a place or one of `labels`. `ratio` is as for
+        `summary`, on a logarithmic axis. Returns the axes.
 
         >>> import addinf_py as ai
         >>> ax = ai.combine([1, 2, 6, 3, 4], ai.stats.Mean(None), rng=1).plot()
         """
-        k = self._component(component)
-        ends = np.array([_rows(self._alone, level)[k], _rows(self._inference, level)[k]])
-        pull, label = self._inference.pulls()[:, k], self._axis_label(k, level)
-        return _plots.pulls(ax, self._sources.names, ends, pull, label)
+        k, ratio = self._component(component), as_switch(ratio, "ratio")
+        ends = np.array([rows_of(self._alone, level)[k], rows_of(self._inference, level)[k]])
+        pull, label = self._inference.pulls()[:, k], self._axis_label(k, level, ratio)
+        if ratio:
+            pull = np.diff(_on_scale(np.cumsum([ends[0, 0], *pull]), ratio))
+        ax = _plots.pulls(ax, self._sources.names, _on_scale(ends, ratio), pull, label)
+        if ratio:
+            ax.set_xscale("log")
+            _as_ratios(ax.xaxis)
+        return ax
 
     def plot_sensitivity(
         self,
@@ -294,8 +206,9 @@ class Combined(Estimate):
         source: int | str | None = None,
         level: float = 0.95,
         component: int | str = 0,
+        ratio: bool = False,
     ) -> Axes:
-        """Draw `sensitivity` for one source, and return the axes.
+        """Draw `sensitivity` for one source, and return the axes. `ratio` is as for `plot`.
 
         >>> import addinf_py as ai
         >>> source = ai.Source(ai.stats.Mean(None), 4, std_error=1)
@@ -304,23 +217,33 @@ class Combined(Estimate):
         place, k = self._one_source(source), self._component(component)
         trace = self._trace(place, biases, as_probability(level, "level"))
         rows = trace.loc[trace["component"] == k, ["bias", "estimate", "low", "high"]].to_numpy()
-        plain, label = _rows(self._alone, level)[k], self._axis_label(k, level)
-        return _plots.sensitivity(ax, self._sources.names[place], rows, plain, label)
+        rows = np.column_stack([rows[:, 0], _on_scale(rows[:, 1:], as_switch(ratio, "ratio"))])
+        plain = _on_scale(rows_of(self._alone, level)[k], ratio)
+        label = self._axis_label(k, level, ratio)
+        ax = _plots.sensitivity(ax, self._sources.names[place], rows, plain, label)
+        if ratio:
+            ax.set_yscale("log")
+            _as_ratios(ax.yaxis)
+        return ax
 
     def _by_label(self, column: str) -> str:
         name, _, place = column.rpartition("_")
         return f"{name} [{self._names[int(place)]}]" if place.isdigit() else column
 
-    def _axis_label(self, place: int, level: float) -> str:
-        name = "estimate" if self.labels is None else f"estimate of {self.labels[place]}"
+    def _axis_label(self, place: int, level: float, ratio: bool) -> str:
+        kind = "ratio" if ratio else "estimate"
+        name = kind if self.labels is None else f"{kind} of {self.labels[place]}"
         return f"{name} and {100 * level:g}% interval"
 
     def _component(self, component: int | str) -> int:
         if not isinstance(component, str):
             return as_integer(component, "component", 0, np.size(self.estimate) - 1)
-        if component not in self._names:
-            raise InputError(f"component must be one of {self._names}; got {component!r}.")
-        return self._names.index(component)
+        if component in self._names:
+            return self._names.index(component)
+        for place, names in enumerate(self._spellings):
+            if places_by_name(pd.Index([component]), [names], "component") is not None:
+                return place
+        raise InputError(f"component must be one of {self._names}; got {component!r}.")
 
     def _one_source(self, source: int | str | None) -> int:
         if source is None and len(self._sources.names) > 1:
@@ -329,19 +252,34 @@ class Combined(Estimate):
 
     def _trace(self, place: int, biases: Any, level: float) -> pd.DataFrame:
         solution, name = self._inference.solution, self._sources.names[place]
+        # A bias of a source that includes the data lies all in its other rows.
+        own_share = 1 - self._sources.overlap[place]
         if biases is None:
             std_error = np.sqrt(solution.gap_covariance[place, place])
             reach = max(_REACH_IN_STD_ERRORS * std_error, _REACH_IN_GAPS * abs(solution.gap[place]))
+            reach *= own_share
             biases = reach * np.arange(-_BIASES_PER_SIDE, _BIASES_PER_SIDE + 1) / _BIASES_PER_SIDE
         rows = []
         for bias in as_vector(biases, "biases"):
             known = replace(
                 self._inference,
-                solution=solution.with_known_bias(place, bias),
+                solution=solution.with_known_bias(place, bias / own_share),
                 allows_for_weights=False,
             )
             errors = np.sqrt(np.diag(known.covariance()))
-            for k, (estimate, low, high) in enumerate(_rows(known, level)):
+            for k, (estimate, low, high) in enumerate(rows_of(known, level)):
                 rows.append((name, k, bias, estimate, errors[k], low, high))
         columns = ["source", "component", "bias", "estimate", "std_error", "low", "high"]
         return pd.DataFrame(rows, columns=columns)
+
+
+def _on_scale(values: Floats, ratio: bool) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.exp(values) if ratio else values
+
+
+def _as_ratios(axis: Any) -> None:
+    """Plain numbers on a logarithmic axis, since ratios seldom span a power of ten."""
+    axis.set_major_formatter("{x:g}")
+    low, high = axis.get_view_interval()
+    axis.set_minor_formatter("{x:g}" if high < 10 * low else "")

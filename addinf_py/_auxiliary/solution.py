@@ -14,7 +14,7 @@ from addinf_py._auxiliary.spectrum import reduced_covariance
 from addinf_py._auxiliary.weighing import LARGEST_SQUARABLE, Axes, SeparatePenalties, SharedPenalty
 from addinf_py._errors import NotIdentifiedError
 from addinf_py._inputs import Flags, Floats, Indices
-from addinf_py._resampling.schemes import Scheme
+from addinf_py._resampling.schemes import Size
 
 # A variance below this share of the plain one is what rounding leaves of 0.
 NEGLIGIBLE_VARIANCE = 1e-12
@@ -24,26 +24,25 @@ _LOG2_POINTS = 13
 _FEWEST_DEGREES = 1 - 1e-9
 
 
-def critical_value(tail: float, scheme: Scheme, weights_fitted: Floats | float = 0) -> Floats:
+def critical_value(tail: float, size: Size, weights_fitted: Floats | float = 0) -> Floats:
     """The multiple of a bootstrap standard error that leaves `tail` on each side.
 
     As in a regression: Student's t, the divisor that unbiases the variance, and the variance
     that estimating the weights adds.
     """
-    freedom = scheme.degrees_of_freedom - np.asarray(weights_fitted)
+    freedom = size.degrees_of_freedom - np.asarray(weights_fitted)
     if (freedom < _FEWEST_DEGREES).any():
         raise NotIdentifiedError(
-            f"{scheme.n_units:g} independent rows, clusters or blocks leave no degree of freedom "
+            f"{size.n_units:g} independent rows, clusters or blocks leave no degree of freedom "
             "for an interval with these sources. Use fewer sources, or more data."
         )
-    unbiased = scheme.n_units / scheme.degrees_of_freedom
-    return -stdtrit(freedom, tail) * np.sqrt(unbiased * _cost_of_weights(scheme, weights_fitted))
+    return -stdtrit(freedom, tail) * np.sqrt(size.unbiasing * cost_of_weights(size, weights_fitted))
 
 
-def _cost_of_weights(scheme: Scheme, fitted: Floats | float) -> Floats:
+def cost_of_weights(size: Size, fitted: Floats | float) -> Floats:
     """The real variance over the paper's, which takes the weights as known."""
-    freedom = np.maximum(scheme.degrees_of_freedom - fitted, min(scheme.degrees_of_freedom, 1))
-    return scheme.degrees_of_freedom / freedom * (1 + fitted / np.maximum(freedom - 1, 1))
+    freedom = np.maximum(size.degrees_of_freedom - fitted, min(size.degrees_of_freedom, 1))
+    return size.degrees_of_freedom / freedom * (1 + fitted / np.maximum(freedom - 1, 1))
 
 
 # An interval with a flagged source asks for them several times, and a p-value a hundred times.
@@ -66,10 +65,12 @@ class Solution:
     """V: that of the outside values."""
     gap: Floats
     biased: Flags
+    is_borrowed: Flags
+    """Whether an outside value's variance is only the data's, scaled by `n`."""
     shrinkage: Shrinkage
     cutoff: float
     separate: bool
-    scheme: Scheme
+    size: Size
 
     @property
     def n_target(self) -> int:
@@ -110,6 +111,7 @@ class Solution:
             variance=np.empty((0, 0)),
             gap=np.empty(0),
             biased=np.empty(0, bool),
+            is_borrowed=np.empty(0, bool),
             shrinkage=Shrinkage.none(self.n_target, 0),
         )
 
@@ -122,7 +124,12 @@ class Solution:
         variance = self.variance.copy()
         variance[place, place] += min(abs(bias), LARGEST_SQUARABLE) ** 2
         others = np.arange(self.gap.size) != place
-        return replace(self, variance=variance, biased=self.biased & others)
+        return replace(
+            self,
+            variance=variance,
+            biased=self.biased & others,
+            is_borrowed=self.is_borrowed & (others | (bias == 0)),
+        )
 
     @cached_property
     def shift(self) -> Floats:
@@ -162,8 +169,18 @@ class Solution:
 
     def covariance_with_weights_estimated(self) -> Floats:
         """`covariance`, with what estimating the weights adds to it."""
-        factor = np.sqrt(_cost_of_weights(self.scheme, self.weights_fitted))
+        factor = np.sqrt(cost_of_weights(self.size, self.weights_fitted))
         return self.covariance * np.outer(factor, factor)
+
+    def borrowed_share(self) -> Floats:
+        """For each component, the share of its variance that comes from borrowed variances."""
+        borrowed = self.variance * np.outer(self.is_borrowed, self.is_borrowed)
+        found = np.empty(self.n_target)
+        for targets, root in self.roots():
+            weights = root.T @ root @ self.joint[self.n_target :, targets]
+            found[targets] = np.diag(weights.T @ borrowed @ weights)
+        total = np.diag(self.covariance)
+        return np.minimum(found / np.where(total > 0, total, 1), 1)
 
     def leaves_under(self, share: float) -> Flags:
         """For each component, whether the sources leave less than `share` of its variance."""
@@ -176,7 +193,7 @@ class Solution:
 
     def critical_value(self, tail: float) -> Floats:
         """For each component, the multiple of its standard error that normal data need."""
-        return critical_value(tail, self.scheme, self.weights_fitted)
+        return critical_value(tail, self.size, self.weights_fitted)
 
     @property
     def is_adaptive(self) -> bool:

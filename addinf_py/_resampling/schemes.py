@@ -8,18 +8,34 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from addinf_py._errors import InputError
-from addinf_py._inputs import Indices, as_integer, positions, show
+from addinf_py._inputs import Flags, Indices, as_integer, positions, show
 from addinf_py._resampling.data import Data
 from addinf_py._resampling.draws import Integers
 
 Drawn: TypeAlias = list[tuple[Indices, Indices]]
 """Resamples grouped by length: their places in the batch, and a matrix of their rows."""
+
+# Resampling n units shows only (n - 1) / n of their variance. From this many in a stratum on, that
+# is under 2% of a standard error, and is left to the interval.
+_FEW_UNITS = 30
+
+
+class Size(NamedTuple):
+    """How much the rows that a statistic uses say of its variance."""
+
+    n_units: float
+    """How many independent pieces they hold."""
+    degrees_of_freedom: float
+    unbiasing: float
+    """The factor that makes the bootstrap variance unbiased."""
+    has_single_rows: bool
+    """Whether the units are rows, and not clusters or blocks."""
 
 
 @dataclass(frozen=True)
@@ -40,9 +56,25 @@ class Scheme:
             return self.cluster_sizes.size
         return self.n_rows / self.block_length
 
-    @property
-    def degrees_of_freedom(self) -> float:
-        return self.n_units - max(len(self.strata), 1)
+    def units_with(self, rows: Flags) -> Flags:
+        """For each row or cluster, whether it holds one of these rows."""
+        if self.cluster_sizes is None or self.rows_by_cluster is None:
+            return rows
+        starts = np.cumsum(self.cluster_sizes) - self.cluster_sizes
+        return np.logical_or.reduceat(rows[self.rows_by_cluster], starts)
+
+    def size(self, rows: Flags) -> Size:
+        """That of a statistic that uses these rows. Each stratum's mean costs a degree."""
+        used = self.units_with(rows)
+        n_units = np.count_nonzero(used) / self.block_length
+        strata = [units for units in self.strata if used[units].any()]
+        n_means = max(len(strata), 1)
+        n_corrected = sum(self._is_corrected(units.size) for units in strata)
+        # A stratum's one used unit varies only by being drawn or not.
+        freedom = max(n_units - n_means, min(n_units - 1, 1))
+        unbiasing = n_units / max(n_units - n_means + n_corrected, 1)
+        has_single_rows = self.cluster_sizes is None and self.block_length == 1
+        return Size(n_units, freedom, unbiasing, has_single_rows)
 
     def a_row_of_each_unit(self) -> Indices:
         if self.cluster_sizes is None or self.rows_by_cluster is None:
@@ -63,11 +95,29 @@ class Scheme:
     def _places(self, integers: Integers, size: int, count: int) -> Indices:
         n_blocks = math.ceil(size / self.block_length)
         starts = integers(size, count * n_blocks).reshape(count, n_blocks)
+        if self._is_corrected(size):
+            _repeat_a_unit(starts, integers)
         if self.block_length == 1:
             return starts
         blocks = starts[:, :, None] + np.arange(self.block_length)
         # Wrapping round gives the first and last rows the same weight as the others.
         return blocks.reshape(count, -1)[:, :size] % size
+
+    def _is_corrected(self, n_units: int) -> bool:
+        """The plain scheme never is, since it must draw as R's `sample` does."""
+        return bool(self.strata) and self.block_length == 1 and n_units < _FEW_UNITS
+
+
+def _repeat_a_unit(drawn: Indices, integers: Integers) -> None:
+    """Make the variance of a stratum's total unbiased, as Rao and Wu's (1988) rescaling does.
+
+    n draws give it n times the units' variance, and n + 2 times if the last draw repeats the first.
+    Repeating with the chance n / (2 (n - 1)) gives the n^2 / (n - 1) that is wanted. Unlike
+    rescaling, that needs no weights, so it serves any statistic. Of two units, one is taken twice.
+    """
+    count, n = drawn.shape
+    repeats = integers(2 * (n - 1), count) < n
+    drawn[repeats, -1] = drawn[repeats, 0]
 
 
 def _expand_clusters(drawn: Indices, sizes: Indices, rows_by_cluster: Indices) -> Drawn:

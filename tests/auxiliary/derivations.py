@@ -1,10 +1,12 @@
 """The equations of docs/methods.md, written out one number at a time, and the data for them."""
 
 import numpy as np
+import pytest
 from scipy import optimize, stats
 
 import addinf_py as ai
 
+has_heavy_tail = pytest.mark.filterwarnings("ignore:A few rows decide")
 # Hours between failures of an aircraft's air conditioning (Proschan, 1963).
 FAILURES = np.array([3.0, 5, 7, 18, 43, 85, 91, 98, 100, 130, 230, 487])
 

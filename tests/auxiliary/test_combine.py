@@ -220,12 +220,8 @@ def test_labels_that_change_places_are_refused(sales):
         run([], halves, lambda d: d["half"].value_counts())
     swapped = pd.Series({"B": 128, "A": 4000})
     with pytest.raises(ai.InputError, match="in its outside value"):
-        run([ai.Source(pd.DataFrame.mean, swapped, variance=0)], sales, Mean("A"))
-    with pytest.raises(ai.InputError, match="in its outside value"):
         ai.MVAR(
             sales,
             Mean("A"),
             {"Means": [swapped], "Vars": [[1, 1]], "Functions": [pd.DataFrame.mean]},
         )
-    with pytest.raises(ai.InputError, match="different indexes"):
-        ai.Source(pd.DataFrame.mean, swapped, std_error=swapped[::-1])

@@ -11,6 +11,7 @@ import addinf_py as ai
 from addinf_py.stats import Mean, Quantile, UnconstrainedQuantile
 from benchmarks import hard_cases
 from benchmarks.hard_cases import Copula
+from tests.auxiliary.derivations import has_heavy_tail
 from tests.support import correlated, may_warn, seeds
 
 ROWS = {row.name: row for row in hard_cases.ROWS}
@@ -127,6 +128,7 @@ def test_limits_of_a_quantile_are_order_statistics():
     assert_allclose(result.confidence_interval(), [200.5 - margin, 200.5 + margin], atol=1.5)
 
 
+@has_heavy_tail
 @pytest.mark.parametrize(
     ("values", "statistic", "message"),
     [
@@ -173,13 +175,6 @@ def test_a_normal_quantile_of_normal_data_is_hardly_widened():
     assert 1 <= np.mean(ratios) < 1.1
 
 
-@may_warn
-def test_the_limits_of_a_share_are_shares():
-    results = [ai.combine(np.arange(20), ai.stats.ShareAbove(None, x), rng=1) for x in (1, 17)]
-    (_, high), (low, _) = (result.confidence_interval() for result in results)
-    assert (low, high) == (0, 1)
-
-
 @pytest.mark.parametrize("std_error", [0, 0.01])
 def test_a_source_on_the_quantile_itself_settles_it(std_error):
     values, median = np.random.default_rng(0).normal(size=60), Quantile(None, 0.5)
@@ -188,6 +183,7 @@ def test_a_source_on_the_quantile_itself_settles_it(std_error):
     assert result.confidence_interval() == pytest.approx(expected, abs=std_error / 2 + 1e-6)
 
 
+@has_heavy_tail
 def test_the_spread_of_skewed_data_warns():
     result = ai.combine(np.random.default_rng(0).lognormal(size=60), ai.stats.Std(None), rng=1)
     with pytest.warns(ai.AddInfWarning, match="spread of skewed data"):

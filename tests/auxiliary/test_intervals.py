@@ -11,11 +11,13 @@ from scipy import stats
 import addinf_py as ai
 from addinf_py._auxiliary.intervals import selector
 from addinf_py._auxiliary.intervals.method import Limits, Method
+from addinf_py._resampling.statistic import Traits
 from addinf_py.stats import ECDF, Mean, Median, Quantile, UnconstrainedQuantile
 from tests.auxiliary.derivations import (
     FAILURES,
     OneFlaggedSource,
     cost_of_weights,
+    has_heavy_tail,
     margins,
     normal_scores,
     resampled_rows,
@@ -132,6 +134,16 @@ def test_the_bootstrap_t_refits_the_weight_and_redraws_the_source():
     assert_allclose(margins(result), expected * np.sqrt(plain - cross**2 / (own + variance)), 1e-5)
 
 
+def test_a_borrowed_variance_makes_both_sides_long():
+    """With 108 outside rows beside 12, nine tenths of the variance is theirs."""
+    by_n = ai.combine(FAILURES, Mean(None), ai.Source(Mean(None), 100, n=108), rng=1)
+    same = ai.Source(Mean(None), 100, std_error=by_n.sources["outside_std_error"].item())
+    stated = ai.combine(FAILURES, Mean(None), same, rng=1)
+    short, long = margins(stated)
+    assert_allclose(margins(by_n), [short + (2 * 0.9 - 1) * (long - short), long])
+    assert long > 1.2 * short
+
+
 def test_the_widening_stays_as_it_is_at_99_percent():
     result = ai.combine(np.exp(normal_scores(30)), Mean(None), rng=1)
     at_98, at_99, beyond = (margins(result, p) / student(30, level=p) for p in (0.98, 0.99, 0.9999))
@@ -139,6 +151,7 @@ def test_the_widening_stays_as_it_is_at_99_percent():
     assert not np.allclose(at_98, at_99)
 
 
+@has_heavy_tail
 def test_the_widening_stops_at_four():
     result = ai.combine([0] * 11 + [9], Mean(None), rng=1)
     with pytest.warns(ai.AddInfWarning, match="The 95% interval may miss .* too few distinct"):
@@ -167,6 +180,7 @@ def edgeworth(errors, level):
     ("n", "options", "n_units"),
     [(201, {}, 201), (60, {"block_length": 2}, 30), (120, {"n_resamples": 189}, 120)],
 )
+@has_heavy_tail
 def test_edgeworths_term(n, options, n_units):
     x = np.exp(2 * normal_scores(n))
     means = x[resampled_rows(n, **options)].mean(axis=1)
@@ -177,6 +191,7 @@ def test_edgeworths_term(n, options, n_units):
         assert_allclose(margins(result, level), expected)
 
 
+@has_heavy_tail
 def test_edgeworths_term_is_that_of_the_error_that_the_source_leaves():
     x = np.exp(2 * normal_scores(201))
     data = {"x": x, "y": np.sqrt(x)}
@@ -205,6 +220,7 @@ def test_a_flagged_source_gives_the_percentiles_of_equation_9(gap, level):
     assert_allclose(result.confidence_interval(level), law.limits(level), rtol=0.01)
 
 
+@has_heavy_tail
 def test_a_useless_flagged_source_keeps_the_widening_for_skew():
     source = ai.Source(Mean(None), 1e9, std_error=1, biased=True)
     for x in (FAILURES, np.exp(2 * normal_scores(201))):
@@ -290,12 +306,23 @@ def test_a_fitted_quantile_of_counts_has_whole_limits_around_those_of_its_logari
     assert result.confidence_interval() == (np.floor(low), np.ceil(high))
 
 
-@may_warn
-def test_a_share_is_cut_at_its_ends_only():
-    points = [1, 9, 17]
-    result = ai.combine(np.arange(20), ECDF(None, points), rng=1)
-    uncut = ai.combine(np.arange(20), lambda x: (x[:, None] <= points).mean(axis=0), rng=1)
-    assert_allclose(result.confidence_interval(), np.clip(uncut.confidence_interval(), 0, 1))
+def test_limits_stay_within_what_the_statistic_can_be():
+    class AtMost66(Mean):
+        def _traits(self, data):
+            return Traits(bounds=(0, 66))
+
+    bounded, free = (ai.combine(HEIGHTS, mean(None), rng=1) for mean in (AtMost66, Mean))
+    assert bounded.confidence_interval() == (free.confidence_interval()[0], 66)
+
+
+def test_rows_that_a_statistic_drops_give_no_degrees_of_freedom():
+    x = np.r_[HEIGHTS, np.full(285, np.nan)]
+    source = ai.Source(Mean(None, missing="drop"), 65, n=60)
+    result = ai.combine(x, Mean(None, missing="drop"), source, rng=1)
+    alone = result.baseline
+    assert alone.interval_method == "bootstrap-t"
+    assert_allclose(margins(alone), student(15) * alone.std_error)
+    assert result.sources["outside_std_error"].item() == pytest.approx(alone.std_error / 2)
 
 
 # Coverage and width, from both sides.
@@ -371,7 +398,7 @@ def test_a_method_needs_only_its_class_and_its_line(monkeypatch):
 
     monkeypatch.setattr(selector, "METHODS", (AnyShare, *selector.METHODS))
     result = ai.combine(np.arange(20), ECDF(None, [9, 10]), rng=1)
-    assert result.interval_method.tolist() == ["any share", "bootstrap-t"]
+    assert result.interval_method.tolist() == ["any share", "wilson"]
     with pytest.warns(ai.AddInfWarning, match="it ignores the data"):
         assert result.p_value(0.1)[0] == pytest.approx(0.2)
 

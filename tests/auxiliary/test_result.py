@@ -107,9 +107,9 @@ def test_a_labelled_vector(sales):
     assert "pull [B]" in result.summary()
     assert result.plot(component="B").get_xlabel() == "estimate of B and 95% interval"
     nulls = [result.confidence_interval(0.9)[0][0], result.confidence_interval(0.7)[1][1]]
-    assert_allclose(result.p_value(pd.Series(nulls, ["A", "B"])), [0.1, 0.3], rtol=1e-6)
+    assert_allclose(result.p_value(pd.Series(nulls, ["A", "B"])[::-1]), [0.1, 0.3], rtol=1e-6)
     for ask, message in [
-        (lambda: result.p_value(pd.Series(nulls, ["B", "A"])), "has the labels"),
+        (lambda: result.p_value(pd.Series(nulls, ["A", "C"])), "has the labels"),
         (lambda: result.p_value([1, 2, 3]), "one number, or 2"),
         (lambda: result.plot(component="C"), "component must be"),
         (lambda: result.plot(component=2), "component"),

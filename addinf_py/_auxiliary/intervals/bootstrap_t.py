@@ -21,7 +21,6 @@ from addinf_py._auxiliary.intervals.margin import MarginMethod
 from addinf_py._auxiliary.solution import NEGLIGIBLE_VARIANCE
 from addinf_py._auxiliary.spectrum import symmetric_root
 from addinf_py._inputs import Floats
-from addinf_py._resampling.schemes import Scheme
 
 # With more units than this, one term of Edgeworth's expansion does as well.
 _MAX_UNITS = 200
@@ -41,11 +40,9 @@ _INNER_NOISE = 0.04
 _PER_SKEWNESS = 12
 
 
-def resamples_to_count(scheme: Scheme) -> int:
-    """For how many resamples the bootstrap should report how often it drew each unit."""
-    if scheme.block_length > 1 or scheme.n_units > _MAX_UNITS:
-        return 0
-    return max(_FEWEST_RESAMPLES, _RESAMPLES_PER_UNIT * int(scheme.n_units))
+def resamples_to_count(n_units: int) -> int:
+    """For how many resamples it wants to know how often each of the units in use was drawn."""
+    return 0 if n_units > _MAX_UNITS else max(_FEWEST_RESAMPLES, _RESAMPLES_PER_UNIT * n_units)
 
 
 class BootstrapT(MarginMethod):
@@ -57,7 +54,11 @@ class BootstrapT(MarginMethod):
 
     def widening(self, component: int, tail: float) -> Floats:
         rank = min(int((1 - 2 * tail) * _INNER_RESAMPLES), _INNER_RESAMPLES - 1)
-        ratio = self._sorted_t[component, rank] / self.solution.critical_value(tail)[component]
+        size = self.solution.size
+        # The inner resamples are plain ones, whose variance nothing has made unbiased.
+        biased = np.sqrt(size.n_units / size.degrees_of_freedom / size.unbiasing)
+        critical = biased * self.solution.critical_value(tail)[component]
+        ratio = self._sorted_t[component, rank] / critical
         return max(ratio / (1 + _INNER_NOISE), 1) + self._unseen_tail[:, component]
 
     @cached_property
@@ -72,14 +73,18 @@ class BootstrapT(MarginMethod):
     @cached_property
     def _unseen_tail(self) -> Floats:
         """More on the long side, since the samples that miss show less skew than there is."""
-        influences, _ = self._influences
+        influences = self._influences[0][self.target.is_targets_unit]
         n, spread = len(influences), influences.std(axis=0)
         skewness = ((influences / np.where(spread > 0, spread, 1)) ** 3).mean(axis=0)
         most = abs(self.target.traits.data_skewness)
         skewness = np.clip(skewness, -most, most)
         # The standard deviation of the skewness of n normal values.
         by_chance = np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
-        return _PER_SKEWNESS / n * np.maximum(np.array([-skewness, skewness]) - by_chance, 0)
+        beyond_chance = np.maximum(np.array([-skewness, skewness]) - by_chance, 0)
+        # An outside sample may hold the large values that the data lack, and then errs upwards by
+        # more than a borrowed variance says. Where that is most of the error, both sides are long.
+        two_sided = np.maximum(2 * self.solution.borrowed_share() - 1, 0)
+        return _PER_SKEWNESS / n * np.maximum(beyond_chance, two_sided * beyond_chance[::-1])
 
     @cached_property
     def _sorted_t(self) -> Floats:

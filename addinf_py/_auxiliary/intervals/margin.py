@@ -48,10 +48,6 @@ class MarginMethod(Method):
         """The limits, moved to values that the statistic can take."""
         if self.target.traits.is_count:
             low, high = np.floor(low), np.ceil(high)
-        if self.target.traits.is_share:
-            # Sources can pull the estimate itself beyond 0 or 1, and the limits must hold it.
-            estimate = self.estimate(component)
-            low, high = max(low, min(estimate, 0)), min(high, max(estimate, 1))
         if self.target.moves_in_halves(component) and not self.solution.is_exact(component):
             steps = np.unique(self.target.values[component])
             low = max(steps[steps <= low], default=low)

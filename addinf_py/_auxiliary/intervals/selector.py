@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from addinf_py._auxiliary.bootstrapped import Bootstrapped
-from addinf_py._auxiliary.intervals import bootstrap_t, edgeworth, simulated, woodruff
+from addinf_py._auxiliary.intervals import bootstrap_t, edgeworth, simulated, wilson, woodruff
 from addinf_py._auxiliary.intervals.method import Method
 from addinf_py._auxiliary.solution import Solution
 
 # The first that applies is used, and the last always applies.
 METHODS: tuple[type[Method], ...] = (
     woodruff.Woodruff,
+    wilson.Wilson,
     simulated.Simulated,
     bootstrap_t.BootstrapT,
     edgeworth.Edgeworth,

@@ -18,7 +18,7 @@ from scipy.special import ndtri
 
 from addinf_py._auxiliary.intervals.bootstrap_t import BootstrapT
 from addinf_py._auxiliary.intervals.edgeworth import Edgeworth
-from addinf_py._auxiliary.intervals.margin import MarginMethod
+from addinf_py._auxiliary.intervals.margin import MarginMethod, symmetric_shifts
 from addinf_py._auxiliary.solution import Solution
 from addinf_py._inputs import Floats
 
@@ -36,6 +36,17 @@ def simulated_shifts(
     low = np.quantile(shifts[scales[0]], tail, method="hazen")
     high = np.quantile(shifts[scales[1]], 1 - tail, method="hazen")
     return np.array([low, high])
+
+
+def unwidened_shifts(
+    solution: Solution, component: int, tail: float, critical: float | None = None
+) -> Floats:
+    """The limits that normal data would need, less the plain estimate; by default Student's."""
+    if critical is None:
+        critical = solution.critical_value(tail)[component]
+    if solution.is_adaptive:
+        return simulated_shifts(solution, component, tail, critical)
+    return symmetric_shifts(solution, component, critical)
 
 
 class Simulated(MarginMethod):

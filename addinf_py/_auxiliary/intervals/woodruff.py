@@ -18,9 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from addinf_py._auxiliary.bootstrapped import Distribution
-from addinf_py._auxiliary.intervals.margin import symmetric_shifts
 from addinf_py._auxiliary.intervals.method import Limits, Method
-from addinf_py._auxiliary.intervals.simulated import simulated_shifts
+from addinf_py._auxiliary.intervals.simulated import unwidened_shifts
 from addinf_py._auxiliary.shrinkage import Shrinkage
 from addinf_py._auxiliary.solution import NEGLIGIBLE_VARIANCE, Solution
 from addinf_py._inputs import Floats, Indices
@@ -69,7 +68,7 @@ class Woodruff(Method):
         shares, level = self._shares[component], self.target.traits.levels[component]
         if shares is None:
             return None, None
-        margins = _unwidened_shifts(shares.of_nearest, 0, tail) - shares.of_nearest.shift
+        margins = unwidened_shifts(shares.of_nearest, 0, tail) - shares.of_nearest.shift
         # The share's binomial standard error, moved to where the share would equal the level.
         below, above = margins * np.sqrt(
             level * (1 - level) / (shares.nearest * (1 - shares.nearest))
@@ -83,7 +82,7 @@ class Woodruff(Method):
         return low, high
 
     def _guess(self, component: int, tail: float) -> Floats:
-        return self.target.moved(_unwidened_shifts(self.solution, component, tail), component)
+        return self.target.moved(unwidened_shifts(self.solution, component, tail), component)
 
     @cached_property
     def _shares(self) -> list[_Shares | None]:
@@ -114,11 +113,3 @@ class Woodruff(Method):
             joint=deviations @ deviations.T / (deviations.shape[1] - 1),
             shrinkage=Shrinkage(shrinkage.kept[rows], shrinkage.cost[rows]),
         )
-
-
-def _unwidened_shifts(solution: Solution, component: int, tail: float) -> Floats:
-    """The limits that normal data would need, less the plain estimate."""
-    critical = solution.critical_value(tail)[component]
-    if solution.is_adaptive:
-        return simulated_shifts(solution, component, tail, critical)
-    return symmetric_shifts(solution, component, critical)

@@ -1,0 +1,117 @@
+"""An estimate with its standard error, intervals and p-values."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from addinf_py._auxiliary.inference import Inference
+from addinf_py._auxiliary.labels import Spellings, places_or_positions, with_labels
+from addinf_py._errors import InputError, warn
+from addinf_py._inputs import Floats, as_finite, as_probability, show, unwrap
+from addinf_py._resampling.statistic import Observed
+
+
+class Estimate:
+    """An estimate with its uncertainty: floats for a scalar statistic, arrays for a vector.
+
+    Attributes
+    ----------
+    estimate, std_error, covariance
+    labels : list or None
+        The names of a vector's components, where the statistic has them.
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> ai.combine([1, 2, 6], ai.stats.Mean(None), rng=1).baseline.estimate
+    3.0
+    """
+
+    def __init__(self, inference: Inference, target: Observed, spellings: Spellings) -> None:
+        self._spellings = spellings
+        self._inference, self._shape = inference, target.value.shape
+        self.labels = None if target.labels is None else target.names
+        covariance = inference.covariance()
+        self.estimate = self._shaped(inference.estimate)
+        self.covariance = unwrap(covariance.reshape(self._shape * 2))
+        self.std_error = self._shaped(np.sqrt(np.diag(covariance)))
+
+    @property
+    def interval_method(self) -> Any:
+        """The name of the method behind each interval and p-value: text, or an array of it.
+
+        It is "woodruff", "wilson", "simulated", "bootstrap-t" or "edgeworth", whatever the level.
+        The manual's page on methods describes each.
+
+        >>> import addinf_py as ai
+        >>> ai.combine(ai.datasets.weekly_sales(), ai.stats.Median("A"), rng=1).interval_method
+        'woodruff'
+        """
+        names = [method.name for method in self._inference.methods]
+        return np.reshape(names, self._shape) if self._shape else names[0]
+
+    def confidence_interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """(low, high), each shaped like `estimate`, widened for few rows and for skewed data.
+
+        The limits need not be symmetric. Where the data cannot support them, it warns.
+
+        >>> import addinf_py as ai
+        >>> res = ai.combine(ai.datasets.weekly_sales(), ai.stats.Mean("A"), rng=1)
+        >>> np.round(res.confidence_interval(), -3).tolist()
+        [4000.0, 5000.0]
+        """
+        low, high = limits_of(self._inference, level)
+        return self._shaped(low), self._shaped(high)
+
+    def p_value(self, null: Any = 0) -> Any:
+        """The two-sided p-value of `null`, for each component; `null` may be one for each.
+
+        It is below 0.05 just when the 95% interval leaves `null` out, and so for every level.
+        The smallest that it gives is 2e-17.
+
+        >>> import addinf_py as ai
+        >>> res = ai.combine(ai.datasets.weekly_sales(), ai.stats.Mean("A"), rng=1)
+        >>> round(res.p_value(res.confidence_interval(0.9)[0]), 3)
+        0.1
+        """
+        null = with_labels(null)
+        if isinstance(null, pd.Series):
+            places = places_or_positions(null.index, self._spellings, "null")
+            null = null if places is None else null.iloc[places]
+        nulls, size = as_finite(null, "null"), np.size(self.estimate)
+        if nulls.shape not in ((), (size,)):
+            raise InputError(f"null must be one number, or {size}; got {show(null)}.")
+        # The same doubts hold as for the usual interval.
+        limits_of(self._inference, 0.95)
+        each = enumerate(np.broadcast_to(nulls, size).tolist())
+        return self._shaped([self._inference.p_value(place, value) for place, value in each])
+
+    def __repr__(self) -> str:
+        estimate, error = (
+            ", ".join(f"{x:.6g}" for x in np.ravel(v)) for v in (self.estimate, self.std_error)
+        )
+        return f"<{type(self).__name__}: {estimate} with std error {error}>"
+
+    def _shaped(self, values: Any) -> Any:
+        return unwrap(np.reshape(values, self._shape))
+
+
+def limits_of(inference: Inference, level: float) -> tuple[Floats, Floats]:
+    """The lower and the upper limits of every component, with one warning for each doubt."""
+    tail = (1 - as_probability(level, "level")) / 2
+    each = [inference.limits(component, tail) for component in range(inference.estimate.size)]
+    for doubt in dict.fromkeys(doubt for limits in each for doubt in limits.doubts):
+        warn(
+            f"The {100 * level:g}% interval may miss more often than it says: {doubt}. It needs "
+            "more data."
+        )
+    low, high = np.array([(limits.low, limits.high) for limits in each], float).T
+    return low, high
+
+
+def rows_of(inference: Inference, level: float) -> Floats:
+    """(estimate, low, high) for each component."""
+    return np.column_stack([inference.estimate, *limits_of(inference, level)])
