@@ -38,8 +38,8 @@ from addinf_py._resampling.rstream import RStream
 from addinf_py._resampling.schemes import Scheme, Size, build_scheme
 from addinf_py._resampling.statistic import Statistic, Traits
 
-# Among more, the counts take much memory, and some would fit a statistic by chance.
-_MOST_UNITS_COUNTED = 10_000
+# Their counts then take 4 MB. Memory must not grow with rows times resamples.
+_MOST_UNITS_COUNTED = 2000
 # A count quantile of 0 in a resample has no logarithm, and stands for anything below 1.
 _HALF_A_UNIT = 0.5
 

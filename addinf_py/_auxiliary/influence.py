@@ -73,14 +73,17 @@ class Tails(NamedTuple):
         is_exempt[measured[0].span] |= bootstrapped.distribution is not None
         found = [None if skip else own for own, skip in zip(found, is_exempt, strict=True)]
         rows = np.flatnonzero(in_use) if measured[0].size.has_single_rows else None
+        # A statistic with bounds has no tail that the data could lack.
+        has_tail = [
+            np.isinf(own.traits.bounds).any() for own in measured for _ in own.observed.names
+        ]
         usual_reach = -stdtrit(np.array(n_units) - 1, _HEAVY_TAIL)
         return cls(
             labels=[name for own in measured for name in own.names(own.statistic.label)],
             carriers=found,
             is_heavy=np.array([own.reach if own else 0 for own in found]) > usual_reach,
-            is_dominated=np.array(
-                [own is not None and _dominate(own, data, rows) for own in found]
-            ),
+            is_dominated=has_tail
+            & np.array([own is not None and _dominate(own, data, rows) for own in found]),
             unit="cluster" if rows is None else "row",
         )
 

@@ -32,6 +32,8 @@ class Shares(NamedTuple):
     pooled: Floats
     alone: Floats
     """For the baseline."""
+    has_twin: Flags
+    """Whether a source reports that very share."""
 
     @property
     def is_share(self) -> Flags:
@@ -70,8 +72,8 @@ def spread(share: Floats | float) -> Floats:
 
 def pool(moments: Moments, measured: Sequence[Measured], reports: Sequence[Report]) -> Pooled:
     """The moments with each share of the target, and each source's report of it, at one value."""
-    target, size = measured[0], len(moments.covariance)
-    shares = Shares(*np.full((2, moments.n_target), np.nan))
+    target, k, size = measured[0], moments.n_target, len(moments.covariance)
+    shares = Shares(np.full(k, np.nan), np.full(k, np.nan), np.zeros(k, bool))
     factors, stated_to_pooled, is_pooled = np.ones(size), np.ones(size), np.zeros(size, bool)
     without_events = np.zeros((size, size))
     for i in np.flatnonzero(_are_shares(target, moments)).tolist():
@@ -86,6 +88,7 @@ def pool(moments: Moments, measured: Sequence[Measured], reports: Sequence[Repor
             continue
         shares.alone[i] = share if variance else _off_the_ends(share, trials)
         shares.pooled[i] = pooled = _pooled(share, trials, twins) if twins else shares.alone[i]
+        shares.has_twin[i] = bool(twins)
         group = [i, *(twin.place for twin in twins)]
         is_pooled[group] = True
         if variance:

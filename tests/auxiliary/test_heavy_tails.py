@@ -29,7 +29,7 @@ def run(*arguments, **options):
     [
         (60, [15], "one row carries"),
         (200, [20, -20, 20], "3 rows carry"),
-        (3000, [90], "one row carries"),
+        (2000, [70], "one row carries"),
     ],
 )
 def test_the_warning_names_the_statistic_and_the_share(n, outliers, few):
@@ -55,6 +55,11 @@ def test_a_coefficient_and_a_cluster_are_named():
 )
 def test_an_outlier_that_decides_nothing_is_no_cause_to_warn(outlier, target):
     assert not run(with_outliers(60, outlier), target)[1]
+
+
+def test_a_statistic_with_bounds_has_no_tail_to_warn_of():
+    data = {"time": np.r_[1, np.full(39, 400)], "out": np.arange(40) > 0}
+    assert "few rows" not in run(data, ai.stats.RestrictedMean("time", 365, censored="out"))[1]
 
 
 def test_a_spread_that_lacks_the_tail_neither_drags_the_target_nor_is_blamed():

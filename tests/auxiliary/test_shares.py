@@ -112,6 +112,19 @@ def test_no_pull_takes_a_share_below_0():
     assert result.sources["pull"].item() == pytest.approx(-0.1)
 
 
+@may_warn
+@pytest.mark.parametrize("n_other", [17, 15])
+def test_a_source_on_another_share_gives_wider_limits_than_its_variance_says(n_other):
+    data = {"x": events(18, 60), "y": events(n_other, 60)}
+    result = run(data, ai.Source(Mean("y"), n_other / 60, n=6000), Mean("x"))
+    # Doubled, the share is an ordinary statistic.
+    ordinary = run(data, ai.Source(Mean("y"), n_other / 60, n=6000), lambda d: 2 * d["x"].mean())
+    widest = wilson(0.3, 0.21 / result.baseline.covariance)
+    expected = np.clip(np.divide(ordinary.confidence_interval(), 2), *widest)
+    assert_allclose(result.confidence_interval(), expected, rtol=0.02)
+    assert np.ptp(expected) > 1.1 * np.ptp(wilson(0.3, 0.21 / result.covariance))
+
+
 def test_clusters_count_as_fewer_trials_with_students_t():
     result = run(events(20, 100), cluster=np.arange(100) // 5)
     assert 0.16 / result.covariance == pytest.approx(19, rel=0.1)

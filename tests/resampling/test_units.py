@@ -16,7 +16,8 @@ from addinf_py.stats import Mean
 def test_clusters_have_the_interval_of_their_totals():
     values, cluster = np.exp(np.linspace(0, 5, 30)), np.arange(30) % 11 % 8
     by_cluster = ai.combine(values, np.sum, cluster=cluster, n_resamples=300, rng=1)
-    of_totals = ai.combine(np.bincount(cluster, values), np.sum, n_resamples=300, rng=1)
+    totals = np.bincount(cluster, values)
+    of_totals = ai.combine(totals, np.sum, cluster=np.arange(8), n_resamples=300, rng=1)
     assert_allclose(by_cluster.confidence_interval(), of_totals.confidence_interval())
 
 
