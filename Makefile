@@ -51,8 +51,10 @@ $(VENV)/.test $(VENV)/.lint $(VENV)/.pages: $(VENV)/.%: $(VENV)/.base
 	$(PIP) $(PINS) -e ".[$*]"
 	@touch $@
 
+# rpy2 3.6 needs R 4.5, and fails on import with the R 4.2 of Debian 12.
+OLDER_RPY2 = $(shell Rscript --vanilla -e 'if (getRversion() < "4.5") cat(shQuote("rpy2<3.6"))')
 $(VENV)/.rpy2: $(VENV)/.base
-	$(PIP) $(PINS) -e ".[parity]" && touch $@ || echo "rpy2 did not build, so nothing runs live in R."
+	$(PIP) $(PINS) -e ".[parity]" $(OLDER_RPY2) && touch $@ || echo "rpy2 did not build, so nothing runs live in R."
 
 # The peers need pandas 2.
 .venv-peers/.peers:

@@ -6,7 +6,7 @@ import argparse
 from typing import Any
 
 from addinf_py import r
-from addinf_py._cli.run import add_script_arguments
+from addinf_py._cli.run import add_plain, add_script_arguments
 
 HELP: dict[str, Any] = {
     "help": "compare the port with the original on an R script",
@@ -18,6 +18,7 @@ HELP: dict[str, Any] = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_script_arguments(parser, "that of the original or the recording")
+    add_plain(parser)
     add = parser.add_argument
     add("--library", metavar="DIR", help="the R library that holds the original")
     add("--record", metavar="FILE", help="save the original's answers, as JSON")
@@ -34,6 +35,8 @@ def execute(options: argparse.Namespace) -> int:
         against=options.against,
         report=options.report,
         args=options.args,
+        plain=options.plain,
+        r_options=options.r_options,
     )
     print(result)
     return result.exit_code

@@ -9,10 +9,12 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from addinf_py._cli import check, order, run
+from addinf_py._cli import check, install, order, run
 from addinf_py._errors import InputError
 from addinf_py._text import printable, tell
 from addinf_py._version import __version__
+
+_COMMANDS = {"install": install, "run": run, "check": check, "order": order}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -29,7 +31,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"addinf {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, module in {"run": run, "check": check, "order": order}.items():
+    for name, module in _COMMANDS.items():
         command = commands.add_parser(name, allow_abbrev=False, **module.HELP)
         module.add_arguments(command)
         command.set_defaults(execute=module.execute)

@@ -7,6 +7,7 @@ from typing import Any
 
 from addinf_py import r
 from addinf_py._rcompat.methods import VERSIONS
+from addinf_py.r._session import R_OPTIONS
 
 HELP: dict[str, Any] = {
     "help": "run an R script on the port",
@@ -16,16 +17,31 @@ HELP: dict[str, Any] = {
 
 
 def add_script_arguments(parser: argparse.ArgumentParser, default_version: str) -> None:
-    parser.add_argument("script", metavar="SCRIPT.R")
+    parser.add_argument("script", metavar="SCRIPT.R", help="or an .Rmd or .Rnw document")
     parser.add_argument(
         "--addinf", choices=VERSIONS, help=f"the version of AddInf (default {default_version})"
     )
+    for name in R_OPTIONS:
+        parser.add_argument(
+            name, action="append_const", const=name, dest="r_options", default=[], help="as in R"
+        )
     parser.add_argument("args", nargs="*", metavar="-- ARGS", default=[], help="for the script")
+
+
+def add_plain(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plain", action="store_true", help="let R evaluate every statistic")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_script_arguments(parser, "2022")
+    add_plain(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
-    return r.run(options.script, version=options.addinf or "2022", args=options.args)
+    return r.run(
+        options.script,
+        version=options.addinf or "2022",
+        args=options.args,
+        plain=options.plain,
+        r_options=options.r_options,
+    )

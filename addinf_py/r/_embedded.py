@@ -53,15 +53,16 @@ def _interface() -> Any:
     libraries, on_interrupt = os.environ.get("LD_LIBRARY_PATH", ""), signal.getsignal(signal.SIGINT)
     try:
         from rpy2 import rinterface
-    except OSError as error:
-        raise ImportError(
-            f"rpy2 cannot load R, and R functions need it ({error}). Take Python and R from one "
-            "source, such as one conda environment. `addinf run` and `addinf check` need no rpy2."
-        ) from None
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
-        rinterface.initr()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
+            rinterface.initr()
+    except Exception as error:  # What a missing symbol raises depends on how rpy2 was built.
+        raise ImportError(
+            f"rpy2 cannot load R, and R functions need it ({error}). With an R before 4.5, "
+            "pip install 'rpy2<3.6'. Otherwise take Python and R from one source, such as one "
+            "conda environment. `addinf install`, `run` and `check` need no rpy2."
+        ) from None
     # R puts the system's libraries first, so a child Python would load the wrong libpython.
     os.environ["LD_LIBRARY_PATH"] = libraries
     if on_interrupt is not None and threading.current_thread() is threading.main_thread():

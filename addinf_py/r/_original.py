@@ -9,6 +9,11 @@ from typing import Any, NamedTuple
 from addinf_py._errors import InputError
 from addinf_py._rcompat.methods import VERSIONS
 from addinf_py.r import _rscript
+from addinf_py.r._libraries import libraries_of_r, library_of_original
+
+
+class NoOriginalError(InputError):
+    """None was named, and R has none."""
 
 
 class Original(NamedTuple):
@@ -24,11 +29,12 @@ def find_original(version: str | None, library: Any, folder: Path) -> Original:
     first, *others = [f"ADDINF_{each}_LIB" for each in ([version] if version else VERSIONS)]
     if os.environ.get(first):
         return _in_named(os.environ[first], first, version, folder)
-    if original := _load(None, folder):
-        return _of_version(original, version, "R's own library")
+    for own in libraries_of_r().searched:
+        if original := _load(own, folder):
+            return _of_version(original, version, "R's own library")
     for variable in filter(os.environ.get, others):
         return _in_named(os.environ[variable], variable, version, folder)
-    raise InputError(
+    raise NoOriginalError(
         "The original AddInf is not installed in R, so there is nothing to compare with. Name its "
         f"library with --library or {first}, or use --against a recording."
     )
@@ -39,7 +45,9 @@ def _in_named(library: Any, name: str, version: str | None, folder: Path) -> Ori
     # The package's own folder is as likely to be given as the library that holds it.
     original = _load(path.parent if (path / "Meta").is_dir() else path, folder)
     if original is None:
-        raise InputError(f"{name} names {library}, which holds no installed R package AddInf.")
+        raise InputError(
+            f"{name} names {library}, which holds no installed R package AddInf, or only the port."
+        )
     return _of_version(original, version, name)
 
 
@@ -52,10 +60,10 @@ def _of_version(original: Original, version: str | None, place: str) -> Original
     return original
 
 
-def _load(library: Path | None, folder: Path) -> Original | None:
-    command = [_rscript.require_program("Rscript"), _rscript.R_FILES / "original.R", folder]
-    command += [library] if library else []
-    _rscript.prepare("load the original AddInf", [str(part) for part in command], {})
-    if not (answer := folder / "original.txt").exists():
+def _load(library: Path, folder: Path) -> Original | None:
+    """Never a stand-in, which would agree with the port whatever it did."""
+    if (holder := library_of_original(library)) is None:
         return None
-    return Original(answer.read_text().strip(), folder / "original.rds")
+    command = [_rscript.require_program("Rscript"), _rscript.R_FILES / "original.R", folder, holder]
+    _rscript.prepare("load the original AddInf", [str(part) for part in command], {})
+    return Original((folder / "original.txt").read_text().strip(), folder / "original.rds")

@@ -42,7 +42,7 @@ def as_html(check: Check, script_text: str) -> str:
 <table>{facts}</table>
 <p>Each call ran on both sides from the same state of the random stream. It agrees if every value
 is within a relative error of {TOLERANCE:g}, the shapes and names are the same, and the stream ends
-at the same state.</p>
+at the same state. A statistic that was taken over is one that the port computed in R's place.</p>
 {"".join(_section(number, verdict) for number, verdict in enumerate(check.calls))}
 <h2>The script</h2>
 <pre>{listing}</pre>
@@ -71,5 +71,6 @@ def _section(number: int, verdict: Verdict) -> str:
 <h2>Call {number} <span class="{look}">{verdict.word}</span></h2>
 <pre>{_text(call.code)}</pre>
 <div>After {_text(call.seed)}{state}.</div>
+{"".join(f"<div>{_text(line)}.</div>" for line in verdict.handlings())}
 {_paragraphs(verdict.notes)}
 {f'<table class="values">{head}{rows}</table>' if rows else ""}"""

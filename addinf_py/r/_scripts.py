@@ -14,12 +14,19 @@ from addinf_py._rcompat.methods import VERSIONS
 from addinf_py._rcompat.result import RResult
 from addinf_py._text import tell
 from addinf_py.r._rscript import last_error
-from addinf_py.r._session import Session, as_arguments, as_script
+from addinf_py.r._session import Script, Session
 
 NO_CALL = "The script made no call to MVAR, MMSE or MMSE2 of the package AddInf."
 
 
-def run(script: str | os.PathLike[str], *, version: str = "2022", args: Sequence[str] = ()) -> int:
+def run(
+    script: str | os.PathLike[str],
+    *,
+    version: str = "2022",
+    args: Sequence[str] = (),
+    plain: bool = False,
+    r_options: Sequence[str] = (),
+) -> int:
     """Run a script as ``Rscript`` would, on the port, and return its exit code.
 
     This is ``addinf run``. It needs R, but not the original. The script has this process's input
@@ -28,10 +35,15 @@ def run(script: str | os.PathLike[str], *, version: str = "2022", args: Sequence
     Parameters
     ----------
     script : path
+        An ``.Rmd`` or ``.Rnw`` document is rendered, beside itself.
     version : {"2022", "2019"}
         Which version of AddInf the script gets.
     args : list of str
         What ``commandArgs(trailingOnly = TRUE)`` gives.
+    plain : bool
+        Let R evaluate every statistic, also those that the port could take over.
+    r_options : list of str
+        For Rscript: ``--vanilla``, ``--no-environ``, ``--no-site-file`` or ``--no-init-file``.
 
     Examples
     --------
@@ -39,11 +51,13 @@ def run(script: str | os.PathLike[str], *, version: str = "2022", args: Sequence
     >>> ai.r.run("examples/trial.R")  # doctest: +SKIP
     0
     """
-    as_script(script)
+    checked = Script.checked(script, args, r_options, plain)
     version = as_choice(version, "version", VERSIONS)
     with tempfile.TemporaryDirectory() as folder:
         session = Session(version, Path(folder), lambda message: tell("warning", message))
-        code = session.run(script, as_arguments(args))
+        code = session.run(checked)
+    for message in session.bypasses():
+        tell("warning", message)
     if code and session.left_in:
         tell("note", f"The latest call stopped in {session.left_in}.")
     elif not code and not session.calls:
@@ -52,7 +66,12 @@ def run(script: str | os.PathLike[str], *, version: str = "2022", args: Sequence
 
 
 def source(
-    script: str | os.PathLike[str], version: str = "2022", *, args: Sequence[str] = ()
+    script: str | os.PathLike[str],
+    version: str = "2022",
+    *,
+    args: Sequence[str] = (),
+    plain: bool = False,
+    r_options: Sequence[str] = (),
 ) -> list[RResult]:
     """Run a script on the port, and return the result of each call that it made, in order.
 
@@ -70,7 +89,7 @@ def source(
     >>> import addinf_py as ai
     >>> (result,) = ai.r.source("examples/trial.R")  # doctest: +SKIP
     """
-    as_script(script)
+    checked = Script.checked(script, args, r_options, plain)
     version = as_choice(version, "version", VERSIONS)
     messages: list[str] = []
     with tempfile.TemporaryDirectory() as folder:
@@ -78,14 +97,14 @@ def source(
         # Through files, because a notebook does not show what another process prints.
         paths = Path(folder, "stdout"), Path(folder, "stderr")
         with paths[0].open("wb") as stdout, paths[1].open("wb") as stderr:
-            code = session.run(script, as_arguments(args), stdout=stdout, stderr=stderr)
+            code = session.run(checked, stdout=stdout, stderr=stderr)
         output, errors = (path.read_text(errors="replace") for path in paths)
     sys.stdout.write(output)
     if code:
         where = f" The latest call stopped in {session.left_in}." if session.left_in else ""
         raise InputError(f"{script} ended with exit code {code}. {last_error(errors)}{where}")
     sys.stderr.write(errors)
-    for message in messages if session.calls else [NO_CALL]:
+    for message in session.bypasses() + (messages if session.calls else [NO_CALL]):
         warn(message)
     own = (call for call in session.calls.values() if not call.is_nested)
     return [call.result for call in own if call.result is not None]

@@ -6,104 +6,129 @@ and `quit` are then Rscript's by construction, and it can fork or start a cluste
 
 from __future__ import annotations
 
-import hmac
 import os
-import secrets
-import socketserver
-import threading
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from addinf_py._errors import InputError
 from addinf_py._inputs import show
-from addinf_py.r import _rscript
+from addinf_py.r import _package, _rscript
 from addinf_py.r._calls import Conversation, PortCall
+from addinf_py.r._server import Server
 from addinf_py.r._wire import Link
 from addinf_py.testing._factors import RecordedFactors
 
+# Those of Rscript's options that leave start-up files out.
+R_OPTIONS = ("--vanilla", "--no-environ", "--no-site-file", "--no-init-file")
+DISPLACED = (
+    "The script loaded another AddInf in the port's place, so its later calls did not reach the "
+    "port. Take out the line that unloads AddInf."
+)
+_DOCUMENTS = (".rmd", ".rnw")
 
-def as_script(script: Any) -> Path:
-    if not isinstance(script, str | os.PathLike) or not os.path.isfile(script):
-        raise InputError(f"The script must be a file; there is none at {str(script)[:200]!r}.")
-    return Path(script)
 
+@dataclass(frozen=True)
+class Script:
+    """What to run, and how."""
 
-def as_arguments(args: Any) -> list[str]:
-    if isinstance(args, str) or not isinstance(args, Sequence):
-        raise InputError(f"args must be a list, with an entry per argument; got {show(args)}.")
-    return [str(argument) for argument in args]
+    path: str
+    args: Sequence[str]
+    r_options: Sequence[str]
+    plain: bool
+
+    @classmethod
+    def checked(cls, path: Any, args: Any, r_options: Any = (), plain: Any = False) -> Script:
+        if not isinstance(path, str | os.PathLike) or not os.path.isfile(path):
+            raise InputError(f"The script must be a file; there is none at {str(path)[:200]!r}.")
+        if Path(path).suffix.lower() == ".qmd":
+            raise InputError(
+                f"{path} is for Quarto, which starts R itself. Run `addinf install` once, and then "
+                "`quarto render`; or take its code out with knitr::purl, and name that file."
+            )
+        if isinstance(args, str) or not isinstance(args, Sequence):
+            raise InputError(f"args must be a list, with an entry per argument; got {show(args)}.")
+        if not isinstance(r_options, list | tuple) or any(o not in R_OPTIONS for o in r_options):
+            raise InputError(
+                f"r_options must be a list of any of {', '.join(R_OPTIONS)}; got {show(r_options)}."
+            )
+        if not isinstance(plain, bool):
+            raise InputError(f"plain must be True or False; got {show(plain)}.")
+        return cls(os.fspath(path), [str(argument) for argument in args], r_options, plain)
+
+    def command(self) -> list[str]:
+        # Rscript would take a name that begins with a dash for an option.
+        name = os.path.join(".", self.path) if self.path.startswith("-") else self.path
+        if Path(self.path).suffix.lower() in _DOCUMENTS:
+            name = str(_rscript.R_FILES / "knit.R")
+        return [_rscript.require_program("Rscript"), *self.r_options, name, *self.args]
 
 
 @dataclass
 class Session:
     version: str
     folder: Path
-    """Temporary, for the stand-in's library."""
+    """Temporary. startup.R leaves an empty file there for each fact that it notes."""
     on_warning: Callable[[str], object] = lambda message: None
     recorded_factors: RecordedFactors = field(default_factory=RecordedFactors)
     calls: dict[str, PortCall] = field(default_factory=dict)
     comparisons: list[dict[str, Any]] = field(default_factory=list)
     left_in: str | None = None
     """The statistic and resample at which the latest call was cut short."""
+    was_displaced: bool = False
+    own_functions: list[str] = field(default_factory=list)
+    """Which of the package's names the script gives to functions of its own."""
     _warned: set[str] = field(default_factory=set)
-    _fault: Exception | None = None
 
     def run(
         self,
-        script: Any,
-        args: Sequence[str],
+        script: Script,
         *,
         variables: Mapping[str, str] | None = None,
         stdout: Any = None,
         stderr: Any = None,
     ) -> int:
         """The script's exit code."""
-        # Rscript would take a name that begins with a dash for an option.
-        name = os.path.join(".", script) if str(script).startswith("-") else str(script)
-        command = [_rscript.require_program("Rscript"), name, *args]
-        self._install_stand_in()
-        # Other users of the machine can reach the port too, so a caller must know this.
-        token = secrets.token_hex(16)
-
-        def handle(connection: Any, *_: Any) -> Any:
-            self._serve(Link(connection), token)
-
-        with _Server(("127.0.0.1", 0), handle) as server:
-            threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        library = _package.library_for_a_run(self.version, self.folder)
+        startup = (_rscript.R_FILES / "startup.R").as_posix()
+        with Server(self._reply) as server:
+            server.start(seconds_to_stop=0.02)
             settings = {
+                "ADDINF_PY_CHECK": "",
+                **({"ADDINF_PY_PLAIN": "1"} if script.plain else {}),
                 **(variables or {}),
-                "R_PROFILE": str(_rscript.R_FILES / "profile.R"),
-                "ADDINF_PY_SITE_PROFILE": os.environ.get("R_PROFILE", ""),
-                "ADDINF_PY_LIBRARY": str(self.folder),
-                "ADDINF_PY_PORT": str(server.server_address[1]),
-                "ADDINF_PY_TOKEN": token,
+                "R_TESTS": startup,
+                "ADDINF_PY_STARTUP": startup,
+                "ADDINF_PY_SCRIPT": os.path.abspath(script.path),
+                "ADDINF_PY_FOLDER": str(self.folder),
+                "ADDINF_PY_LIBRARY": library.resolve().as_posix(),
+                "ADDINF_PY_PORT": str(server.number),
+                "ADDINF_PY_TOKEN": server.token,
             }
             try:
-                code = _rscript.execute(command, settings, stdout, stderr)
+                code = _rscript.execute(script.command(), settings, stdout, stderr)
             finally:
                 server.shutdown()
-        if self._fault is not None:
-            raise self._fault
+        if server.fault is not None:
+            raise server.fault
+        if not (self.folder / "started").exists():
+            raise InputError(
+                "The script ran without the port, since R did not read the file that R_TESTS "
+                "names. Take R_TESTS out of your .Renviron, or give --no-environ."
+            )
+        self.was_displaced = (self.folder / "displaced").exists()
+        self.own_functions = sorted(p.name.removeprefix("own-") for p in self.folder.glob("own-*"))
         return code
 
-    def _install_stand_in(self) -> None:
-        skipped = ("--no-test-load", "--no-byte-compile", "--no-docs", "--no-staged-install")
-        command = [_rscript.require_program("R"), "--vanilla", "CMD", "INSTALL", *skipped]
-        command += ["-l", str(self.folder), str(_rscript.R_FILES / "AddInf")]
-        variables = {"ADDINF_PY_VERSION": self.version}
-        _rscript.prepare("install the stand-in for AddInf", command, variables)
-
-    def _serve(self, link: Link, token: str) -> None:
-        try:
-            # R hangs up when a statistic fails, and tells why in its own way.
-            with suppress(ConnectionError):
-                if hmac.compare_digest(link.read(len(token)), token.encode()):
-                    link.send(self._reply(link, link.receive()))
-        except Exception as error:  # A fault of ours must not pass for an error in the script.
-            self._fault = error
+    def bypasses(self) -> list[str]:
+        """A sentence for each way in which calls did not reach the port."""
+        own = [
+            f"The script has its own {name}. Calls to that did not reach the package, unless it "
+            f"passes them on to AddInf::{name}."
+            for name in self.own_functions
+        ]
+        return [*own, DISPLACED] if self.was_displaced else own
 
     def _reply(self, link: Link, request: dict[str, Any]) -> Any:
         if request["request"] == ["compare"]:
@@ -123,8 +148,3 @@ class Session:
                 self._warned.add(message)
                 self.on_warning(message)
         return order
-
-
-class _Server(socketserver.ThreadingTCPServer):
-    daemon_threads = True
-    request_queue_size = 128

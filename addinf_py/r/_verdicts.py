@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from addinf_py._text import aligned, printable
 from addinf_py.r._departures import Departure
+from addinf_py.r._reading import Handling
 from addinf_py.testing._comparison import TOLERANCE, Difference, differences
 from addinf_py.testing._recording import Call, Outcome
 
@@ -20,9 +21,22 @@ class Verdict:
     word: str
     differences: Sequence[Difference] = ()
     notes: Sequence[str] = ()
+    statistics: Sequence[Handling] = ()
+
+    def handlings(self) -> list[str]:
+        """A line per statistic: whether the port took it over, or why not."""
+        return [f"{each.label}: {_in_words(each)}" for each in self.statistics]
 
     def rows(self, limit: int) -> list[tuple[str, str, str, float]]:
         return [row for difference in self.differences for row in difference.rows(limit)]
+
+
+def _in_words(handling: Handling) -> str:
+    if handling.reason is not None:
+        return f"left to R, because {handling.reason}"
+    if handling.resamples_in_r:
+        return f"taken over; R evaluated {handling.resamples_in_r:,} of the resamples"
+    return "taken over"
 
 
 def judge(port: Call, original: Call | None, departures: Sequence[Departure]) -> Verdict:
@@ -77,10 +91,12 @@ class Check:
     ----------
     exit_code : int
         0 if something was compared and all agrees; 1 if the two differ, by a known departure too;
-        2 if nothing could be compared, or the script failed.
+        2 if nothing could be compared, or the script failed, or it loaded another AddInf.
     ok : bool
     verdicts : list of str
         For each call: "agrees", "MISMATCH", "known departure" or "not compared".
+    taken_over : list of list of bool
+        For each call, whether the port evaluated each statistic in R's place, the target first.
     conclusion : str
 
     Examples
@@ -95,6 +111,12 @@ class Check:
     calls: Sequence[Verdict]
     script_exit_code: int
     notes: Sequence[str] = field(default_factory=list)
+    was_displaced: bool = False
+    """The script loaded another AddInf, so that calls went uncounted."""
+
+    @property
+    def taken_over(self) -> list[list[bool]]:
+        return [[each.reason is None for each in call.statistics] for call in self.calls]
 
     @property
     def verdicts(self) -> list[str]:
@@ -108,7 +130,8 @@ class Check:
     def exit_code(self) -> int:
         if MISMATCH in self.verdicts:
             return 1
-        if self.script_exit_code or not any(call.differences for call in self.calls):
+        is_whole = not self.script_exit_code and not self.was_displaced
+        if not is_whole or not any(call.differences for call in self.calls):
             return 2
         return int(DEPARTURE in self.verdicts)
 
@@ -122,6 +145,8 @@ class Check:
         tally = f"Of {len(self.calls)} call(s): {counts}." if self.calls else "There was no call."
         if self.script_exit_code:
             return f"The script failed with exit code {self.script_exit_code}. {tally}"
+        if self.was_displaced:
+            return f"Not every call reached the port. {tally}"
         if self.ok:
             largest = max(found.error for call in self.calls for found in call.differences)
             return f"The port agrees with the original; the largest error is {largest:.0e}. {tally}"
@@ -134,6 +159,7 @@ class Check:
         for number, verdict in enumerate(self.calls):
             lines += ["", f"Call {number}: {verdict.word}"]
             details = [printable(verdict.call.code), f"after {printable(verdict.call.seed)}"]
+            details += map(printable, verdict.handlings())
             if rows := [(*row[:3], f"{row[3]:.0e}") for row in verdict.rows(_VALUES_SHOWN)]:
                 details += aligned([("", "original", "port", "error"), *rows])
             lines += [f"  {line}" for line in [*details, *map(printable, verdict.notes)]]

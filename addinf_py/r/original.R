@@ -1,10 +1,10 @@
 # Saves the installed original's functions apart from their namespace, whose name the stand-in
-# takes. Arguments: a folder for the answers, and optionally the library to look in.
+# takes. Arguments: a folder for the answers, and the library that holds it.
 local({
   arguments <- commandArgs(TRUE)
-  libraries <- if (length(arguments) > 1) arguments[2]
-  if (!nzchar(system.file(package = "AddInf", lib.loc = libraries))) quit(status = 0)
-  namespace <- loadNamespace("AddInf", lib.loc = libraries)
+  # A profile may have loaded an installed stand-in.
+  if (isNamespaceLoaded("AddInf")) unloadNamespace("AddInf")
+  namespace <- loadNamespace("AddInf", lib.loc = c(arguments[2], .libPaths()))
   home <- list2env(as.list(parent.env(namespace)), parent = .BaseNamespaceEnv)
   for (name in ls(namespace)) {
     value <- namespace[[name]]

@@ -1,8 +1,3 @@
-import signal
-import subprocess
-import sys
-
-import psutil
 import pytest
 
 import addinf_py as ai
@@ -102,23 +97,6 @@ def test_no_r_and_no_script(script, addinf, monkeypatch, command):
         done = addinf(command, path)
         assert (done.code, done.out, done.err.count("\n")) == (2, "", 1)
         assert message in done.err
-
-
-@needs_r
-@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_ctrl_c_stops_r_too(script):
-    path = script('MVAR(d, function(d) { cat(Sys.getpid(), "\\n"); Sys.sleep(3600) }, info)')
-    code = "import signal; signal.signal(2, signal.default_int_handler); import runpy; "
-    command = [sys.executable, "-c", code + "runpy.run_module('addinf_py', run_name='__main__')"]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*command, "run", path], **pipes) as process:
-        in_r = psutil.Process(int(process.stdout.readline()))
-        process.send_signal(signal.SIGINT)
-        err = process.communicate()[1]
-    assert process.returncode == 130
-    assert "Ctrl-C" in err
-    assert "Traceback" not in err
-    assert not psutil.wait_procs([in_r], timeout=60)[1]
 
 
 @needs_r

@@ -1,6 +1,8 @@
 # One call on both sides, from the same state of the random stream.
 
 on_both_sides <- function(call, port, call_with, frame) {
+  # The original has no such function.
+  if (call$name == "addinf_combine") return(port(call))
   # A call from inside a statistic stays on the side that is running.
   if (identical(session$side, "port")) return(port(call))
   if (identical(session$side, "original")) return(call_with(original(call$name)))
@@ -32,8 +34,11 @@ on_both_sides <- function(call, port, call_with, frame) {
     list(value = value, end = state())
   }
 
+  # A statistic can change a data.table in place, and the original must find it as it was.
+  untouched <- if (inherits(frame$dd, "data.table")) data.table::copy(frame$dd)
   kept <- attempt("port", port(call))
   if (!is.null(original(call$name))) {
+    if (!is.null(untouched)) frame$dd <- untouched
     # The script goes on with the original's answer, so that later calls are R's own too.
     theirs <- attempt("original", call_with(original(call$name)))
     if (!inherits(theirs$value, "error") || inherits(kept$value, "error")) kept <- theirs

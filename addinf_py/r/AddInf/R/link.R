@@ -1,20 +1,59 @@
-# Reaching the port.
+# Reaching the port: that of `addinf run` if the process descends from it, or else one of our own.
 
 session <- new.env()
 
+# Under `addinf run` this happens before R has loaded any package but base.
 .onLoad <- function(libname, pkgname) {
   session$count <- session$depth <- 0
+  session$owner <- Sys.getpid()
+  session$folder <- normalizePath(file.path(libname, pkgname))
   session$checks <- nzchar(Sys.getenv("ADDINF_PY_CHECK"))
   if (session$checks) watch_set_seed()
 }
 
+.onAttach <- function(libname, pkgname) {
+  if (interactive()) packageStartupMessage("This AddInf is the port addinf-py; see ?AddInf.")
+}
+
 connect <- function() {
+  if (nzchar(Sys.getenv("ADDINF_PY_PORT"))) return(connect_to_the_run())
+  link <- if (has_own_port()) open_link(session$port)
+  if (is.null(link)) {
+    session$port <- take_port()
+    link <- open_link(session$port)
+  }
+  if (is.null(link)) stop("AddInf started its port, but cannot reach it on 127.0.0.1.", call. = FALSE)
+  link
+}
+
+connect_to_the_run <- function() {
+  link <- open_link(list(number = Sys.getenv("ADDINF_PY_PORT"), token = Sys.getenv("ADDINF_PY_TOKEN")))
+  if (is.null(link)) {
+    # Not an error, which a simulation would catch, and go on to fill its results with NA.
+    cat("addinf: error: the run that this R process belongs to has ended.\n", file = stderr())
+    tools::pskill(Sys.getpid())
+  }
+  link
+}
+
+# NULL if nothing listens there.
+open_link <- function(port) {
   # Without no-delay, which R has had since 4.1, the end of a long message waits 40 ms.
-  link <- do.call(socketConnection, c(
-    list("127.0.0.1", as.integer(Sys.getenv("ADDINF_PY_PORT")), open = "r+b", blocking = TRUE),
+  arguments <- c(
+    list("127.0.0.1", as.integer(port$number), open = "r+b", blocking = TRUE),
     timeout = 30L * 24L * 3600L, options = if (getRversion() >= "4.1.0") "no-delay"
-  ))
-  writeBin(charToRaw(Sys.getenv("ADDINF_PY_TOKEN")), link)
+  )
+  # R warns before it fails to connect. A failure with no warning, such as having no connection
+  # left, is the script's to see.
+  was_refused <- FALSE
+  link <- tryCatch(
+    withCallingHandlers(do.call(socketConnection, arguments), warning = function(w) {
+      was_refused <<- TRUE
+      invokeRestart("muffleWarning")
+    }),
+    error = function(e) if (!was_refused) stop(e)
+  )
+  if (!is.null(link)) writeBin(charToRaw(port$token), link)
   link
 }
 

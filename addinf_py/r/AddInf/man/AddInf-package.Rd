@@ -1,0 +1,31 @@
+\name{AddInf-package}
+\alias{AddInf-package}
+\alias{AddInf}
+\alias{addinf.plain}
+\docType{package}
+\title{Estimation with Outside Information, on the Port addinf-py}
+\description{
+  This package stands in for Sergey Tarima's AddInf. \code{\link{MVAR}}, \code{\link{MMSE}} and
+  \code{\link{MMSE2}} take the original's arguments and give its numbers, seed for seed.
+  \code{\link{addinf_combine}} adds an interval and a p-value.
+}
+\details{
+  The first call starts the Python that the package was installed from. It listens on this machine
+  only, answers only this R session, and ends with it. After upgrading or moving that Python, run
+  \command{addinf install} again.
+
+  Where the port leaves the original on purpose, it gives a warning of class
+  \code{"addinf_warning"}. \command{addinf check script.R} compares the two on a script.
+}
+\section{Speed}{
+  The port reads each statistic's code. If that is made of means, medians, quantiles, standard
+  deviations, arithmetic and coefficients of \code{lm}, \code{glm} or \code{coxph}, it computes all
+  resamples at once. R evaluates every other statistic, and every resample on which it would warn
+  or fail.
+
+  \code{options(addinf.plain = TRUE)} turns this off, so that R evaluates everything. So does the
+  environment variable \env{ADDINF_PY_PLAIN=1}, where the option is not set.
+}
+\references{
+  See \code{citation("AddInf")}.
+}

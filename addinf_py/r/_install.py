@@ -1,0 +1,137 @@
+"""`install`: the stand-in in one of the user's R libraries."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from pathlib import Path
+
+from addinf_py._errors import InputError, warn
+from addinf_py._inputs import as_choice, show
+from addinf_py._rcompat.methods import VERSIONS
+from addinf_py._text import option
+from addinf_py.r._libraries import REPLACED, Libraries, holds_original, libraries_of_r
+from addinf_py.r._literals import literal
+from addinf_py.r._package import NAME, build, is_stand_in
+
+
+def install(
+    library: str | os.PathLike[str] | None = None, *, version: str = "2022", replace: bool = False
+) -> Path:
+    """Install the port as the R package AddInf, and return the package's folder.
+
+    This is ``addinf install``. ``library(AddInf)`` then works in any R process that searches the
+    library, for as long as this Python has this release of addinf-py.
+
+    Parameters
+    ----------
+    library : path, optional
+        An R library, which is made if need be. By default the first that R searches from the
+        working folder, as in an renv project, or your personal one if that is read-only.
+    version : {"2022", "2019"}
+        Which version of AddInf R gets.
+    replace : bool
+        Allow it to take the place of the original in that library. The original is kept inside
+        the new package, where `check` finds it.
+
+    Warns
+    -----
+    AddInfWarning
+        If ``library(AddInf)`` will not find it, or finds it ahead of the original.
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> ai.r.install("project/library").name  # doctest: +SKIP
+    'AddInf'
+    """
+    version = as_choice(version, "version", VERSIONS)
+    if not isinstance(replace, bool):
+        raise InputError(f"replace must be True or False; got {show(replace)}.")
+    if library is not None and not (isinstance(library, str | os.PathLike) and str(library)):
+        raise InputError(f"{option('library')} must name a folder; got {show(library)}.")
+    known = libraries_of_r()
+    target = (_default(known) if library is None else Path(library)).expanduser().resolve()
+    _check_target(target, replace)
+    # Beside its place, so that a failure leaves the library as it was.
+    with tempfile.TemporaryDirectory(dir=target, prefix=".addinf-") as folder:
+        build(version, Path(folder))
+        _swap(Path(folder), target / NAME)
+    _warn_of_search_order(target, known)
+    return target / NAME
+
+
+def _default(known: Libraries) -> Path:
+    if os.access(known.searched[0], os.W_OK) or known.personal is None:
+        return known.searched[0]
+    return known.personal
+
+
+def _check_target(library: Path, replace: bool) -> None:
+    package = library / NAME
+    if (library / "DESCRIPTION").exists():
+        raise InputError(
+            f"{library} is a package, not a library. Name the folder that holds packages with "
+            f"{option('library')}."
+        )
+    if package.exists() and not (package / "Meta").is_dir():
+        raise InputError(
+            f"{package} is not an installed R package. Move it, or name another library with "
+            f"{option('library')}."
+        )
+    if holds_original(library) and not replace:
+        raise InputError(
+            f"{library} holds the original AddInf. Give {option('replace')} to put the port in "
+            f"its place, or name another library with {option('library')}."
+        )
+    try:
+        library.mkdir(parents=True, exist_ok=True)
+        is_writable = os.access(library, os.W_OK)
+    except OSError:
+        is_writable = False
+    if not is_writable:
+        raise InputError(
+            f"{library} is not a folder that you can write to. Name another with "
+            f"{option('library')}."
+        )
+
+
+def _swap(draft: Path, package: Path) -> None:
+    """Move the new package from `draft` to its place, and the original into the new package.
+
+    renv links a package to a cache that projects share, so only links are ever moved.
+    """
+    new, moves = draft / NAME, []
+    if is_stand_in(package):
+        if not package.is_symlink() and (package / REPLACED).exists():
+            moves.append((package / REPLACED, new / REPLACED))
+        moves.append((package, draft / "earlier"))
+    elif package.exists():
+        (new / REPLACED).mkdir()
+        moves.append((package, new / REPLACED / NAME))
+    elif package.is_symlink():
+        moves.append((package, draft / "earlier"))
+    done: list[tuple[Path, Path]] = []
+    try:
+        for source, destination in [*moves, (new, package)]:
+            source.rename(destination)
+            done.append((source, destination))
+    except BaseException:
+        for source, destination in reversed(done):
+            destination.rename(source)
+        raise
+
+
+def _warn_of_search_order(library: Path, known: Libraries) -> None:
+    searched = [each.resolve() for each in known.searched]
+    if known.personal and library == known.personal.resolve() and library not in searched:
+        searched.insert(0, library)
+    holders = [each for each in searched if (each / NAME / "DESCRIPTION").is_file()]
+    way_out = f"Begin with .libPaths(c({literal(str(library))}, .libPaths())), or set R_LIBS."
+    if holders and holders[0] != library:
+        which = "the original" if holds_original(holders[0]) else "another stand-in"
+        warn(f"library(AddInf) finds {which} first, in {holders[0]}. {way_out}")
+    elif library not in searched:
+        warn(f"R does not search {library}. {way_out}")
+    elif hidden := next(filter(holds_original, holders), None):
+        warn(f"library(AddInf) finds the port ahead of the original, which stays in {hidden}.")

@@ -1,0 +1,40 @@
+"""R's libraries, as an R started in the working folder sees them."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+from addinf_py.r import _rscript
+from addinf_py.r._package import NAME, is_stand_in
+
+# Inside the stand-in, a library for the original that it replaced.
+REPLACED = "replaced"
+
+
+class Libraries(NamedTuple):
+    searched: list[Path]
+    personal: Path | None
+    """R searches it once it exists."""
+
+
+def libraries_of_r() -> Libraries:
+    """R's start-up files are read, since that is how renv sets a project's library."""
+    with tempfile.TemporaryDirectory() as folder:
+        answer = Path(folder, "libraries")
+        command = [_rscript.require_program("Rscript"), _rscript.R_FILES / "libraries.R", answer]
+        _rscript.prepare("list its libraries", [str(part) for part in command], {})
+        personal, *searched = map(os.fsdecode, answer.read_bytes().splitlines())
+    is_named = personal not in ("", "NULL")
+    return Libraries([Path(each) for each in searched], Path(personal) if is_named else None)
+
+
+def holds_original(library: Path) -> bool:
+    return (library / NAME / "DESCRIPTION").is_file() and not is_stand_in(library / NAME)
+
+
+def library_of_original(library: Path) -> Path | None:
+    """This library, or the one inside its stand-in, or neither."""
+    return next(filter(holds_original, (library, library / NAME / REPLACED)), None)
