@@ -57,6 +57,18 @@ def test_receipts_seldom_add_up_by_chance(plan, per_day):
     assert statuses.str.contains("total").mean() <= 0.01
 
 
+def test_one_match_among_many_groups_is_chance_but_many_are_not(plan):
+    def table(n_matching, n_others):
+        rows = DAILY.iloc[[0, 0, 1, 1, 2, 3]]
+        sales = [[24, 24, 12, 12, 6, 9]] * n_matching + [[24, 20, 12, 10, 6, 9]] * n_others
+        return pd.concat(rows.assign(item=item, sold=sold) for item, sold in enumerate(sales))
+
+    # The odds against chance are 24 * 12 to 1, and each group needs 100 times 50 over their number.
+    for n_matching, n_others, is_doubted in [(1, 0, True), (17, 33, False), (18, 32, True)]:
+        found = plan(table(n_matching, n_others), model="kaplan-meier")
+        assert ("as a total or a copy" in status(found)) == is_doubted
+
+
 def test_sales_written_as_negative(plan):
     assert "turn their sign" in status(plan(-SALES))
 

@@ -65,6 +65,14 @@ def test_the_net_lets_through_what_the_order_statistics_allow(net, fractile, low
     assert "far above" in net(STEADY, highest + 1, fractile=fractile)
 
 
+def test_eight_weeks_hold_the_median_between_their_extremes(net):
+    """All eight lie on one side by a chance of 1 in 256, and seven by 9 in 256."""
+    weeks = {"dates": pd.date_range("2024-01-01", periods=8, freq="7D")}
+    sold = [100, 170, 110, 160, 120, 150, 130, 140]
+    doubted = [bool(net(sold, order, **weeks)) for order in (66, 67, 255, 256)]
+    assert doubted == [True, False, False, True]
+
+
 def test_the_net_names_the_day_and_the_sales(net):
     assert net(STEADY, [100, 100, 12, 100, 100, 100, 100]) == (
         "the order of 12 for 2024-02-28 is far below the sales of recent days, which were 94 to "
@@ -110,8 +118,9 @@ def test_a_promotion_that_has_ended_explains_a_lower_order(net):
 
 
 @pytest.mark.parametrize(("n_days", "is_doubted"), [(5, True), (14, False)])
-def test_a_fall_is_believed_after_two_weeks(net, n_days, is_doubted):
+def test_a_new_level_is_believed_after_two_weeks(net, n_days, is_doubted):
     assert bool(net(np.r_[STEADY, np.full(n_days, 10)], 10, fractile=0.8)) == is_doubted
+    assert bool(net(np.r_[STEADY, np.full(n_days, 500)], 500, fractile=0.2)) == is_doubted
 
 
 @pytest.mark.parametrize("model", ["kaplan-meier", "negative_binomial"])
