@@ -59,6 +59,15 @@ def test_incomplete_rows_are_dropped_within_each_resample():
     assert_allclose(found, [10 + 20 * 0.8 + 10 * 0.8 * 2 / 3, np.nan])
 
 
+@may_warn
+@pytest.mark.parametrize(("kind", "most"), [(SurvivalAt, 1), (RestrictedMean, 10)])
+def test_limits_stay_within_the_range(kind, most):
+    one_early_death = {"t": [1, *range(20, 39)], "c": [0] * 20}
+    statistic = kind("t", 10, censored="c")
+    low, high = ai.combine(one_early_death, statistic, rng=1).confidence_interval()
+    assert 0.5 * most < low < statistic(one_early_death) < high <= most
+
+
 def test_a_share_is_worth_as_many_trials_as_censoring_leaves():
     assert Statistic(SurvivalAt("t", 15, censored="c"), "").traits(Data(FIVE)).n_trials == 5
     assert Statistic(SurvivalAt("t", 35, censored="c"), "").traits(Data(FIVE)).n_trials == (

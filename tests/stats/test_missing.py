@@ -13,6 +13,7 @@ from addinf_py._censoring.families import FAMILIES
 from addinf_py._resampling.data import Data
 from addinf_py._resampling.statistic import Batch, Statistic
 from tests.stats.test_statistics import DEFINITIONS
+from tests.support import may_warn
 
 CENSORED = [
     stats.KaplanMeierQuantile("x", [0.2, 0.5], censored="c"),
@@ -60,6 +61,26 @@ def test_a_weighted_mean_drops_rows_that_lack_a_value_or_a_weight():
     assert_allclose(
         on_resamples(stats.Mean("x", weights="w", missing="drop"), table, rows), expected
     )
+
+
+def few_of_many():
+    """Eight evenly spread values among 300 rows."""
+    return {"x": np.r_[np.arange(8.0), np.full(292, np.nan)]}
+
+
+@may_warn
+def test_a_source_of_as_many_complete_rows_gets_half_the_weight():
+    mean = stats.Mean("x", missing="drop")
+    result = ai.combine(few_of_many(), mean, [ai.Source(mean, 4.5, n=8)], n_resamples=500, rng=1)
+    assert result.estimate == pytest.approx(4)
+
+
+@may_warn
+def test_an_interval_has_the_degrees_of_freedom_of_the_complete_rows():
+    result = ai.combine(few_of_many(), stats.Mean("x", missing="drop"), rng=1)
+    low, high = result.confidence_interval()
+    # Student's t on 7 degrees, and the divisor that unbiases the variance. Skew may add a little.
+    assert 0.999 < (high - low) / 2 / result.std_error / (2.3646 * (8 / 7) ** 0.5) < 1.1
 
 
 def test_rows_without_a_value_or_a_weight_are_not_used():
