@@ -6,43 +6,97 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
-
-import numpy as np
+from typing import NamedTuple
 
 from benchmarks.timing import Figure, ms
 from parity import bridge
 from parity.references import ADDINF
 
-# The script times its own call, which leaves out the start-up.
-_SCRIPT = """library(AddInf)
+# A power simulation: a late outcome that many patients lack, and an earlier trial's early one.
+POWER = """library(AddInf)
 set.seed(1)
-d <- data.frame(arm = rep(0:1, 50), age = rnorm(100), y = rnorm(100))
+fit <- function(d, formula) summary(lm(formula, data = d))$coef["arm", c(1, 2, 4)]
+late <- function(d) fit(d, qnorm(late) ~ arm + x + qnorm(baseline))[1]
+early <- function(d) fit(d, qnorm(early) ~ arm + x + qnorm(baseline))[1]
+simulate <- function(n) {
+  arm <- rep(0:1, n / 2)
+  x <- rnorm(n)
+  baseline <- rnorm(n, 0, 0.6)
+  early <- 0.6 * baseline + 0.2 * x - 0.10 * arm + rnorm(n, 0, 0.5)
+  late <- 0.9 * early - 0.05 * arm + rnorm(n, 0, 0.3)
+  late[runif(n) < 0.4] <- NA
+  data.frame(arm, x, baseline = pnorm(baseline), early = pnorm(early), late = pnorm(late))
+}
+z <- replicate(100, {
+  outside <- fit(simulate(800), qnorm(early) ~ arm + x + qnorm(baseline))
+  info <- data.frame(Means = outside[1], Vars = outside[2]^2)
+  info$Functions <- list(early)
+  res <- MVAR(simulate(400), late, info, nboots = 500, eig.cutoff = 1)
+  c(res$Theta.Hat / sqrt(res$Theta.Hat.Var), res$Theta.Est / sqrt(res$Theta.Est.Var))
+})
+print(t(z))
+print(rowMeans(abs(z) > 1.96))
+"""
+
+# Outside the grammar, and quick, so that the port's own costs show. The script times its loop.
+SHORT_CALLS = """library(AddInf)
+set.seed(1)
+d <- data.frame(x = rnorm(50), y = rnorm(50))
 info <- data.frame(Means = 0, Vars = 0.01)
-info$Functions <- list(function(d) mean(d$y))
-time <- system.time(res <- MVAR(d, function(d) coef(lm(y ~ arm + age, d))[2], info, 2000))
-cat(sprintf("%.17g", c(res$Theta.Est, time[["elapsed"]])))
+info$Functions <- list(function(d) mean(d$x, trim = 0.1))
+one_call <- function() MVAR(d, function(d) mean(d$y, trim = 0.1), info, nboots = 50)$Theta.Est
+invisible(one_call())
+time <- system.time(estimates <- replicate(1000, one_call()))
+print(summary(estimates))
+message(time[["elapsed"]])
 """
 
 
-def script() -> Iterator[Figure]:
-    label = "addinf run with an lm statistic: our time over the original's"
+class Run(NamedTuple):
+    output: str
+    messages: str
+    seconds: float
+
+
+def on_both_sides(code: str, rounds: int) -> tuple[list[Run], list[Run]]:
+    """Our runs and the original's, in turns. All must print the same."""
+    variables = {**os.environ, "R_LIBS": os.environ["ADDINF_2022_LIB"]}
+
+    def run(*command: str | Path) -> Run:
+        start = time.perf_counter()
+        done = subprocess.run(command, env=variables, capture_output=True, text=True, check=True)
+        return Run(done.stdout, done.stderr, time.perf_counter() - start)
+
+    ours, theirs = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "script.R")).write_text(code)
+        for _ in range(rounds):
+            ours.append(run(sys.executable, "-m", "addinf_py", "run", path))
+            theirs.append(run("Rscript", path))
+    assert {each.output for each in ours + theirs} == {theirs[0].output}
+    return ours, theirs
+
+
+def power_simulation() -> Iterator[Figure]:
+    label = "100 trials with two lm statistics: the original's time over ours"
     if reason := bridge.why_not_live(ADDINF["2022"]):
         yield Figure(label, None, reason)
         return
-    variables = {**os.environ, "R_LIBS": os.environ["ADDINF_2022_LIB"]}
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "lm.R")).write_text(_SCRIPT)
-        commands = [sys.executable, "-m", "addinf_py", "run", path], ["Rscript", path]
-        runs = [
-            [subprocess.check_output(command, env=variables).split() for command in commands]
-            for _ in range(5)
-        ]
-    values, times = np.array(runs, float).T
-    np.testing.assert_allclose(*values, rtol=1e-9)
-    ours, theirs = times.min(axis=1)
-    yield Figure(label, ours / theirs, ms(ours, theirs), at_most=1.3)
+    ours, theirs = (runs[0].seconds for runs in on_both_sides(POWER, rounds=1))
+    yield Figure(label, theirs / ours, ms(ours, theirs), at_least=15)
 
 
-PARTS = (script,)
+def short_calls() -> Iterator[Figure]:
+    label = "1,000 short calls that stay in R: our time over the original's"
+    if reason := bridge.why_not_live(ADDINF["2022"]):
+        yield Figure(label, None, reason)
+        return
+    sides = on_both_sides(SHORT_CALLS, rounds=3)
+    ours, theirs = (min(float(run.messages) for run in runs) for runs in sides)
+    yield Figure(label, ours / theirs, ms(ours, theirs), at_most=1.6)
+
+
+PARTS = (power_simulation, short_calls)

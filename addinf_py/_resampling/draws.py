@@ -9,7 +9,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -69,11 +69,23 @@ class StreamDraws:
         return self.stream.rnorm(size)
 
 
+@dataclass(frozen=True)
+class GivenDraws:
+    """Rows that another program draws, batch after batch. For one worker."""
+
+    integers: Integers
+
+    def for_batch(self, batch: int) -> Integers:
+        return self.integers
+
+
 Draws: TypeAlias = SeededDraws | StreamDraws
 
 
 def as_draws(rng: Any) -> Draws:
     """The draws for None, a seed, a NumPy generator or an `RStream`."""
+    if isinstance(rng, GivenDraws):
+        return cast(Draws, rng)
     if isinstance(rng, RStream):
         return StreamDraws(rng)
     if isinstance(rng, int | np.integer):

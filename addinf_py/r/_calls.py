@@ -1,4 +1,4 @@
-"""The port's half of one call from a script. Row numbers go to R, and values come back."""
+"""The port's half of one call from a script."""
 
 from __future__ import annotations
 
@@ -17,7 +17,6 @@ from addinf_py._errors import InputError, NotIdentifiedError, collected_warnings
 from addinf_py._inputs import (
     Flags,
     Floats,
-    Indices,
     as_integer,
     as_number,
     as_vector,
@@ -27,11 +26,12 @@ from addinf_py._rcompat.algebra import Factors, Simulation, spectral_factor
 from addinf_py._rcompat.methods import KnownMoments, Method
 from addinf_py._rcompat.result import SIMULATIONS, RResult
 from addinf_py._rcompat.table import AddInfTable
-from addinf_py._resampling.bootstrap import BATCH_CELLS
 from addinf_py._resampling.replicates import Replicates
-from addinf_py._resampling.rstream import KIND_CODES, RStream
 from addinf_py._resampling.statistic import Observed
+from addinf_py.r._combine import combined
 from addinf_py.r._departures import Departure
+from addinf_py.r._reading import Handling, handling_of
+from addinf_py.r._resamples import Resamples
 from addinf_py.r._wire import Link, with_na
 from addinf_py.testing._factors import RecordedFactors
 
@@ -42,6 +42,10 @@ class PortCall:
 
     is_nested: bool = False
     """Made by a statistic, and not by the script itself."""
+    is_combine: bool = False
+    """Of `addinf_combine`, which has no original and no `result`, and warns in R."""
+    statistics: list[Handling] = field(default_factory=list)
+    """The target first."""
     result: RResult | None = None
     factors: Factors | None = None
     departures: list[Departure] = field(default_factory=list)
@@ -62,24 +66,49 @@ class Conversation:
     ) -> None:
         self._link, self._request, self._version = link, request, version
         self._recorded = recorded
-        self._stream: RStream | None = None
+        self._resamples: Resamples | None = None
         self.call = PortCall(is_nested=bool(request["depth"][0] > 1))
 
     def final_order(self) -> dict[str, Any]:
         """Compute the call, and return what R needs to end it."""
         (name,) = self._request["name"]
+        self.call.is_combine = name == "addinf_combine"
         try:
             with collected_warnings() as caught:
-                result = self._mmse2() if name == "MMSE2" else self._bootstrapped(name)
+                entries = self._combined() if self.call.is_combine else self._as_original(name)
         except (InputError, NotIdentifiedError) as error:
-            return {"task": "refuse", "message": _in_r_terms(str(error))}
-        self.call.result, self.call.warnings = result, [str(warning) for warning in caught]
-        entries = dict(result)
+            order: dict[str, Any] = {"task": "refuse", "message": _in_r_terms(str(error))}
+        else:
+            messages = [str(warning) for warning in caught]
+            order = {"task": "finish", "entries": entries}
+            if self.call.is_combine:
+                order["warnings"] = [_in_r_terms(message) for message in dict.fromkeys(messages)]
+            else:
+                self.call.warnings = messages
+        return {**order, "end_seed": self._resamples and self._resamples.seed}
+
+    def _as_original(self, name: str) -> dict[str, Floats]:
+        self.call.result = self._mmse2() if name == "MMSE2" else self._bootstrapped(name)
+        entries = dict(self.call.result)
         if SIMULATIONS in entries:
             # The original documents this one, but does not return it.
             del entries["Theta.Est.Var"]
-        seed = None if self._stream is None else self._stream.random_seed
-        return {"task": "finish", "entries": entries, "end_seed": seed}
+        return entries
+
+    def _combined(self) -> dict[str, Floats]:
+        n_rows = int(self._number("n_rows"))
+        check_enough_rows(n_rows)
+        observed, table = self._observed(), self._table()
+        return combined(
+            self._start_resampling(observed, n_rows),
+            self.call.statistics,
+            observed,
+            table,
+            n_rows=n_rows,
+            nboots=self._nboots(observed, table.means.size + 2),
+            level=self._number("level"),
+            null=with_na(self._request["null"]),
+        )
 
     def _mmse2(self) -> RResult:
         self._departs_if(self._version == "2022", Departure.REMOVED)
@@ -104,13 +133,10 @@ class Conversation:
         biased = self._biased(table) if name == "MMSE" else None
         nsims = as_integer(self._number("nsims"), "nsims") if "nsims" in request else 0
         self._departs_if(nsims == 1, Departure.ONE_SIMULATION)
-        nboots = as_integer(math.floor(self._number("nboots")), "nboots", 2)
-        check_fits(nboots, sum(found.value.size for found in observed), "nboots")
+        nboots = self._nboots(observed, 2)
 
-        # Under another RNGkind, R draws the rows and the normals itself.
-        if request["seed"][0] in KIND_CODES.values():
-            self._stream = RStream.from_random_seed(request["seed"])
-        values = self._replicates(n_rows, nboots)
+        resamples = self._start_resampling(observed, n_rows)
+        values = resamples.values_for_eigenvectors(nboots) if nsims else resamples.values(nboots)
         complete = values[np.isfinite(values).all(axis=1)]
         self._departs_if(len(complete) < nboots, Departure.NO_VALUE)
         at_bound = np.zeros((nboots, len(observed)), bool)
@@ -121,7 +147,7 @@ class Conversation:
         if biased is None:
             return method.mvar(moments)
         return method.mmse(
-            moments, biased, nsims, self._normals, lambda found: self._factors(found, complete)
+            moments, biased, nsims, resamples.normals, lambda found: self._factors(found, complete)
         )
 
     def _observed(self) -> list[Observed]:
@@ -176,30 +202,19 @@ class Conversation:
         value = with_na(self._request[name])
         return as_number(np.ravel(value)[0] if np.size(value) == 1 else value, name)
 
-    def _replicates(self, n_rows: int, nboots: int) -> Floats:
-        """R stops a batch where a statistic draws, since the rows after it are then not R's."""
-        largest = max(1, BATCH_CELLS // n_rows)
-        parts, done, step = [], 0, 1
-        while done < nboots:
-            count = min(step, nboots - done)
-            rows = self._rows(n_rows, count)
-            reply = self._link.ask(task="evaluate", count=count, done=done, rows=rows)
-            parts.append(reply["values"].T)
-            done, step = done + len(parts[-1]), min(4 * step, largest)
-            if self._stream is not None and "seed" in reply:
-                self._stream.random_seed, step = reply["seed"], 1
-        return np.concatenate(parts)
+    def _nboots(self, observed: list[Observed], least: int) -> int:
+        nboots = as_integer(math.floor(self._number("nboots")), "nboots", least)
+        check_fits(nboots, sum(found.value.size for found in observed), "nboots")
+        return nboots
 
-    def _rows(self, n_rows: int, count: int) -> Indices | None:
-        """A column per resample, counting from 1."""
-        if self._stream is None:
-            return None
-        return self._stream.sample(n_rows, n_rows * count).reshape(count, n_rows).T + 1
-
-    def _normals(self, count: int) -> Floats:
-        if self._stream is None:
-            return self._link.ask(task="normals", count=count)
-        return self._stream.rnorm(count)
+    def _start_resampling(self, observed: list[Observed], n_rows: int) -> Resamples:
+        request = self._request
+        self.call.statistics = list(map(handling_of, request["labels"], request["readings"]))
+        values = [found.value for found in observed]
+        self._resamples = Resamples(
+            self._link, self.call.statistics, values, n_rows=n_rows, seed=request["seed"]
+        )
+        return self._resamples
 
     def _factors(self, simulation: Simulation, replicates: Floats) -> Factors:
         if (recorded := self._recorded.roots_of(simulation.problem)) is not None:
@@ -213,7 +228,7 @@ class Conversation:
         return self.call.factors
 
     def _departs_if(self, condition: Any, departure: Departure) -> None:
-        if condition and departure not in self.call.departures:
+        if condition and not self.call.is_combine and departure not in self.call.departures:
             self.call.departures.append(departure)
 
     @contextmanager

@@ -94,3 +94,61 @@ class Handling:
     """Why it was not taken over, as a clause such as "it calls rlm". None if it was."""
     resamples_in_r: int = 0
     """How many resamples R evaluated."""
+
+
+SUMMARIES = ("mean", "sum", "count", "sd", "var", "median", "quantile")
+ENTRIES = ("estimate", "std_error", "t_value", "p_value")
+
+
+def handling_of(label: str, message: dict[str, Any]) -> Handling:
+    """From what `read_statistic` gives in R."""
+    reading = _reading_of(message) if "values" in message else None
+    return Handling(label, reading, _text(message, "reason"))
+
+
+def _reading_of(message: dict[str, Any]) -> Reading:
+    columns = [_column_of(column) for column in message["columns"]]
+    models = [_model_of(model) for model in message["models"]]
+    given, steps = message["steps"], list[Node]()
+    places = (given["first"] - 1).tolist(), (given["second"] - 1).tolist()
+    for what, first, second, number in zip(given["what"], *places, given["number"], strict=True):
+        if what == "number":
+            steps.append(Number(float(number)))
+        elif what in SUMMARIES:
+            p = float(number) if what == "quantile" else None
+            steps.append(Summary(what, columns[first], p))
+        elif what in ENTRIES:
+            steps.append(Coefficient(models[first], second, what))
+        else:
+            steps.append(Apply(what, tuple(steps[at] for at in (first, second) if at >= 0)))
+    values = tuple(steps[place - 1] for place in message["values"].tolist())
+    return Reading(values, tuple(steps), tuple(message["groupings"]))
+
+
+def _column_of(message: dict[str, Any]) -> Column:
+    return Column(
+        code=message["code"][0],
+        name=_text(message, "name"),
+        where=_text(message, "where"),
+        drops_missing=bool(message["drops_missing"][0]),
+        arrays=message,
+    )
+
+
+def _model_of(message: dict[str, Any]) -> Model:
+    return Model(
+        function=message["function"][0],
+        formula=message["formula"][0],
+        names=tuple(message["names"]),
+        family=_text(message, "family"),
+        ties=_text(message, "ties"),
+        weights=_text(message, "weights"),
+        where=_text(message, "where"),
+        drops_missing=bool(message["drops_missing"][0]),
+        has_default_contrasts=bool(message["has_default_contrasts"][0]),
+        arrays=message,
+    )
+
+
+def _text(message: dict[str, Any], key: str) -> str | None:
+    return message[key][0] if message.get(key) else None

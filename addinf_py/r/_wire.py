@@ -87,6 +87,8 @@ def _encode(value: Any) -> bytes:
     if isinstance(value, Mapping):
         parts = [_integers(_LIST, len(value)), _texts(list(value)), *map(_encode, value.values())]
         return b"".join(parts)
+    if isinstance(value, list):
+        return _texts(value)
     array = np.atleast_1d(value)
     kind, dtype = (_INTEGERS, np.int32) if array.dtype.kind == "i" else (_DOUBLES, np.float64)
     return _integers(kind, array.ndim, *array.shape) + array.astype(dtype).tobytes(order="F")

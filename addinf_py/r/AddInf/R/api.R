@@ -19,9 +19,9 @@ MMSE <- if (Sys.getenv("ADDINF_PY_VERSION") == "2019") {
   }
 } else {
   function(dd, theta.f, Add.Inf, nboots = 500, eig.cutoff = 0.9, nsims = 1000, ...) {
+    # The original attaches MASS first, and a statistic or the script may rely on that.
+    suppressWarnings(require("MASS", quietly = TRUE, warn.conflicts = FALSE))
     settings <- function() list(nboots = nboots, eig.cutoff = eig.cutoff, nsims = nsims)
-    # The original attaches MASS as it simulates, and a script may rely on that.
-    on.exit(suppressWarnings(require("MASS", quietly = TRUE, warn.conflicts = FALSE)))
     answer("MMSE", resampled(dd, function(dd) theta.f(dd, ...), Add.Inf, settings), function(f) {
       f(dd = dd, theta.f = theta.f, Add.Inf = Add.Inf, nboots = nboots, eig.cutoff = eig.cutoff,
         nsims = nsims, ...)
@@ -35,14 +35,16 @@ MMSE2 <- function(K, c, Add.Inf, thetahat, betahat, eig.cutoff = 1) {
   answer("MMSE2", known(given), function(f) f(K, c, Add.Inf, thetahat, betahat, eig.cutoff))
 }
 
-# `port` is a function of the call, and `call_with` calls the original with the same arguments.
+# `port` is a function of the call, and `call_with` calls the original with the same arguments,
+# if the original has the function.
 answer <- function(name, port, call_with) {
   session$count <- session$count + 1
   call <- list(name = name, id = paste(Sys.getpid(), session$count), code = sys.call(-1))
   force(port)
   session$depth <- session$depth + 1
   on.exit(session$depth <- session$depth - 1)
-  if (session$checks) on_both_sides(call, port, call_with, parent.frame()) else port(call)
+  if (!session$checks || is.null(call_with)) return(port(call))
+  on_both_sides(call, port, call_with, parent.frame())
 }
 
 random_seed <- function() {

@@ -1,5 +1,4 @@
-# R's half of a call to the port. The data and the statistics stay here, and run on the script's
-# own stack, so its errors, warnings and handlers behave as they do with the original.
+# R's half of a call to the port. The data and the statistics stay here.
 
 resampled <- function(dd, target, table, settings) {
   columns <- outside_columns(table)
@@ -12,60 +11,22 @@ resampled <- function(dd, target, table, settings) {
     if (length(dim(dd)) != 2) refuse("dd must be a data frame or a matrix.")
     for (k in which(!vapply(statistics, is.function, NA))) refuse(labels[k], " must be a function.")
 
+    run <- list2env(list(dd = dd, statistics = statistics, labels = labels, refuse = refuse))
     # Where a statistic is running, for the note that follows an error.
-    running <- NULL
-    on.exit(if (!is.null(running)) tell(list(
-      request = "left", label = labels[running[1]], resample = running[2]
+    on.exit(if (!is.null(run$running)) tell(list(
+      request = "left", label = labels[run$running[1]], resample = run$running[2]
     )))
-    evaluate <- function(data, resample) {
-      values <- vector("list", length(statistics))
-      for (k in seq_along(statistics)) {
-        running <<- c(k, resample)
-        statistic <- statistics[[k]]
-        value <- statistic(data)
-        if (!holds_numbers(value) || !length(value)) {
-          refuse(labels[k], " must give a number or a vector of numbers; got ", class(value)[1], ".")
-        }
-        values[[k]] <- value
-      }
-      running <<- NULL
-      values
-    }
-
-    observed <- evaluate(dd, 0)
-    sizes <- lengths(observed)
-    evaluate_each <- function(order) {
-      values <- matrix(0, sum(sizes), order$count)
-      for (j in seq_len(order$count)) {
-        # R draws too, so that a statistic finds the stream where the original would leave it.
-        rows <- sample.int(nrow(dd), replace = TRUE)
-        if (!is.null(order$rows)) rows <- order$rows[, j]
-        seed <- random_seed()
-        found <- evaluate(dd[rows, , drop = FALSE], order$done + j)
-        for (k in which(lengths(found) != sizes)) {
-          if (!all(is.na(found[[k]]))) {
-            refuse(labels[k], " gave ", length(found[[k]]), " value(s) on resample ",
-                   order$done + j, " but ", sizes[k], " on the data.")
-          }
-          found[[k]] <- rep(NA, sizes[k])
-        }
-        values[, j] <- unlist(found, use.names = FALSE)
-        # The later rows were drawn from numbers that a statistic has now used.
-        if (!is.null(order$rows) && !identical(random_seed(), seed)) {
-          return(list(values = values[, seq_len(j), drop = FALSE], seed = random_seed()))
-        }
-      }
-      list(values = values)
-    }
-
-    entries <- converse(call, evaluate_each, c(columns, settings(), list(
+    observed <- observe(run)
+    is_combine <- call$name == "addinf_combine"
+    entries <- converse(call, run, c(columns, settings(), list(
       n_rows = nrow(dd), labels = labels, names = names_of(observed[[1]]),
       observed = c(observed[1], lapply(observed[-1], flattened)),
-      drops = is.null(dim(dd[c(1, 1), ])), seed = random_seed(),
+      drops = ncol(dd) == 1 && is.null(dim(dd[c(1, 1), ])), seed = random_seed(),
       is_shaped = length(dim(observed[[1]])) == 1 || NCOL(observed[[1]]) > 1 ||
-        inherits(observed[[1]], c("Date", "POSIXct"))
+        inherits(observed[[1]], c("Date", "POSIXct")),
+      readings = read_statistics(run, always = is_combine)
     )))
-    as_the_original_gives(entries, observed[[1]])
+    if (is_combine) as_combine_gives(entries, observed[[1]]) else as_the_original_gives(entries, observed[[1]])
   }
 }
 
@@ -107,7 +68,7 @@ as_the_original_gives <- function(entries, theta) {
 }
 
 # Send the call, and do what the port asks until it has the result.
-converse <- function(call, evaluate_each, arguments) {
+converse <- function(call, run, arguments) {
   link <- connect()
   on.exit(close(link))
   reply <- c(list(request = "call", name = call$name, id = call$id, depth = session$depth), arguments)
@@ -115,9 +76,13 @@ converse <- function(call, evaluate_each, arguments) {
     send(link, reply)
     order <- receive(link)
     if (!is.null(order$end_seed)) set_random_seed(order$end_seed)
+    relay_warnings(order$warnings, call)
     reply <- switch(order$task,
-      evaluate = evaluate_each(order),
-      normals = stats::rnorm(order$count),
+      evaluate = evaluate_in_turn(run, order),
+      draw = draw_ahead(run, order),
+      probe = probe(run, order),
+      refit = refit(run, order),
+      normals = list(normals = stats::rnorm(order$count), seed = random_seed()),
       eigen = lapply(list(stats::var(order$replicates), order$variance), function(x) {
         unclass(eigen(x, symmetric = TRUE))
       }),

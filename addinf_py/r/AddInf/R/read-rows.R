@@ -1,0 +1,205 @@
+# Tables and columns. R works each column out once, on the data, and a resample takes its rows.
+#
+# `rows` says from which row of the data each entry comes, and `where` how they were chosen. A
+# column's `code` is in terms of the data's own columns.
+
+TABLE_CLASSES <- list(
+  data.frame = "data.frame", tibble = c("tbl_df", "tbl", "data.frame"),
+  tibble = c("spec_tbl_df", "tbl_df", "tbl", "data.frame"),
+  data.table = c("data.table", "data.frame"), matrix = c("matrix", "array")
+)
+
+# Beyond this, hardly a resample has every level.
+MOST_LEVELS <- 200
+
+whole_table <- function(dd) {
+  type <- names(TABLE_CLASSES)[vapply(TABLE_CLASSES, identical, NA, class(dd))]
+  if (!length(type)) leave("the data are of class ", class(dd)[1])
+  check_session()
+  if (type == "matrix") {
+    columns <- lapply(seq_len(ncol(dd)), function(place) unname(dd[, place]))
+    names(columns) <- colnames(dd) %else% paste0("V", seq_along(columns))
+  } else {
+    columns <- .subset(dd, TRUE)
+    if (!is.numeric(attr(dd, "na.action") %else% 0)) leave("the data have their own na.action")
+  }
+  if (anyDuplicated(names(columns)) || !all(nzchar(names(columns)))) {
+    leave("the columns do not have distinct names")
+  }
+  for (class in unique(unlist(lapply(columns, oldClass)))) check_resampling_of(class)
+  list(kind = "table", type = type, columns = columns, codes = lapply(names(columns), as.name),
+       rows = seq_len(nrow(dd)))
+}
+
+# Taking rows runs the method of each column, even of one that no statistic uses.
+check_resampling_of <- function(class) {
+  name <- paste0("[.", class)
+  method <- get0(name, globalenv(), "function") %else% registries()[[1]][[name]]
+  if (!is.null(method) && !is_untouched(method)) leave("the method ", name, " is not R's own")
+}
+
+column <- function(value, code, like) {
+  list(kind = "column", value = value, code = code, rows = like$rows, where = like$where)
+}
+
+column_at <- function(table, place) {
+  value <- table$columns[[place]]
+  is_plain <- !is.object(value) && typeof(value) %in% c("double", "integer", "logical", "character")
+  is_factor <- is.factor(value) && all(class(value) %in% c("factor", "ordered")) &&
+    !is.character(attr(value, "contrasts"))
+  if (!(is_plain || is_factor) || !is.null(dim(value))) {
+    leave("the column ", names(table$columns)[place], " is of class ", class(value)[1])
+  }
+  column(value, table$codes[[place]], table)
+}
+
+columns_of <- function(table) {
+  places <- structure(seq_along(table$columns), names = names(table$columns))
+  lapply(places, function(place) lazy(column_at(table, place)))
+}
+
+require_same_rows <- function(x, like) {
+  if (x$kind == "constant") leave("it uses a vector that is not resampled with the rows")
+  if (!x$kind %in% c("column", "rows")) leave("it combines rows with ", described_kind(x))
+  if (!identical(x$rows, like$rows)) leave("it combines columns of different rows")
+}
+
+# The reading holds only on resamples that have each of these values.
+need_every <- function(values, rows) {
+  codes <- integer(notes$n_rows)
+  codes[rows] <- match(values, unique(values))
+  if (max(codes) > MOST_LEVELS) leave("a factor has too many levels for a resample to have them all")
+  notes$groupings <- c(notes$groupings, list(codes))
+}
+
+row_by_row <- function(name, meanings) {
+  is_column <- kinds_of(meanings) == "column"
+  first <- meanings[is_column][[1]]
+  may_be_column <- (names(meanings) %else% "") == "" & (name %in% OPERATORS | seq_along(meanings) == 1)
+  if (any(is_column & !may_be_column)) leave("an option of ", name, " depends on the rows")
+  for (each in meanings) {
+    is_fixed <- each$kind == "constant" && (length(each$value) == 1 || name %in% CODINGS)
+    if (!is_fixed) require_same_rows(each, first)
+  }
+  values <- lapply(meanings, `[[`, "value")
+  if (name == "cut" && length(match_arguments(cut.default, lapply(values, lazy))$breaks()) < 2) {
+    leave("the breaks of cut depend on the rows")
+  }
+  value <- if (name == "I") first$value else do.call(own_function(name), values)
+  if (name %in% c("factor", "as.factor", "ordered")) {
+    need_every(first$value[!is.na(value)], first$rows[!is.na(value)])
+  }
+  column(value, as.call(c(as.name(name), lapply(meanings, code_of))), first)
+}
+
+code_of <- function(meaning) if (meaning$kind == "constant") meaning$value else meaning$code
+
+read_ifelse <- function(arguments) {
+  given <- match_arguments(ifelse, arguments)
+  test <- given$test()
+  # R would not have touched the other arm.
+  if (test$kind != "column" || !all(c(TRUE, FALSE) %in% test$value)) {
+    leave("the test of ifelse is not a logical column that varies")
+  }
+  arms <- read_all(given[c("yes", "no")])
+  for (arm in arms) if (arm$kind != "constant" || length(arm$value) != 1) require_same_rows(arm, test)
+  # The type of the result then depends on which arms a resample takes.
+  if (typeof(arms$yes$value) != typeof(arms$no$value)) {
+    need_every(as.logical(test$value[!is.na(test$value)]), test$rows[!is.na(test$value)])
+  }
+  value <- ifelse(test$value, arms$yes$value, arms$no$value)
+  column(value, call("ifelse", test$code, code_of(arms$yes), code_of(arms$no)), test)
+}
+
+# x[condition], of a column or a table. R gives a missing entry where the condition is missing,
+# unless that went through `which`.
+rows_where <- function(x, condition) {
+  if (!is.logical(condition$value) || condition$kind == "constant") leave("it picks rows by position")
+  require_same_rows(condition, x)
+  index <- if (condition$kind == "rows") which(condition$value) else condition$value
+  x$rows <- x$rows[if (is.logical(index)) is.na(index) | index else index]
+  x$where <- both(x$where, condition$code)
+  need_every(rep(TRUE, length(x$rows)), x$rows)
+  if (x$kind == "column") x$value <- x$value[index]
+  if (x$kind == "table") {
+    # A column outside the grammar stays as it is, and is refused if it is used.
+    is_taken <- vapply(x$columns, function(v) is.null(dim(v)) && (is.factor(v) || !is.object(v)), NA)
+    x$columns[is_taken] <- lapply(x$columns[is_taken], `[`, index)
+  }
+  x
+}
+
+both <- function(first, second) if (is.null(first)) second else call("&", first, second)
+
+complete_rows <- function(x) {
+  columns <- if (x$kind == "table") read_all(columns_of(x)) else list(x)
+  is_complete <- Reduce(`&`, lapply(columns, function(each) !is.na(each$value)))
+  codes <- lapply(unname(columns), function(each) call("!", call("is.na", each$code)))
+  column(is_complete, Reduce(both, codes), x)
+}
+
+index_table <- function(name, table, indices) {
+  if (name == "[" && table$type == "data.table") leave("it uses the brackets of data.table")
+  drops <- table$type != "tibble"
+  if (!is.null(indices[["drop"]]) && length(indices) == 3) {
+    drops <- switch_of(lazy(indices[["drop"]]), "drop")
+    indices[["drop"]] <- NULL
+  }
+  is_pair <- length(indices) == 2
+  is_known <- if (is_pair) name == "[" else length(indices) == 1 && table$type != "matrix"
+  if (!is_known || any(nzchar(names(indices)))) leave("it picks rows by position")
+  if (is_pair && !is.null(indices[[1]])) table <- rows_where(table, indices[[1]])
+  places <- structure(seq_along(table$columns), names = names(table$columns))
+  wanted <- indices[[length(indices)]]
+  if (!is.null(wanted)) places <- places[constant_of(wanted, "the choice of columns")]
+  if (anyNA(places) || anyDuplicated(places)) leave("it picks a column twice, or one that is absent")
+  if (length(places) == 1 && (name == "[[" || (is_pair && drops))) return(column_at(table, places))
+  # Of a matrix, a single row would turn into a vector.
+  if (name == "[[" || (table$type == "matrix" && !is.null(table$where)) || "drop" %in% names(indices)) {
+    leave("it indexes the whole table in a way that the reader does not know")
+  }
+  replace(table, c("columns", "codes"), list(table$columns[places], table$codes[places]))
+}
+
+with_column <- function(table, name, x) {
+  if (table$kind != "table" || table$type == "matrix" || !is.character(name) || x$kind != "column") {
+    leave("it assigns to a part of a value")
+  }
+  require_same_rows(x, table)
+  table$columns[[name]] <- x$value
+  table$codes[[match(name, names(table$columns))]] <- x$code
+  table
+}
+
+# The code of an argument that R evaluates among the columns.
+read_among_columns <- function(argument, table, outer) {
+  code <- attr(argument, "code")
+  if (is.null(code) || isTRUE(attr(argument, "is_passed_on"))) leave("it passes code through the dots")
+  read(code, new_scope(outer, if (!is.null(table)) columns_of(table) else list()))
+}
+
+read_within_table <- function(name, arguments, scope) {
+  table <- arguments[[1]]()
+  labels <- names(arguments) %else% character(length(arguments))
+  is_usual <- if (name == "transform") {
+    labels[1] == "" && all(labels[-1] == make.names(labels[-1], unique = TRUE)) &&
+      !any(labels %in% names(formals(data.frame))) &&
+      all(names(table$columns) == make.names(names(table$columns)))
+  } else {
+    identical(labels, c("", "")) || (name == "subset" && identical(labels, c("", "subset")))
+  }
+  types <- switch(name, transform = "data.frame", subset = c("data.frame", "tibble"), with = {
+    c("data.frame", "tibble", "data.table")
+  })
+  if (!is_usual || !isTRUE(table$type %in% types)) {
+    leave("it calls ", name, " in a way that the reader does not know")
+  }
+  found <- lapply(arguments[-1], read_among_columns, table, scope)
+  if (name == "with") return(found[[1]])
+  if (name == "subset") {
+    if (found[[1]]$kind != "column") leave("it picks rows by position")
+    return(rows_where(table, replace(found[[1]], "kind", "rows")))
+  }
+  for (label in names(found)) table <- with_column(table, label, found[[label]])
+  table
+}

@@ -1,0 +1,135 @@
+# R's half of the resampling, whose other half is _resamples.py. The statistics run on the script's
+# own stack, so its errors, warnings and handlers behave as they do with the original.
+
+is_plain <- function() {
+  isTRUE(as.logical(getOption("addinf.plain", !Sys.getenv("ADDINF_PY_PLAIN") %in% c("", "0"))))
+}
+
+# `run` is an environment: the data `dd`, the `statistics`, their `labels`, and a way to `refuse`.
+# `data` is a promise, so that each statistic takes its own copy and may change it in place.
+evaluate <- function(run, k, data, resample) {
+  run$running <- c(k, resample)
+  statistic <- run$statistics[[k]]
+  value <- statistic(data)
+  if (!holds_numbers(value) || !length(value)) {
+    run$refuse(run$labels[k], " must give a number or a vector of numbers; got ", class(value)[1], ".")
+  }
+  run$running <- NULL
+  if (resample == 0 || length(value) == run$sizes[k]) return(value)
+  if (!all(is.na(value))) {
+    run$refuse(run$labels[k], " gave ", length(value), " value(s) on resample ", resample, " but ",
+               run$sizes[k], " on the data.")
+  }
+  rep(NA, run$sizes[k])
+}
+
+observe <- function(run) {
+  run$has_spoken <- logical(length(run$statistics))
+  observed <- lapply(seq_along(run$statistics), function(k) {
+    withCallingHandlers(evaluate(run, k, run$dd, 0), condition = function(said) run$has_spoken[k] <- TRUE)
+  })
+  run$sizes <- lengths(observed)
+  observed
+}
+
+# `always` reads even what must run in R, for a caller whose method depends on the statistic.
+read_statistics <- function(run, always) {
+  notes$watched <- notes$without_methods <- list()
+  barred <- if (is_plain()) {
+    "the fast path is off"
+  } else if (RNGkind()[1] == "user-supplied") {
+    "the random generator is the user's own"
+  }
+  run$readings <- lapply(seq_along(run$statistics), function(k) {
+    reason <- barred %else% if (run$has_spoken[k]) "it gives a warning or a message on the data"
+    watched <- notes$watched
+    reading <- if (is.null(reason) || always) read_statistic(run$statistics[[k]], run$dd) else list()
+    reading$reason <- reason %else% reading$reason
+    if (!is.null(reading$reason)) notes$watched <- watched
+    reading
+  })
+  run$watched <- notes$watched
+  # Those hold the script's environments, and so its data.
+  notes$watched <- notes$without_methods <- NULL
+  run$readings
+}
+
+# The port has `values` for all but the `wanted` evaluations. They lapse if one of those draws
+# random numbers, or changes what the readings rest on.
+evaluate_in_turn <- function(run, order) {
+  dd <- run$dd
+  n <- nrow(dd)
+  places <- split(seq_len(sum(run$sizes)), rep(seq_along(run$sizes), run$sizes))
+  values <- order$values %else% matrix(0, sum(run$sizes), order$count)
+  wanted <- matrix((order$wanted %else% 1) > 0, length(places), order$count)
+  keeps_rows <- !is.null(order$returns_rows) || !is.null(order$wanted)
+  drawn <- if (keeps_rows) matrix(0L, n, order$count)
+  is_watching <- !is.null(order$wanted)
+  before <- if (is_watching) surroundings(run$watched, dd)
+  lapse <- NULL
+  set_random_seed(order$seed)
+  for (j in seq_len(order$count)) {
+    rows <- sample.int(n, replace = TRUE)
+    if (keeps_rows) drawn[, j] <- rows
+    for (k in seq_along(places)) {
+      if (!wanted[k, j]) next
+      if (is_watching) seed <- random_seed()
+      values[places[[k]], j] <- evaluate(run, k, dd[rows, , drop = FALSE], order$done + j)
+      if (is_watching && !is.null(lapse <- lapse_since(seed, before, run))) {
+        wanted[seq((j - 1) * length(places) + k, length(wanted))] <- TRUE
+        is_watching <- FALSE
+      }
+    }
+  }
+  returns_rows <- !is.null(order$returns_rows) || !is.null(lapse)
+  list(values = values, wanted = wanted, seed = random_seed(), lapse = lapse,
+       rows = if (returns_rows) drawn)
+}
+
+lapse_since <- function(seed, before, run) {
+  if (!identical(random_seed(), seed)) return("other code draws random numbers between the resamples")
+  if (!identical(surroundings(run$watched, run$dd), before)) "other code changes what it could depend on"
+}
+
+draw_ahead <- function(run, order) {
+  set_random_seed(order$seed)
+  n <- nrow(run$dd)
+  rows <- matrix(sample.int(n, n * order$count, replace = TRUE), n)
+  list(rows = rows, seed = random_seed())
+}
+
+# A statistic of the grammar has no side effects, so it may run out of turn.
+probe <- function(run, order) {
+  statistic <- run$statistics[[order$statistic]]
+  size <- run$sizes[order$statistic]
+  on_each(order$rows, size, function(rows) {
+    value <- tryCatch(as.double(statistic(run$dd[rows, , drop = FALSE])), error = function(e) NULL,
+                      warning = function(w) NULL, message = function(m) NULL)
+    if (length(value) == size) value else rep(NaN, size)
+  })
+}
+
+on_each <- function(resamples, size, f) {
+  matrix(vapply(seq_len(ncol(resamples)), function(j) f(resamples[, j]), numeric(size)), size)
+}
+
+# Coefficients of lm to the last bit, at a twentieth of its time: its own routine, on the same
+# numbers in the same order.
+refit <- function(run, order) {
+  reading <- run$readings[[order$statistic]]
+  of_model <- reading$steps$first[reading$values]
+  values <- matrix(0, length(of_model), ncol(order$rows))
+  for (place in unique(of_model)) {
+    model <- reading$models[[place]]
+    root <- sqrt(model$prior_weights %else% 1)
+    x <- unname(model$x * root)
+    y <- as.vector((model$y - (model$offset %else% 0)) * root)
+    in_model <- match(seq_len(nrow(run$dd)), model$rows, 0L)
+    chosen <- reading$steps$second[reading$values][of_model == place]
+    values[of_model == place, ] <- on_each(order$rows, length(chosen), function(rows) {
+      rows <- in_model[rows]
+      stats::.lm.fit(x[rows, , drop = FALSE], y[rows])$coefficients[chosen]
+    })
+  }
+  values
+}

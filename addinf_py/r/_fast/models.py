@@ -1,0 +1,134 @@
+"""R's model matrix on the engines behind `addinf_py.stats`, and which fits R could see otherwise.
+
+The bound on a coefficient is that of least squares by QR: Higham (2002), Accuracy and Stability of
+Numerical Algorithms, section 20.1.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit, stdtr
+
+from addinf_py._inputs import Flags, Floats
+from addinf_py.r._fast.arithmetic import ROUNDING, Bounded, carried_through
+from addinf_py.r._reading import Model
+from addinf_py.stats._cox import CoxRegression
+from addinf_py.stats._least_squares import Family, Regression
+
+# R drops a column once the others leave less than 1e-7 of its length. This keeps well clear.
+_LEAST_UNEXPLAINED = 1e-5
+# `summary` warns of a perfect fit once the residuals are below 1e-15 of the fitted values.
+_LEAST_RESIDUAL = 1e-8
+# `glm` clamps a logit at 30, and warns of a mean within e^-33 of its limit.
+_LARGEST_PREDICTOR = 25
+# About the largest gap to `coxph` on thousands of hard resamples, for a covariate with an sd of 1.
+_COX_ROUNDING = 1e-12
+
+
+class Fits(NamedTuple):
+    """A row per resample."""
+
+    estimates: Bounded
+    std_errors: Floats | None = None
+    degrees_of_freedom: Floats | None = None
+
+    def entry(self, name: str, place: int) -> Bounded:
+        """Of the table in R's `summary`. Beyond the estimates, only that of `lm`."""
+        estimate = Bounded(self.estimates.value[:, place], self.estimates.error[:, place])
+        if name == "estimate":
+            return estimate
+        assert self.std_errors is not None
+        std_error = Bounded(self.std_errors[:, place], estimate.error)
+        if name == "std_error":
+            return std_error
+        t_value = carried_through(np.divide, [estimate, std_error])
+        if name == "t_value":
+            return t_value
+        return carried_through(lambda t: 2 * stdtr(self.degrees_of_freedom, -np.abs(t)), [t_value])
+
+
+class LinearModel:
+    """`lm` or `glm`."""
+
+    def __init__(self, model: Model) -> None:
+        arrays = model.arrays
+        self._rows = arrays["rows"] - 1
+        self._family = None if model.family in (None, "gaussian") else model.family
+        self._x, self._y = arrays["x"], arrays["y"]
+        self._offset = _or_constant(arrays["offset"], 0, self._y.size)
+        self._weights = _or_constant(arrays["prior_weights"], 1, self._y.size)
+        family = None if self._family is None else Family(self._family)
+        root = np.sqrt(self._weights)
+        self._engine = Regression(
+            self._x * root[:, None], self._y * root, self._offset * root, family
+        )
+        self._basis, triangle = np.linalg.qr(self._x)
+        self._from_basis = np.linalg.pinv(triangle, 0)
+
+    def fit(self, counts_of_all_rows: Floats) -> Fits:
+        counts = counts_of_all_rows[:, self._rows]
+        estimates = self._engine.fit(counts)
+        predictor = estimates @ self._x.T + self._offset
+        is_sound: Any = np.isfinite(estimates).all(axis=1)
+        if self._family is None:
+            weights, residuals = counts * self._weights, self._y - predictor
+        else:
+            predictor[counts == 0] = 0
+            is_sound &= np.abs(predictor).max(axis=1) < _LARGEST_PREDICTOR
+            mean = expit(predictor) if self._family == "binomial" else np.exp(predictor)
+            variance = mean * (1 - mean) if self._family == "binomial" else mean
+            weights, residuals = counts * self._weights * variance, (self._y - mean) / variance
+
+        inverse_diagonal, loss = self._inverse_of_information(weights, is_sound)
+        lengths = np.sqrt(weights @ self._x**2)
+        unexplained = 1 / (lengths * np.sqrt(inverse_diagonal)).max(axis=1)
+        residual = np.sqrt(np.einsum("ri,ri,ri->r", weights, residuals, residuals))
+        fitted = (np.abs(estimates) * lengths).sum(axis=1) + np.sqrt(weights @ self._offset**2)
+        is_sound &= (unexplained > _LEAST_UNEXPLAINED) & (residual > _LEAST_RESIDUAL * fitted)
+
+        size = np.where(is_sound, fitted + residual * (1 / unexplained + loss), np.nan)
+        errors = ROUNDING * size[:, None] * np.sqrt(inverse_diagonal)
+        freedom = counts.sum(axis=1) - estimates.shape[1]
+        std_errors = residual[:, None] * np.sqrt(inverse_diagonal / freedom[:, None])
+        return Fits(Bounded(estimates, errors), std_errors, freedom)
+
+    def _inverse_of_information(self, weights: Floats, is_sound: Flags) -> tuple[Floats, Floats]:
+        """The diagonal of (X'WX)^-1, and how many times its normal equations magnify an error."""
+        gram = (self._basis.T * weights[:, None, :]) @ self._basis
+        identity = np.eye(gram.shape[1])
+        gram[~is_sound] = identity
+        trace = np.einsum("rjj->r", gram)
+        # The ridge changes nothing but that LAPACK would raise at one singular matrix.
+        inverse = np.linalg.inv(gram + ROUNDING * trace[:, None, None] * identity)
+        diagonal = ((self._from_basis @ inverse) * self._from_basis).sum(axis=2)
+        return diagonal, trace * np.abs(np.einsum("rjj->r", inverse)) / len(identity) ** 2
+
+
+def _or_constant(values: Floats | None, constant: float, size: int) -> Floats:
+    return np.full(size, float(constant)) if values is None else values.astype(float)
+
+
+class CoxModel:
+    """`coxph`, whose engine knows by itself where R could differ."""
+
+    def __init__(self, model: Model) -> None:
+        arrays = model.arrays
+        self._rows, self._x = arrays["rows"] - 1, arrays["x"]
+        strata = arrays["strata"]
+        self._engine = CoxRegression(
+            self._x,
+            *arrays["y"].T,
+            strata=None if strata is None else np.unique(strata, return_inverse=True)[1],
+            ties=str(model.ties),
+        )
+
+    def fit(self, counts_of_all_rows: Floats) -> Fits:
+        estimates = self._engine.fit(counts_of_all_rows[:, self._rows], strict=True)
+        sizes = np.abs(estimates) + 1 / self._x.std(axis=0)
+        return Fits(Bounded(estimates, _COX_ROUNDING * sizes))
+
+
+def engine_for(model: Model) -> LinearModel | CoxModel:
+    return CoxModel(model) if model.function == "coxph" else LinearModel(model)

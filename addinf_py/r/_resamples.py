@@ -1,0 +1,216 @@
+"""The statistics of a call on its resamples: on the port's engines where sure, and else in R.
+
+R evaluates what is left to it in the original's order, with the stream where the original has it,
+so warnings and errors come as they would. The tasks are those of resamples.R.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from addinf_py._inputs import Flags, Floats, Indices
+from addinf_py._resampling.data import Data
+from addinf_py._resampling.rstream import KIND_CODES, RStream
+from addinf_py._resampling.statistic import Batch
+from addinf_py.r._fast.program import Program
+from addinf_py.r._reading import Coefficient, Handling
+from addinf_py.r._wire import Link
+
+# Enough that a usual call is one batch, and few enough that its arrays stay near the processor.
+_CELLS_AT_ONCE = 2**18
+# Two numbers this close to equal variances, or to a correlation of 0 or 1, have eigenvectors whose
+# signs or lengths the last bits decide.
+_NEARLY_DEGENERATE = 1e-6
+
+DISAGREES = "R and the port did not agree on it"
+DOUBTFUL = "it is too near a warning, a dropped column or a loss of digits"
+LAST_BITS = "the simulations of MMSE hang on its last bits"
+
+
+class _Drawn(NamedTuple):
+    """A batch, by what it takes to draw it again."""
+
+    seed: Any
+    size: int
+    in_r: Flags
+    """A row per resample, and a column per statistic."""
+
+
+class Resamples:
+    def __init__(
+        self,
+        link: Link,
+        handlings: Sequence[Handling],
+        observed: Sequence[Floats],
+        *,
+        n_rows: int,
+        seed: Any,
+    ) -> None:
+        self._link, self._handlings, self._observed = link, handlings, observed
+        self._n_rows, self._done = n_rows, 0
+        self.seed = seed
+        """R's .Random.seed after the resamples so far."""
+        ends = np.cumsum([0, *(values.size for values in observed)]).tolist()
+        self._spans = [slice(*pair) for pair in pairwise(ends)]
+        self._programs = {
+            place: Program(handling.reading, observed[place])
+            for place, handling in enumerate(handlings)
+            if handling.reading is not None and handling.reason is None
+        }
+        self._history: list[_Drawn] = []
+        self._refits = False
+
+    def values(self, count: int) -> Floats:
+        """The statistics side by side, a row per resample."""
+        parts: list[Floats] = []
+        while remaining := count - sum(map(len, parts)):
+            if self._programs:
+                parts.append(self.batch(min(remaining, max(1, _CELLS_AT_ONCE // self._n_rows)))[0])
+            else:
+                parts.append(self._in_r(remaining)["values"].T)
+        return np.concatenate(parts)
+
+    def values_for_eigenvectors(self, count: int) -> Floats:
+        """Values whose covariance has the eigenvectors that the original finds.
+
+        LAPACK has a closed form for two numbers. For more, the last bit of the covariance decides
+        the signs, so the values must be R's own to the bit.
+        """
+        if self._spans[-1].stop > 2:
+            self._refits = True
+            for place in list(self._programs):
+                if not _can_be_refitted(self._handlings[place]):
+                    self._leave(place, LAST_BITS)
+            return self.values(count)
+        values = self.values(count)
+        if self._programs and self._is_degenerate(values):
+            self._redo_in_r(values)
+        return values
+
+    def batch(self, count: int) -> tuple[Floats, Indices]:
+        """The values on the next resamples, and their rows."""
+        if not self._programs:
+            reply = self._in_r(count, returns_rows=True)
+            return reply["values"].T, _from_r(reply["rows"])
+        start, (rows, end) = self.seed, self._draw(self.seed, count)
+        values = np.zeros((count, self._spans[-1].stop))
+        in_r = np.ones((count, len(self._handlings)), bool)
+        batch = Batch(Data(np.empty(self._n_rows)), rows)
+        for place in list(self._programs):
+            found, is_sure = self._taken_over(place, batch)
+            values[:, self._spans[place]], in_r[:, place] = found, ~is_sure
+        if in_r.any():
+            reply = self._in_r(count, values=values.T, wanted=in_r.T)
+            values, in_r = reply["values"].T, reply["wanted"].T > 0
+            if reply["rows"] is not None:
+                rows = _from_r(reply["rows"])
+            for place in list(self._programs) if reply["lapse"] else ():
+                self._leave(place, reply["lapse"][0])
+        else:
+            self._done, self.seed = self._done + count, end
+        self._history.append(_Drawn(start, count, in_r))
+        return values, rows
+
+    def normals(self, count: int) -> Floats:
+        """The next of R's stream."""
+        if self.seed[0] not in KIND_CODES.values():
+            reply = self._link.ask(task="normals", count=count, end_seed=self.seed)
+            self.seed = reply["seed"]
+            return reply["normals"]
+        stream = RStream.from_random_seed(self.seed)
+        normals, self.seed = stream.rnorm(count), stream.random_seed
+        return normals
+
+    def _taken_over(self, place: int, batch: Batch) -> tuple[Floats, Flags]:
+        values, is_sure = self._programs[place].run(batch)
+        if self._refits and is_sure.any():
+            rows = _to_r(batch.rows[is_sure])
+            values[is_sure] = self._link.ask(task="refit", statistic=place + 1, rows=rows).T
+        if not self._done and (reason := self._difference_from_r(place, batch, values, is_sure)):
+            self._leave(place, reason)
+            is_sure[:] = False
+        return values, is_sure
+
+    def _difference_from_r(
+        self, place: int, batch: Batch, values: Floats, is_sure: Flags
+    ) -> str | None:
+        """On the data, and on the resamples with the lowest and the highest first value."""
+        program = self._programs[place]
+        on_data, errors = program.bounded(Batch.whole(batch.data))
+        if not (is_sure.any() and (errors <= program.tolerance).all()):
+            return DOUBTFUL
+        if not (np.abs(on_data - self._observed[place]) <= program.tolerance).all():
+            return DISAGREES
+        sure = np.flatnonzero(is_sure)
+        chosen = sure[[values[sure, 0].argmin(), values[sure, 0].argmax()]]
+        gaps = np.abs(self._probe(place, batch.rows[chosen]) - values[chosen])
+        return None if (gaps <= (0 if self._refits else program.tolerance)).all() else DISAGREES
+
+    def _probe(self, place: int, rows: Indices) -> Floats:
+        """R's values, out of turn and unseen by the script; NaN where R has anything to say."""
+        return self._link.ask(task="probe", statistic=place + 1, rows=_to_r(rows)).T
+
+    def _in_r(self, count: int, **order: Any) -> Any:
+        reply = self._link.ask(
+            task="evaluate", count=count, done=self._done, seed=self.seed, **order
+        )
+        self._done, self.seed = self._done + count, reply["seed"]
+        for handling, evaluated in zip(self._handlings, reply["wanted"].sum(axis=1), strict=True):
+            handling.resamples_in_r += int(evaluated)
+        return reply
+
+    def _draw(self, seed: Any, count: int) -> tuple[Indices, Any]:
+        """The rows of resamples, and the seed after them. Under another RNGkind, R draws."""
+        if seed[0] not in KIND_CODES.values():
+            reply = self._link.ask(task="draw", seed=seed, count=count)
+            return _from_r(reply["rows"]), reply["seed"]
+        stream = RStream.from_random_seed(seed)
+        rows = stream.sample(self._n_rows, self._n_rows * count).reshape(count, self._n_rows)
+        return rows, stream.random_seed
+
+    def _is_degenerate(self, values: Floats) -> bool:
+        target, source = self._handlings
+        if target.reading == source.reading and np.array_equal(*values.T):
+            return False  # They are equal to the bit in R too.
+        with np.errstate(all="ignore"):
+            (first, shared), (_, second) = np.cov(values.T)
+            correlation = abs(shared) / np.sqrt(first * second)
+            margins = correlation, 1 - correlation, abs(first - second) / (first + second)
+        return not np.min(margins) > _NEARLY_DEGENERATE
+
+    def _redo_in_r(self, values: Floats) -> None:
+        start = 0
+        for seed, count, in_r in self._history:
+            rows, _ = self._draw(seed, count)
+            for place in self._programs:
+                ours = np.flatnonzero(~in_r[:, place])
+                values[start + ours, self._spans[place]] = self._probe(place, rows[ours])
+                self._handlings[place].resamples_in_r += ours.size
+            start += count
+        for place in list(self._programs):
+            self._leave(place, LAST_BITS)
+
+    def _leave(self, place: int, reason: str) -> None:
+        del self._programs[place]
+        self._handlings[place].reason = reason
+
+
+def _can_be_refitted(handling: Handling) -> bool:
+    """Whether R can get its values from the model matrix, by the routine that `lm` ends in."""
+    assert handling.reading is not None
+    return all(
+        isinstance(node, Coefficient) and (node.model.function, node.entry) == ("lm", "estimate")
+        for node in handling.reading.values
+    )
+
+
+def _to_r(rows: Indices) -> Indices:
+    return rows.T + 1
+
+
+def _from_r(rows: Any) -> Indices:
+    return rows.T.astype(np.intp) - 1

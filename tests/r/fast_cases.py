@@ -1,0 +1,269 @@
+"""Statistics that the port takes over, and others that only look as if it could.
+
+Each case makes one call. What the original prints for them is in fast_cases.out, which
+`python -m tests.r.fast_cases` writes.
+"""
+
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
+from tests.r.fast_support import script_of
+
+RECORDED = Path(__file__).with_suffix(".out")
+SLOPE = "function(d) coef(lm(y ~ arm + x, d))[2]"
+BY_SITE = "function(d) coef(lm(y ~ site, d))[2]"
+AS_TABLE = "dd = data.table::as.data.table(trial)"
+
+# No resample of the target needs R.
+TAKEN_OVER = {
+    "a helper's table": """
+        fit <- function(d) summary(lm(qnorm(p) ~ arm + x, data = d))$coef["arm", c(1, 2, 4)]
+        mvar(function(d) fit(d)[1])""",
+    "a whole row of summary": 'mvar(function(d) coef(summary(lm(late ~ arm * x, d)))["arm", ])',
+    "a formula in the dots": "mvar(function(d, f) lm(f, d)$coefficients, f = late ~ site + x)",
+    "a formula from text": """term <- "x"
+        mvar(function(d) coef(lm(as.formula(paste("y ~ arm +", term)), data = d))[term])""",
+    "a new column and a list": """
+        ancova <- function(B) {
+          B$change <- B[, "late"] - B[, 2]
+          S <- summary(lm(change ~ x + arm, data = B))$coef
+          return(list(effect = S[3, 1], se = S[3, 2]))
+        }
+        mvar(function(d) { ancova(d)$eff })""",
+    "a factory": "make <- function(f) function(d) coef(lm(f, d))[[2]]; mvar(make(y ~ x))",
+    "weights and a subset": """
+        mvar(function(d) c(summary(lm(y ~ x + offset(k), d, late > -1,
+                                      weights = w))$coef[, 1:2]))""",
+    "codings": """mvar(function(d) coef(lm(y ~ town + grade + factor(k > 3) + ok + I(x^2) +
+        cut(w, c(0, 1.2, 3)), d)))""",
+    "a dot": 'mvar(function(d) coef(lm(y ~ . - late, d[c("y", "x", "site", "late")])))',
+    "no data argument": "mvar(function(d) coef(lm(d$y ~ d$x)))",
+    "other contrasts": f'options(contrasts = c("contr.sum", "contr.poly")); mvar({BY_SITE})',
+    "logistic": "mvar(function(d) exp(coef(glm(ok ~ arm + x, binomial, d))))",
+    "Poisson": """mvar(function(d) summary(glm(k ~ x, offset = log(w), data = d,
+        family = poisson(link = "log")))$coefficients["x", "Estimate"])""",
+    "Cox": """mvar(function(d) coef(survival::coxph(survival::Surv(time, dead) ~ arm + x, d)))""",
+    "Cox in strata": """strata <- survival::strata; Surv <- survival::Surv
+        mvar(function(d) summary(survival::coxph(Surv(time, dead + 1) ~ strata(site) + late, d,
+             ties = "breslow"))$coef[, 2])""",
+    "summaries": """mvar(function(d) c(a = median(d$late, na.rm = TRUE), sd(d$y), var(d$k),
+        quantile(d[["y"]], c(0.2, 0.77)), sum(d$ok) / nrow(d), max(d$y) - min(d$x)))""",
+    "a normal quantile": "q <- 0.2326; mvar(function(d) qnorm(q, mean(d$y), sd(d$y)))",
+    "a difference of arms": """mvar(function(d) mean(d$late[d$arm == 1], na.rm = T) -
+        with(subset(d, arm == 0), mean(na.omit(late))))""",
+    "a missing condition": "mvar(function(d) mean(d[d$late > 0, ]$y, na.rm = TRUE))",
+    "ecdf": "mvar(function(d, at) ecdf(c(d)[[2]])(at), at = c(-0.5, 0, 1))",
+    "a matrix": """
+        mvar(colMeans, function(d) median(d[d[, 1] == 1, "x"]), as.matrix(trial[1:4]))""",
+    "a constant branch": """mvar(function(d, robust = FALSE) if (robust) median(d$y) else mean(d$y),
+        robust = TRUE)""",
+    "a function as an argument": "mvar(function(d, f, ...) f(d$late, ...), f = sd, na.rm = TRUE)",
+    "a masked function in the grammar": """mean <- function(x) median(x)
+        mvar(function(d) mean(d$y))""",
+    "a variable named like a function": "mean <- 3; mvar(function(d) mean(d$y) * mean)",
+    "an unused argument": 'mvar(function(d, other) mean(d$y), other = cat("forced"))',
+    "a promise": """delayedAssign("q", { cat("forced"); runif(1) })
+        mvar(function(d) quantile(d$y, q))""",
+    "another generator": f"""RNGkind("L'Ecuyer-CMRG"); set.seed(1)
+        MMSE(trial, {SLOPE}, sources(mean_x), 30, nsims = 3)""",
+    "a source in R": f'mvar({SLOPE}, function(d) {{ cat(d$k[1], ""); mad(d$x) }})',
+    "a data.table": f"mvar({SLOPE}, {AS_TABLE})",
+    "the same on both sides": f"MMSE(trial, {SLOPE}, sources({SLOPE}), 30, nsims = 3)",
+    "simulations of many numbers": f"""
+        MMSE(trial, function(d) coef(lm(late ~ site + x, d, weights = w)),
+        sources({SLOPE}, mean_x), 30, nsims = 3)""",
+    "Matrix's generics": """suppressMessages(library(Matrix))
+        res <- mvar(function(d) mean(d$y) + summary(lm(y ~ x, d))$coef[2])
+        detach("package:Matrix"); res""",
+}
+
+# Some resamples of the target need R.
+PARTLY = {
+    "a lost baseline": "mvar(function(d) coef(lm(y ~ rare, d))[2])",
+    "a lost level that shifts the codes": "mvar(function(d) mean(as.numeric(factor(d$rare))))",
+    "a lost level that fails": 'mvar(function(d) summary(lm(y ~ rare, d))$coef["rareb", 1])',
+    "lost contrasts": """own <- trial
+        contrasts(own$rare, 1) <- c(0, 1, 2)
+        mvar(function(d) coef(lm(y ~ rare, d))[2], dd = own)""",
+    "a dropped column": """mvar(function(d) summary(lm(y ~ I(rare == "a") + x, d))$coef[2, 1])""",
+    "separation": """
+        mvar(function(d) coef(glm(I(x + w > 1.3) ~ x, binomial, d))[2], dd = trial[1:25, ])""",
+    "an infinite hazard": """mvar(function(d) coef(survival::coxph(
+        survival::Surv(time, dead) ~ I(x > 0.5), d)), dd = trial[1:16, ])""",
+    "a perfect fit": """mvar(function(d) summary(lm(I(x + (rare == "a")) ~ x, d))$coef[1, 1])""",
+    "a root of a negative": "mvar(function(d) { unused <- sqrt(mean(d$x)); mean(d$y) })",
+    "an empty subset": 'mvar(function(d) { unused <- max(d$y[d$rare == "a"]); mean(d$y) })',
+    "integers that overflow": """
+        mvar(function(d) { unused <- sum(d$k) * (2147483647L %/% 260L); mean(d$y) })""",
+    "a warning that stops the call": """
+        tryCatch(mvar(function(d) log(mean(d$x))), warning = conditionMessage)""",
+}
+
+# The code, and words of the reason why the target is left to R.
+LEFT_TO_R = {
+    "a masked function": ("lm <- function(...) MASS::rlm(...); " + f"mvar({SLOPE})", "rlm"),
+    "a masked operator": (
+        '"+" <- function(a, b) base::"+"(a, rev(b)); mvar(function(d) median(d$x + d$y))',
+        "rev",
+    ),
+    "a mask where the formula was made": (
+        """f <- local({ log <- function(x) rank(x); y ~ log(w) })
+        mvar(function(d) coef(lm(f, d))[2])""",
+        "rank",
+    ),
+    "a method": (
+        "mean.numeric <- function(x, ...) if (x[1] > 1.5) 0 else sum(x) / 60; mvar(mean_x)",
+        "mean.numeric",
+    ),
+    "a local method": (
+        """mvar(local({ coef.lm <- function(m) pmin(m[[1]], 0.6)
+        function(d) coef(lm(y ~ arm, d))[2] }))""",
+        "coef.lm",
+    ),
+    "a registered method": (
+        """registerS3method("median", "numeric", function(x, ...) min(x))
+        res <- mvar(function(d) median(d$y))
+        rm("median.numeric", envir = asNamespace("stats")$.__S3MethodsTable__.); res""",
+        "median.numeric",
+    ),
+    "a traced function": (
+        """count <- 0; quiet <- function(code) capture.output(suppressMessages(code))
+        quiet(trace("lm.fit", quote(count <<- count + 1), print = FALSE, where = lm))
+        """
+        f'res <- mvar({SLOPE}); quiet(untrace("lm.fit", where = lm)); list(res, count)',
+        "lm.fit",
+    ),
+    "a branch": ("mvar(function(d) if (mean(d$x) > 0.35) 0 else mean(d$y))", "it calls >"),
+    "an outer vector": ("z <- trial$x; mvar(function(d) coef(lm(y ~ z, d))[2])", "not resampled"),
+    "the outer data": ("mvar(function(d) mean(d$y) + coef(lm(y ~ x, trial))[2])", "data.frame"),
+    "a recycled vector": ("mvar(function(d) mean(d$y * c(1, 2)))", "not resampled"),
+    "a side effect": (
+        "count <- 0; list(mvar(function(d) { count <<- count + 1; mean(d$y) }), count)",
+        "<<-",
+    ),
+    "printing": ('mvar(function(d) { cat("."); mean(d$y) })', "cat"),
+    "a draw": ("mvar(function(d) mean(d$y) + 0 * runif(1))", "runif"),
+    "an active binding": (
+        """count <- 0; makeActiveBinding("k", function() (count <<- count + 1) %/% 20, globalenv())
+        list(mvar(function(d) mean(d$y) + k), count)""",
+        "active binding",
+    ),
+    "a source that changes a variable": (
+        """k <- count <- 0; mvar(function(d) mean(d$y) + k,
+        function(d) { if ((count <<- count + 1) == 20) k <<- 1; mean(d$x) })""",
+        "changes",
+    ),
+    "a source that changes an option": (
+        f"""count <- 0; mvar({BY_SITE}, function(d) {{ if ((count <<- count + 1) == 20)
+        options(contrasts = c("contr.sum", "contr.poly")); mean(d$x) }})""",
+        "changes",
+    ),
+    "a source that defines a method": (
+        """count <- 0; mvar(function(d) median(d$y), function(d) {
+        if ((count <<- count + 1) == 20) median.numeric <<- function(x, ...) 0; mean(d$x) })""",
+        "changes",
+    ),
+    "a source that changes the data": (
+        """count <- 0; own <- data.table::as.data.table(trial)
+        mvar(function(d) mean(d$y), dd = own, function(d) {
+        if ((count <<- count + 1) == 20) data.table::set(own, 1:30, "y", 0); mean(d$x) })""",
+        "changes",
+    ),
+    "a source that draws at times": (
+        f"mvar({SLOPE}, function(d) mean(d$x) + if (d$k[1] > 6) runif(1) else 0)",
+        "draws",
+    ),
+    "a trimmed mean": ("mvar(function(d) mean(d$y, 0.001))", "trim"),
+    "another type of quantile": ("mvar(function(d) quantile(d$y, 0.5, type = 6))", "type"),
+    "another link": (
+        'mvar(function(d) coef(glm(ok ~ x, binomial("probit"), d))[2])',
+        "link",
+    ),
+    "a looser fit": (
+        "mvar(function(d) coef(glm(ok ~ x, binomial, d, epsilon = 1e-3))[2])",
+        "epsilon",
+    ),
+    "a standard error of glm": (
+        "mvar(function(d) summary(glm(ok ~ x, binomial, d))$coef[2, 2])",
+        "does not work out",
+    ),
+    "its own na.action": (
+        """options(na.action = function(frame) replace(frame, is.na(frame), 0))
+        mvar(function(d) coef(lm(late ~ x, d))[2])""",
+        "na.action",
+    ),
+    "its own contrasts": (
+        f"""halved <- function(...) contr.treatment(...) / 2
+        options(contrasts = c("halved", "contr.poly")); mvar({BY_SITE})""",
+        "contrasts",
+    ),
+    "a warning of abbreviations": (
+        "options(warnPartialMatchDollar = TRUE); mvar(function(d) lm(y ~ x, d)$coef[2])",
+        "warning",
+    ),
+    "scale": ("mvar(function(d) coef(lm(y ~ scale(x), d))[2])", "scale"),
+    "centring": ("mvar(function(d) coef(lm(y ~ I(x - mean(x)), d))[1])", "combines rows"),
+    "breaks from the rows": ("mvar(function(d) mean(as.integer(cut(d$y, 2))))", "breaks"),
+    "the first rows": ("mvar(function(d) mean(d$y[1:30]))", "position"),
+    "rows that do not pair": (
+        "mvar(function(d) mean(d$y[d$arm == 1] - d$y[d$arm == 0]))",
+        "different rows",
+    ),
+    "a classed column": (
+        'own <- transform(trial, y = as.difftime(y, units = "days"))\n'
+        "mvar(function(d) as.numeric(mean(d$y)), dd = own)",
+        "difftime",
+    ),
+    "classed data": (
+        f"""own <- structure(trial, class = c("own", "data.frame"))
+        "[.own" <- function(x, i, ...) as.data.frame(x)[unique(i), ]; mvar({SLOPE}, dd = own)""",
+        "class own",
+    ),
+    "a column that speaks": (
+        """own <- trial; class(own$k) <- "loud"
+        "[.loud" <- function(x, i) { cat("."); unclass(x)[i] }; mvar(mean_x, dd = own)""",
+        "[.loud",
+    ),
+    "a column that the others explain": (
+        "mvar(function(d) coef(lm(y ~ x + I(2 * x) + arm, d))[4])",
+        "dropped column",
+    ),
+    "a loss of digits": ("mvar(function(d) mean(d$y + 1e9) - 1e9)", "digits"),
+    "simulations of many means": (
+        "MMSE(trial, function(d) c(mean(d$y), sd(d$y)), sources(mean_x), 30, nsims = 3)",
+        "last bits",
+    ),
+    "simulations of two equal variances": (
+        "MMSE(trial, function(d) 1 + coef(lm(x ~ 1, d)), sources(mean_x), 30, nsims = 3)",
+        "last bits",
+    ),
+    "a change in place, by the target": (
+        f"mvar(function(d) {{ d[, x := x - mean(x)]; mean(d$y * d$x) }}, {AS_TABLE})",
+        ":=",
+    ),
+    "a change in place, of a data frame": (
+        """mvar(function(d) { data.table::set(d, 1:9, "x", 0); mean(d$y) },
+        dd = data.table::copy(trial))""",
+        "data.table::set",
+    ),
+    "a change in place, by a source": (
+        """MVAR(data.table::as.data.table(trial), function(d) d$y[1], sources(
+        function(d) data.table::setorder(d, x)$y[1], function(d) d$x[1]), 30, 1)""",
+        "position",
+    ),
+}
+
+CODES = {**TAKEN_OVER, **PARTLY, **{name: code for name, (code, _) in LEFT_TO_R.items()}}
+
+
+def printed_by_the_original():
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "cases.R")).write_text(script_of(CODES.values()))
+        variables = {**os.environ, "R_LIBS": os.environ["ADDINF_2022_LIB"]}
+        return subprocess.check_output(["Rscript", path], env=variables, text=True)
+
+
+if __name__ == "__main__":
+    RECORDED.write_text(printed_by_the_original())

@@ -1,0 +1,91 @@
+"""Many small cases in one R process, each with one call, and what became of its statistics."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from addinf_py.r._session import Session
+
+# `case` prints all that a script could see of a call, and then undoes what the case has defined.
+PRELUDE = """library(AddInf)
+options(digits = 13, width = 200)
+set.seed(1)
+n <- 60
+trial <- data.frame(arm = rep(0:1, n / 2), x = rnorm(n), w = runif(n, 0.5, 2), k = rpois(n, 4))
+trial$y <- 0.5 * trial$arm + trial$x + rnorm(n)
+trial$p <- pnorm(trial$y / 2)
+trial$late <- ifelse(runif(n) < 0.3, NA, trial$y + rnorm(n))
+trial$ok <- runif(n) < plogis(trial$x)
+trial$site <- factor(rep(c("b", "a", "c"), each = n / 3))
+trial$town <- rep(c("Zed", "abe", "Moe"), n / 3)
+trial$grade <- ordered(rep(c(1, 2, 3, 2), n / 4))
+trial$rare <- factor(c("a", "a", rep(c("b", "c"), n / 2 - 1)))
+trial$time <- round(rexp(n, exp(0.5 * trial$x)), 1) + 0.1
+trial$dead <- rbinom(n, 1, 0.8)
+sources <- function(...) {
+  info <- data.frame(Means = rep(0.1, ...length()), Biases = 1)
+  info$Vars <- as.list(rep(0.01, ...length()))
+  info$Functions <- list(...)
+  info
+}
+mean_x <- function(d) mean(d$x)
+mvar <- function(target, source = mean_x, dd = trial, ...) {
+  MVAR(dd, target, sources(source), 30, 1, ...)
+}
+case <- function(number, code) {
+  defined <- ls(globalenv(), all.names = TRUE)
+  settings <- options("contrasts", "na.action", "warnPartialMatchDollar", "warn")
+  set.seed(number)
+  cat("## case\\n")
+  said <- function(kind) function(condition) {
+    cat(kind, conditionMessage(condition), "at", .Random.seed[2], "\\n")
+    tryInvokeRestart(paste0("muffle", kind))
+  }
+  tryCatch(error = said("Error"), withCallingHandlers(
+    print(eval(str2expression(code), globalenv())), warning = said("Warning"),
+    message = said("Message")
+  ))
+  cat(runif(1), "\\n")
+  options(settings)
+  RNGkind("default")
+  rm(list = setdiff(ls(globalenv(), all.names = TRUE), defined), envir = globalenv())
+}
+"""
+_NUMBER = re.compile(r"(?<![\w.])-?\d+\.?\d*(?:e[-+]?\d+)?")
+
+
+class Outcome(NamedTuple):
+    printed: str
+    statistics: list
+
+
+def script_of(codes):
+    cases = (f'case({number}, r"---({code})---")' for number, code in enumerate(codes, 1))
+    return PRELUDE + "\n".join(cases) + "\n"
+
+
+def by_case(output):
+    return output.split("## case\n")[1:]
+
+
+def outcomes(codes, *, plain=False, version="2022"):
+    with tempfile.TemporaryDirectory() as folder:
+        path, out = Path(folder, "cases.R"), Path(folder, "out")
+        path.write_text(script_of(codes))
+        session = Session(version, Path(folder))
+        with out.open("wb") as stdout:
+            variables = {"ADDINF_PY_PLAIN": str(int(plain))}
+            assert session.run(path, [], variables=variables, stdout=stdout) == 0
+        printed = by_case(out.read_text())
+    calls = {int(key.split()[1]): call.statistics for key, call in session.calls.items()}
+    assert len(printed) == len(codes)
+    return [Outcome(text, calls.get(number, [])) for number, text in enumerate(printed, 1)]
+
+
+def assert_prints_the_same(found, expected):
+    assert _NUMBER.sub("#", found).split() == _NUMBER.sub("#", expected).split()
+    numbers = (np.array(_NUMBER.findall(text), float) for text in (found, expected))
+    np.testing.assert_allclose(*numbers, rtol=1e-9, atol=1e-15)
