@@ -47,12 +47,15 @@ def to_pandas(found: Any) -> pd.DataFrame | pd.Series:
 
     if isinstance(found, nw.DataFrame):
         return pd.DataFrame({name: to_pandas(found[name]) for name in found.columns})
+    if found.implementation.is_pyarrow() and (native := _beyond_numpy(found)) is not None:
+        return pd.Series(pd.arrays.ArrowExtensionArray(native), name=found.name)
     if isinstance(found.dtype, nw.Datetime) and found.dtype.time_zone:
         found = found.dt.replace_time_zone(None)
     if found.dtype.is_nested() or isinstance(found.dtype, nw.Int128 | nw.UInt128):
         return pd.Series(found.to_list(), name=found.name)
     if found.dtype.is_integer() and found.null_count():
-        return pd.Series(found.to_list(), dtype="Int64", name=found.name)
+        dtype = "UInt64" if isinstance(found.dtype, nw.UInt64) else "Int64"
+        return pd.Series(pd.array(found.to_list(), dtype), name=found.name)
     # The categories of a polars Categorical are in no fixed order, so they count as text.
     if isinstance(found.dtype, nw.Enum):
         values = pd.Categorical(found.to_list(), found.dtype.categories)
@@ -61,3 +64,13 @@ def to_pandas(found: Any) -> pd.DataFrame | pd.Series:
     else:
         values = found.to_numpy()
     return pd.Series(values, name=found.name)
+
+
+def _beyond_numpy(found: Any) -> Any:
+    """An Arrow column whose conversion could fail or lose its zone, and otherwise None."""
+    import pyarrow as pa
+
+    native = found.to_native()
+    if pa.types.is_dictionary(native.type) and pa.types.is_timestamp(native.type.value_type):
+        return native.cast(native.type.value_type)
+    return native if pa.types.is_time(native.type) else None

@@ -16,7 +16,15 @@ def option(name: str, value: object = None) -> str:
     if not _as_flags.get():
         return f"{name}=" if value is None else f"{name}={value!r}"
     flag = f"--{name.replace('_', '-')}"
-    return flag if value is None else f"{flag} {shlex.quote(str(value))}"
+    if value is None:
+        return flag
+    # After a space, a value that begins with a dash would be taken for another option.
+    return f"{flag}{'=' if str(value).startswith('-') else ' '}{shlex.quote(str(value))}"
+
+
+def speaks_of_flags() -> bool:
+    """Whether messages go to a user of the command."""
+    return _as_flags.get()
 
 
 @contextmanager

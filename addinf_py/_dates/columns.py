@@ -11,39 +11,47 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from addinf_py._dates.parts import unit_named
 from addinf_py._dates.spellings import (
     ANY_ORDER,
+    EXCEL_EPOCH,
     ORDERS,
     UNITS,
     Readings,
     spelled_date,
     without_time,
 )
+from addinf_py._dates.timestamps import Days, typed_days
 from addinf_py._errors import InputError, warn
 from addinf_py._text import option
 
-Days: TypeAlias = NDArray[np.datetime64]
 _ByCell: TypeAlias = dict[Any, Readings]
 
 # Days of a month that are read as years stretch a history by far more than two years.
 _MAX_EXTRA_DAYS = 730
-_NAMES_WEEKS = re.compile(r"week|woche|semaine|semana|(?<![a-z])(wk|kw|cw)(?![a-z])", re.I)
 
 
-def read_dates(column: pd.Series, order: str | None = None, *, guess: bool = False) -> Days:
+def read_dates(
+    column: pd.Series,
+    order: str | None = None,
+    *,
+    guess: bool = False,
+    epoch: dt.date = EXCEL_EPOCH,
+) -> Days:
     """NaT for a cell that is no date, or that names a month or the like among days.
 
     `guess` is for a column that nobody called one of dates: bare numbers then do not count, and
-    of two possible orders the likelier is taken.
+    of two possible orders the likelier is taken. `epoch` is the day 0 of serial numbers.
     """
-    if column.dtype.kind == "M" and not str(column.dtype).startswith(("date32", "date64")):
-        naive = column.dt.tz_localize(None) if column.dt.tz else column
-        return np.asarray(naive.astype("datetime64[s]")).astype("datetime64[D]")
-    codes, distinct = pd.factorize(column)
+    if (typed := typed_days(column)) is not None:
+        return typed
+    # pandas cannot factorize every type of Arrow's.
+    is_arrow = isinstance(column.dtype, pd.ArrowDtype)
+    codes, distinct = pd.factorize(pd.Series(column.tolist(), dtype=object) if is_arrow else column)
     # Receipts have as many times as rows, but few dates.
     day_codes, cells = pd.factorize(np.array([without_time(cell) for cell in distinct], object))
     cells = _as_weeks(cells, column.name, guess)
-    spelled = [spelled_date(cell, guess=guess) for cell in cells]
+    spelled = [spelled_date(cell, guess=guess, epoch=epoch) for cell in cells]
     units = [found.unit for found in spelled if found]
     unit = max(UNITS, key=units.count)
     dated = {c: s.readings for c, s in zip(cells, spelled, strict=True) if s and s.unit == unit}
@@ -62,7 +70,7 @@ def read_dates(column: pd.Series, order: str | None = None, *, guess: bool = Fal
 
 def _as_weeks(cells: NDArray[Any], name: Any, guess: bool) -> NDArray[Any]:
     """2024-03 is March, unless the header names weeks or other cells count on past 12."""
-    is_named, weeks = bool(_NAMES_WEEKS.search(str(name))), {}
+    is_named, weeks = unit_named(name) == "week", {}
     mark = "[-/]" if guess and not is_named else "[-/]?"
     for cell in cells:
         text = re.sub(r"^(\d\d)[./](\d{4})$", r"\2-\1", str(cell).removesuffix(".0"))

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from addinf_py._dates.columns import Days, read_dates
+from addinf_py._dates.columns import read_dates
 from addinf_py._dates.spellings import spelled_date, without_time
+from addinf_py._dates.timestamps import Days, typed_days
 from addinf_py._inputs import Indices
+from addinf_py._text import speaks_of_flags
 
 # Enough to tell dates from other cells, and quick for every column of a wide table.
 _CELLS_TO_SAMPLE = 60
@@ -32,9 +34,17 @@ class DateColumn(NamedTuple):
 def holds_dates(column: pd.Series, min_share: float = 0.5) -> bool:
     """A quick look at some cells, to find the columns worth handing to `guess_date_column`."""
     sample = column.iloc[np.unique(np.linspace(0, len(column) - 1, _CELLS_TO_SAMPLE).astype(int))]
-    if not all(map(pd.api.types.is_hashable, sample)):
+    if typed_days(sample) is None and not _may_spell_dates(sample):
         return False
     return bool((~np.isnat(read_dates(sample, guess=True))).mean() >= min_share)
+
+
+def _may_spell_dates(sample: pd.Series) -> bool:
+    """Durations, times of day, lists and the like do not, and some have no value in Python."""
+    try:
+        return all(map(pd.api.types.is_hashable, sample.tolist()))
+    except (ValueError, OverflowError):
+        return False
 
 
 def guess_date_column(
@@ -51,9 +61,14 @@ def guess_date_column(
     return max(of_sales, key=reach, default=None)
 
 
+def names_other_event(header: Any) -> bool:
+    """Whether a header speaks of a launch, an export or the like."""
+    return bool(_NAMES_OTHER_EVENTS.search(str(header)))
+
+
 def dates_other_events(name: Any, days: Days, groups: Indices) -> bool:
     """Whether a column has the day of a launch, a delivery or the export, and not of each sale."""
-    if _NAMES_OTHER_EVENTS.search(str(name)):
+    if names_other_event(name):
         return True
     # A wholesaler's sales are deliveries.
     if "deliver" not in str(name).lower():
@@ -72,7 +87,8 @@ def about_date_headers(headers: Iterable[Any]) -> str:
     ]
     if len(dates) < 2:
         return ""
+    way_out = "Give --wide" if speaks_of_flags() else "It needs a row per period: melt it"
     return (
         f"The headers {dates[0]!r} to {dates[-1]!r} are dates, so the table seems to have a column "
-        "per period. It needs a row per period: unpivot it."
+        f"per period. {way_out}."
     )

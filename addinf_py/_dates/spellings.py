@@ -19,10 +19,11 @@ ANY_ORDER = "any"
 UNITS = ("day", "week", "month", "year")
 Readings: TypeAlias = dict[str, dt.date]
 
-_EXCEL_ZERO = dt.date(1899, 12, 30)
+# The day that a spreadsheet counts as 0, unless its workbook says otherwise.
+EXCEL_EPOCH = dt.date(1899, 12, 30)
 # From 1954 to 2119. Other numbers are more likely counts or codes.
 _SERIALS = range(20_000, 80_000)
-_YEARS = range(1900, 2200)
+YEARS = range(1900, 2200)
 # Two digits are a year from 1970 to 2069.
 _CENTURY_PIVOT = 70
 # No date is longer, and notes are spared from the patterns below.
@@ -47,6 +48,8 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro ноябрь ноября",
     "december dezember decembre diciembre dicembre dezembro декабрь декабря",
 )
+_WEEK_MARKS = ("w", "wk", "kw", "cw", "week")
+_QUARTER_MARKS = ("q", "qtr", "quarter")
 _FILLERS = re.compile(
     r"st|nd|rd|th|er|de|of|\u0433|[年月日년월일]|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
     r"|mo|di|mi|do|fr|sa|so|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
@@ -76,7 +79,7 @@ def without_time(cell: Any) -> Any:
     return cell.date() if isinstance(cell, dt.datetime) else cell
 
 
-def spelled_date(cell: Any, *, guess: bool) -> Spelled | None:
+def spelled_date(cell: Any, *, guess: bool, epoch: dt.date = EXCEL_EPOCH) -> Spelled | None:
     """None for a cell that is no date. With `guess`, a bare number needs the form 20240331."""
     if isinstance(cell, dt.date):
         return Spelled("day", {ANY_ORDER: cell})
@@ -88,7 +91,8 @@ def spelled_date(cell: Any, *, guess: bool) -> Spelled | None:
     if not guess and re.fullmatch(r"(19|20)\d{6}[0-2]\d([0-5]\d){1,2}", cell):
         cell = cell[:8]
     if number := re.fullmatch(r"(\d{4,8})([.,]\d+)?", cell):
-        found = None if guess and len(number[0]) != 8 else _from_number(number[1], bool(number[2]))
+        is_doubtful = guess and len(number[0]) != 8
+        found = None if is_doubtful else _from_number(number[1], bool(number[2]), epoch)
     else:
         found = _from_words(cell)
     return found if found and found.readings else None
@@ -100,7 +104,7 @@ def _existing(fields_by_order: dict[str, Sequence[int]]) -> Readings:
     for order, (year, month, day) in fields_by_order.items():
         if year < 100:
             year += 2000 if year < _CENTURY_PIVOT else 1900
-        if year in _YEARS:
+        if year in YEARS:
             with suppress(ValueError):
                 found[order] = dt.date(year, month, day)
     return found
@@ -110,11 +114,11 @@ def _one_reading(unit: str, year: int, month: int, day: int = 1) -> Spelled:
     return Spelled(unit, _existing({ANY_ORDER: (year, month, day)}))
 
 
-def _from_number(digits: str, has_fraction: bool) -> Spelled | None:
+def _from_number(digits: str, has_fraction: bool, epoch: dt.date) -> Spelled | None:
     number = int(digits)
     if number in _SERIALS and len(digits) == 5:
-        return Spelled("day", {ANY_ORDER: _EXCEL_ZERO + dt.timedelta(number)})
-    if has_fraction or int(digits[:4]) not in _YEARS:
+        return Spelled("day", {ANY_ORDER: epoch + dt.timedelta(number)})
+    if has_fraction or int(digits[:4]) not in YEARS:
         return None
     year, month, day = int(digits[:4]), int(digits[4:6] or 1), int(digits[6:] or 1)
     unit = {4: "year", 6: "month", 8: "day"}.get(len(digits))
@@ -131,7 +135,7 @@ def _from_words(cell: str) -> Spelled | None:
     if len(words) > 1 or len(tokens) not in (2, 3) or any(len(n) not in (1, 2, 4) for n in numbers):
         return None
     values, is_full_year = [int(n) for n in numbers], [len(n) == 4 for n in numbers]
-    if words and words[0] not in ("w", "kw", "cw", "week", "q", "m"):
+    if words and words[0] not in (*_WEEK_MARKS, *_QUARTER_MARKS, "m"):
         return _with_month_name(words[0], numbers)
     if len(numbers) == 2:
         year, part = values if is_full_year[0] else values[::-1]
@@ -154,9 +158,9 @@ def _from_words(cell: str) -> Spelled | None:
 
 
 def _part_of_year(year: int, part: int, mark: str) -> Spelled | None:
-    if mark in ("", "m", "q"):
-        return _one_reading("month", year, 3 * part - 2 if mark == "q" else part)
-    if year not in _YEARS or not 1 <= part <= dt.date(year, 12, 28).isocalendar().week:
+    if mark not in _WEEK_MARKS:
+        return _one_reading("month", year, 3 * part - 2 if mark in _QUARTER_MARKS else part)
+    if year not in YEARS or not 1 <= part <= dt.date(year, 12, 28).isocalendar().week:
         return None
     return Spelled("week", {ANY_ORDER: dt.date.fromisocalendar(year, part, 1)})
 

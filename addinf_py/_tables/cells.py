@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from addinf_py._errors import warn
+from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Floats
 from addinf_py._tables.sheets import Column, is_blank
-from addinf_py._tables.table import Table
+from addinf_py._tables.table import Cells
 from addinf_py._tables.workbook import UNSAVED
 
 Cell: TypeAlias = Any
@@ -59,7 +59,7 @@ def _readings(cell: Cell) -> dict[str, float]:
     return readings
 
 
-def _column_readings(table: Table, name: str) -> dict[Cell, dict[str, float]]:
+def _column_readings(table: Cells, name: str) -> dict[Cell, dict[str, float]]:
     return {cell: _readings(cell) for cell in table.columns[name].cells}
 
 
@@ -68,27 +68,27 @@ def _proven_marks(readings: dict[Cell, dict[str, float]]) -> list[str]:
     return [next(iter(options)) for options in readings.values() if len(options) == 1]
 
 
-def _convert(
-    table: Table, name: str, read: Callable[[Cell], Any], wanted: str, advice_on_gap: str = ""
-) -> Column:
-    """`read` gives None for a bad cell. A gap is an empty cell under filled ones."""
+def bad_cell(table: Cells, place: int, name: str, wanted: str, advice: str = "") -> InputError:
+    """Return the error for a cell that is not what was `wanted`."""
+    cell = table.columns[name][place]
+    found = "the cell is empty" if is_blank(cell) else f"found {excerpt(cell)!r}"
+    if is_blank(cell) and table.header.sheet.name:
+        found += " (as all but the first of merged cells are)"
+    return table.fault(place, name, f"expected {wanted}, but {found}. {advice}".strip())
+
+
+def _convert(table: Cells, name: str, read: Callable[[Cell], Any], wanted: str) -> Column:
+    """`read` gives None for a bad cell."""
     column = table.columns[name]
     values = [read(cell) for cell in column.cells]
     if (is_bad := np.array([value is None for value in values])[column.codes]).any():
-        cell = column[place := int(is_bad.argmax())]
-        found = "the cell is empty" if is_blank(cell) else f"found {excerpt(cell)!r}"
-        if is_blank(cell) and table.header.sheet.name:
-            found += " (as all but the first of merged cells are)"
-        problem = f"expected {wanted}, but {found}."
-        if advice_on_gap and is_blank(cell) and place > 0:
-            problem += f" {advice_on_gap}"
-        raise table.fault(place, name, problem)
+        raise bad_cell(table, int(is_bad.argmax()), name, wanted)
     merged = Column.of(values)
     return Column(merged.codes[column.codes], merged.cells)
 
 
 def numbers(
-    table: Table, names: Sequence[str], decimal: str | None, may_be_blank: Collection[str] = ()
+    table: Cells, names: Sequence[str], decimal: str | None, may_be_blank: Collection[Any] = ()
 ) -> dict[str, Floats]:
     """Columns of numbers, with NaN for blanks. They settle the decimal mark together."""
     readings = {name: _column_readings(table, name) for name in names}
@@ -110,7 +110,7 @@ def numbers(
     return {name: column(name) for name in names}
 
 
-def rough_numbers(table: Table, name: str) -> Floats:
+def rough_numbers(table: Cells, name: Any) -> Floats:
     """A column under its likeliest reading, with NaN for bad cells and no complaint."""
     readings = _column_readings(table, name)
     usual_first = ",." if table.header.sheet.delimiter == ";" else ".,"
@@ -119,7 +119,7 @@ def rough_numbers(table: Table, name: str) -> Floats:
 
 
 def _unproven_mark(
-    table: Table, name: str, readings: dict[Cell, dict[str, float]], proven_in_file: set[str]
+    table: Cells, name: str, readings: dict[Cell, dict[str, float]], proven_in_file: set[str]
 ) -> str:
     """The decimal mark of a column whose only marks stand as in 1,234, where both would fit."""
     doubtful = [cell for cell, options in readings.items() if len(set(options.values())) > 1]
@@ -142,7 +142,7 @@ def _unproven_mark(
     elif marks_seen == usual_separator and (looks_grouped or delimiter == ","):
         mark = _OTHER_MARK[marks_seen]
         warn(
-            f"row {table.row_numbers[place]}, column {name!r}: read {example!r} as "
+            f"{table.where(place, name)}: read {example!r} as "
             f"{readings[example][mark]:g}. If {marks_seen!r} is the decimal mark, use "
             f"--decimal {marks_seen!r}."
         )
@@ -155,17 +155,64 @@ def _unproven_mark(
     )
 
 
-def flags(table: Table, name: str, blank: bool | None = None) -> Flags:
+def flags(table: Cells, name: str, blank: bool | None = None) -> Flags:
     def read(cell: Cell) -> bool | None:
         return blank if is_blank(cell) else _FLAGS.get(str(cell).strip().casefold())
 
     return _convert(table, name, read, "yes or no, TRUE or FALSE, or 1 or 0").each(bool)
 
 
-def labels(table: Table, name: str, may_be_blank: bool = False) -> Column:
+def shares(table: Cells, name: str) -> Floats:
+    """Return a column of flags, of fractions or of percentages with their sign."""
+
+    def read(cell: Cell) -> float | None:
+        text = str(cell).strip().casefold()
+        if text in _FLAGS:
+            return float(_FLAGS[text])
+        # No share has a separator of thousands.
+        number = min(_readings(text.removesuffix("%")).values(), default=math.nan)
+        share = number / 100 if text.endswith("%") else number
+        return share if 0 <= share <= 1 else None
+
+    return _convert(table, name, read, "yes or no, or a share such as 0.8 or 80%").each(
+        float, float
+    )
+
+
+def covariate(table: Cells, name: str, decimal: str | None) -> Any:
+    """Return a column of flags or numbers."""
+    cells = [cell for cell in table.columns[name].cells if not is_blank(cell)]
+    if all(str(cell).strip().casefold() in _FLAGS for cell in cells):
+        return flags(table, name).astype(float)
+    return numbers(table, [name], decimal)[name]
+
+
+def blanks_as_zeros(values: Floats, name: str) -> Floats:
+    """Return a column in which people fill in only the exceptions."""
+    if n_blank := int(np.isnan(values).sum()):
+        warn(f"{n_blank:,} empty cell(s) of {name!r} count as 0.")
+    return np.nan_to_num(values)
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    return bool(_readings(cell))
+
+
+def is_zero(cell: Cell) -> bool:
+    """Whether a cell spells 0."""
+    return 0 in _readings(cell).values()
+
+
+def is_value(cell: Cell) -> bool:
+    """Whether a cell is a number or a flag."""
+    return is_number(cell) or str(cell).strip().casefold() in _FLAGS
+
+
+def labels(table: Cells, name: Any, may_be_blank: bool = False) -> Column:
     def read(cell: Cell) -> str | None:
         text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
         text = unicodedata.normalize("NFC", text.replace("\xa0", " ").strip())
         return text if may_be_blank or text not in ("", UNSAVED) else None
 
-    return _convert(table, name, read, "a name", advice_on_gap="Fill the names down.")
+    return _convert(table, name, read, "a name")

@@ -52,7 +52,7 @@ def text_sheets(text: bytes) -> list[Sheet]:
 
 
 def _blocks(
-    text: bytes, delimiter: str, head: list[list[str]], ends: list[int], n_rows: int
+    text: bytes, delimiter: str, head: list[list[str]], ends: list[int], n_rows: int, _: object
 ) -> Iterator[Block]:
     start, size, width = ends[n_rows], _BYTES_PER_BLOCK, len(head[n_rows - 1])
     n_headers, n_retries = width, 0

@@ -7,14 +7,15 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from addinf_py._errors import InputError, warn
 from addinf_py._tables.decoding import as_utf8
 from addinf_py._tables.delimited import text_sheets
-from addinf_py._tables.sheets import ROWS_PER_BLOCK, Block, Column, Sheet
+from addinf_py._tables.parquet import parquet_sheet
+from addinf_py._tables.sheets import Sheet
 from addinf_py._tables.workbook import OLD_EXCEL_MARK, worksheets
 
 MAX_FILE_BYTES = 200_000_000
@@ -41,7 +42,7 @@ def read_sheets(path: Path, encoding: str | None, count_names: Callable[[str], i
     if is_workbook:
         return worksheets(raw)
     if raw.startswith(_PARQUET_MARK):
-        return [_parquet(raw)]
+        return [parquet_sheet(raw, lambda size: _check_size(size, "the file unpacks to"))]
     if _OTHER_PACKERS.match(raw) or raw.startswith((_GZIP_MARK, _ZIP_MARK)):
         raise InputError("this is packed twice, or not by gzip or zip. Unpack it first.")
     raw = as_utf8(raw, encoding, count_names)
@@ -92,47 +93,3 @@ def _is_zipped_workbook(raw: bytes) -> bool:
     if damaged := archive.testzip():
         raise zipfile.BadZipFile(f"{damaged} is damaged")
     return True
-
-
-def _parquet_cell(value: Any) -> Any:
-    """True must not share a code with 1, and NaN is an empty cell."""
-    if isinstance(value, bool):
-        return str(value)
-    return value if value == value else ""
-
-
-def _parquet(raw: bytes) -> Sheet:
-    try:
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-    except ImportError:
-        raise InputError("reading Parquet needs pyarrow: pip install pyarrow") from None
-
-    def column(values: Any) -> Column:
-        coded = values if pa.types.is_dictionary(values.type) else values.dictionary_encode()
-        cells = coded.dictionary
-        if pa.types.is_float32(cells.type) or pa.types.is_decimal(cells.type):
-            cells = cells.cast(pa.string()).cast(pa.float64())
-        listed = [_parquet_cell(value) for value in cells.to_pylist()]
-        merged = Column.of([*listed, ""])
-        codes = coded.indices.cast(pa.int32()).fill_null(len(listed)).to_numpy()
-        return Column(merged.codes[codes], merged.cells).where(slice(None))
-
-    def blocks(n_skipped: int) -> Iterator[Block]:
-        try:
-            file = pq.ParquetFile(pa.BufferReader(raw), read_dictionary=names)
-            for batch in file.iter_batches(ROWS_PER_BLOCK, columns=names):
-                yield Block([column(values) for values in batch.columns])
-        except (pa.ArrowException, OSError) as error:
-            raise InputError(f"the Parquet file cannot be read ({error}).") from None
-
-    try:
-        metadata = pq.read_metadata(pa.BufferReader(raw))
-        schema = metadata.schema.to_arrow_schema()
-        names = [field.name for field in schema if not pa.types.is_nested(field.type)]
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"the Parquet file cannot be read ({error}).") from None
-    stored = sum(metadata.row_group(k).total_byte_size for k in range(metadata.num_row_groups))
-    # Repeated values take no room in the file, but four bytes each once they are read.
-    _check_size(max(stored, 4 * metadata.num_rows * len(names)), "the file unpacks to")
-    return Sheet([names], blocks)

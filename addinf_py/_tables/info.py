@@ -16,12 +16,13 @@ from addinf_py import stats
 from addinf_py._auxiliary.source import Source
 from addinf_py._errors import InputError, warn
 from addinf_py._tables import cells
-from addinf_py._tables.sales import Spelling, label_column
+from addinf_py._tables.header import key
 from addinf_py._tables.sheets import Column
 from addinf_py._tables.shifts import shifted
 from addinf_py._tables.strays.facts import at_the_end
 from addinf_py._tables.strays.rules import is_prose
-from addinf_py._tables.table import Table, key, read_table
+from addinf_py._tables.table import Table, read_table
+from addinf_py._tables.wanted import Spelling, label_column
 
 _STATISTICS: dict[str, Callable[..., Any]] = {
     "mean": stats.Mean,

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import datetime as dt
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from addinf_py._dates import EXCEL_EPOCH
 from addinf_py._inputs import Flags
 
 # The header is looked for in this many rows.
@@ -72,8 +74,11 @@ class Sheet:
     """A worksheet, or a text file under one delimiter."""
 
     head: list[list[Any]]
-    blocks: Callable[[int], Iterator[Block]]
-    """Every row after the given number of rows."""
+    blocks: Callable[[int, Collection[int]], Iterator[Block]]
+    """Every row after the given number of rows. Columns not at the given places may be blank."""
     delimiter: str | None = None
     name: str | None = None
     hidden_rows: Sequence[int] = field(default_factory=list)
+    epoch: dt.date = EXCEL_EPOCH
+    sample: Callable[[], list[list[Any]]] = list
+    """The first rows of data, for a file whose `head` holds only the names of its columns."""

@@ -23,13 +23,13 @@ _TIMES_SMALLER = 30
 _NEARLY_ALL = 0.8
 
 
-def shifted(table: Table, is_data: Flags) -> Flags:
-    """Refuses the rows that an unquoted separator has surely split, and returns the likely ones."""
+def refuse_long_rows(table: Table, is_data: Flags) -> None:
+    """Refuse a row with more cells than the header has."""
     outline, delimiter = table.outline, table.header.sheet.delimiter
     n_headers = len(table.header.cells)
-    if not is_data.any():
-        return is_data
-    is_wider = is_data & (outline.width > outline.width[is_data].min())
+    is_wider = is_data & (
+        outline.width > outline.width[is_data].min(initial=np.iinfo(np.int16).max)
+    )
     # Only a delimiter that ends every row may make rows longer than the header.
     too_long = is_data & (outline.last_filled >= n_headers)
     too_long |= is_wider & (outline.width > n_headers)
@@ -39,6 +39,15 @@ def shifted(table: Table, is_data: Flags) -> Flags:
             f"row {table.row_numbers[place]} has {outline.width[place]} cells under {n_headers} "
             f"headers, so column {n_headers + 1} has no name. Quote cells that hold {delimiter!r}."
         )
+
+
+def shifted(table: Table, is_data: Flags) -> Flags:
+    """Refuses the rows that an unquoted separator has surely split, and returns the likely ones."""
+    outline, delimiter = table.outline, table.header.sheet.delimiter
+    if not is_data.any():
+        return is_data
+    refuse_long_rows(table, is_data)
+    is_wider = is_data & (outline.width > outline.width[is_data].min())
     # A number where other rows have none may have been pushed there.
     is_pushed = is_data & (outline.last_number > outline.last_number[is_data].min())
     if not is_pushed.any():

@@ -1,11 +1,10 @@
-"""Finding the header in a file, and keeping the wanted columns under it."""
+"""The wanted columns under a header, and the record of the rows that were left out."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,42 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from addinf_py._dates import about_date_headers, holds_dates, without_time
+from addinf_py._dates import holds_dates, without_time
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags
 from addinf_py._tables.files import read_sheets
+from addinf_py._tables.header import Header, find_header, key, unwrapped
 from addinf_py._tables.outline import Outline, outline_of
-from addinf_py._tables.sheets import HEAD_ROWS, Block, Column, Sheet
+from addinf_py._tables.sheets import Block, Column, Sheet
 
 # Low, because totals, headings and empty rows are still among the periods.
 _MIN_DATED_SHARE = 0.2
-_MAX_NAMES_SHOWN = 30
-_WRAPPED = re.compile(r'\s*="(.*)"\s*', re.S)
 _ANY_WRAPPED = re.compile(r'^\s*="', re.M)
-
-
-def key(name: Any) -> str:
-    """A header without its case, spaces, underscores and hyphens."""
-    text = unicodedata.normalize("NFKC", str(_unwrapped(name))).casefold()
-    return re.sub(r"[\s_\-\u200b\ufeff]+", "", text)
-
-
-def _unwrapped(cell: Any) -> Any:
-    """Exports write ="0012" so that Excel keeps the zeros."""
-    found = _WRAPPED.fullmatch(cell) if isinstance(cell, str) else None
-    return found[1].replace('""', '"') if found else cell
-
-
-class Header(NamedTuple):
-    sheet: Sheet
-    row_number: int
-    cells: list[Any]
-    n_found: int
-    """How many of the wanted names it has."""
-
-    @property
-    def names(self) -> list[str]:
-        return [str(cell).strip() for cell in self.cells if key(cell)]
 
 
 class LeftOut(NamedTuple):
@@ -61,22 +35,36 @@ class LeftOut(NamedTuple):
         return f"{self.n_rows:,} {self.reason} ({where})"
 
 
-@dataclass(frozen=True)
-class Table:
-    """The wanted columns under a header, and the record of the rows that were left out."""
+@dataclass(frozen=True, kw_only=True)
+class Cells:
+    """Columns of equal length, and where in the file each cell stands."""
 
     header: Header
-    places: dict[str, int]
-    columns: dict[str, Column]
+    columns: dict[Any, Column]
     """By the name that was asked for."""
-    dates: dict[str, Column]
-    """By header: the columns that seem to hold dates, without their times of day."""
-    outline: Outline
     row_numbers: Any
-    left_out: tuple[LeftOut, ...] = ()
 
     def __len__(self) -> int:
         return len(self.row_numbers)
+
+    def where(self, place: Any, name: str) -> str:
+        """Return the row and column of a cell, as messages write them."""
+        return f"row {self.row_numbers[place]}, column {name!r}"
+
+    def fault(self, place: Any, name: str, problem: str) -> InputError:
+        """Return the error for a bad cell."""
+        return InputError(f"{self.where(place, name)}: {problem}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table(Cells):
+    """The wanted columns under a header, and the record of the rows that were left out."""
+
+    places: Mapping[Any, int]
+    dates: dict[str, Column]
+    """By header: the columns that seem to hold dates, without their times of day."""
+    outline: Outline
+    left_out: tuple[LeftOut, ...] = ()
 
     def without(self, dropped: Flags, reason: str) -> Table:
         if not dropped.any():
@@ -91,9 +79,6 @@ class Table:
             left_out=(*self.left_out, LeftOut(reason, int(dropped.sum()), first)),
         )
 
-    def fault(self, place: Any, name: str, problem: str) -> InputError:
-        return InputError(f"row {self.row_numbers[place]}, column {name!r}: {problem}")
-
     def require_rows(self) -> None:
         if not len(self):
             raise _no_rows(self.header)
@@ -102,9 +87,11 @@ class Table:
         """Say where every row went, once the last one has been left out."""
         self.require_rows()
         if self.left_out:
-            total = len(self) + 1 + sum(part.n_rows for part in self.left_out)
+            n_header_rows = self.header.n_rows
+            total = len(self) + n_header_rows + sum(part.n_rows for part in self.left_out)
+            in_header = "1 is" if n_header_rows == 1 else f"{n_header_rows} are"
             warn(
-                f"of {total:,} rows, 1 is the header and {len(self):,} are used; left out "
+                f"of {total:,} rows, {in_header} the header and {len(self):,} are used; left out "
                 f"{', '.join(map(str, self.left_out))}."
             )
         hidden = self.row_numbers[np.isin(self.row_numbers, self.header.sheet.hidden_rows)]
@@ -125,90 +112,75 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Table:
-    """The rows that hold anything but a rule or the header again."""
+    """Return the rows that hold anything but a rule or the header again."""
     wanted = [*required, *([date] if date else [])]
-    sheets = read_sheets(path, encoding, lambda text: sum(key(n) in key(text) for n in wanted))
-    if sheet is not None:
-        names = [candidate.name for candidate in sheets if candidate.name]
-        if sheet not in names:
-            raise InputError(f"there is no worksheet {sheet!r}; the file has {names or 'none'}.")
-        sheets = [sheets[names.index(sheet)]]
-    header = _find_header(sheets, wanted)
-    found = {name: _place(header, name) for name in (*required, *optional)}
-    table = _read_body(header, {n: p for n, p in found.items() if p is not None}, date)
-    # The file's bytes are no longer needed.
-    done = replace(header.sheet, blocks=lambda _: iter(()))
-    table = replace(table, header=header._replace(sheet=done))
-    if header.row_number > 1:
-        table = replace(table, left_out=(LeftOut("above the header", header.row_number - 1, 1),))
-    table = table.without(table.outline.n_filled == 0, "empty or ruled")
+    header = find_header(open_sheets(path, wanted, encoding, sheet), wanted)
+    return table_under(header, [*required, *optional], date)
+
+
+def open_sheets(
+    path: Path, names: Sequence[str], encoding: str | None, sheet: str | None
+) -> list[Sheet]:
+    """Return the sheets that may hold the table. `names` help to find a text's encoding."""
+    sheets = read_sheets(path, encoding, lambda text: sum(key(n) in key(text) for n in names))
+    if sheet is None:
+        return sheets
+    present = [candidate.name for candidate in sheets if candidate.name]
+    if sheet not in present:
+        raise InputError(f"there is no worksheet {sheet!r}; the file has {present or 'none'}.")
+    return [sheets[present.index(sheet)]]
+
+
+def table_under(header: Header, names: Sequence[str], date: str | None) -> Table:
+    """Return those of the named columns that the header has. Without `date`, dates are sought."""
+    places = {name: place for name in names if (place := header.place(name)) is not None}
+    table = read_body(header, places, {date: header.place(date)} if date else None)
     return table.without(_repeats_header(table), "repeating the header")
 
 
-def _find_header(sheets: Sequence[Sheet], required: Sequence[str]) -> Header:
-    wanted = {key(name) for name in required}
-    candidates = [
-        Header(sheet, number, cells, len(wanted & set(map(key, cells))))
-        for sheet in sheets
-        for number, cells in enumerate(sheet.head, 1)
-    ]
-    header = max(candidates, key=lambda h: (h.n_found, len(h.names)), default=None)
-    if header is None or not header.names:
-        raise InputError(f"there is no table in its first {HEAD_ROWS} rows.")
-    if missing := [name for name in required if key(name) not in map(key, header.cells)]:
-        raise InputError(
-            f"there is no column {missing[0]!r}; row {header.row_number} has "
-            f"{header.names[:_MAX_NAMES_SHOWN]}. {about_date_headers(header.cells)}".strip()
-        )
-    rivals = {h.sheet.name for h in candidates if h.n_found == len(wanted) and h.sheet.name}
-    if len(rivals) > 1:
-        raise InputError(
-            f"the worksheets {sorted(rivals)} all have these columns. Choose a --sheet."
-        )
-    return header
-
-
-def _place(header: Header, name: str) -> int | None:
-    places = [place for place, cell in enumerate(header.cells) if key(cell) == key(name)]
-    if len(places) > 1:
-        raise InputError(
-            f"row {header.row_number} has {name!r} in columns {places[0] + 1} and {places[1] + 1}. "
-            "Rename one."
-        )
-    return places[0] if places else None
-
-
-def _read_body(header: Header, places: dict[str, int], date: str | None) -> Table:
-    dated: dict[str, Any] = {date: _place(header, date)} if date else {}
+def read_body(header: Header, places: Mapping[Any, int], dated: dict[str, Any] | None) -> Table:
+    """Return the columns at these places, and at those of `dated`, without the empty rows."""
+    in_use = {*places.values(), *(dated or {}).values()}
     columns, dates = defaultdict(list), defaultdict(list)
     outlines: list[Outline] = []
-    for block in header.sheet.blocks(header.row_number):
+    for block in header.sheet.blocks(header.row_number, in_use):
+        # The lower row of a header may be the shorter one, and so may all that follow.
+        blank = Column(np.zeros_like(block.columns[0].codes), np.array([""], object))
+        block.columns.extend([blank] * (len(header.cells) - len(block.columns)))
         texts = ["\n".join(map(str, column.cells)) for column in block.columns]
         cells = [
-            column.mapped(_unwrapped) if '="' in text and _ANY_WRAPPED.search(text) else column
+            column.mapped(unwrapped) if '="' in text and _ANY_WRAPPED.search(text) else column
             for column, text in zip(block.columns, texts, strict=True)
         ]
-        if not date and not outlines:
+        if dated is None:
             dated = _places_with_dates(header, cells, places)
         for name, place in places.items():
             columns[name].append(cells[place])
         for name, place in dated.items():
             dates[name].append(cells[place].mapped(without_time))
-        outlines.append(outline_of(Block(cells, block.widths), texts, max(places.values())))
+        last_wanted = max(places.values(), default=0)
+        outlines.append(outline_of(Block(cells, block.widths), texts, last_wanted))
     if not outlines:
         raise _no_rows(header)
-    outline = Outline.joined(outlines)
-    return Table(
-        header,
-        places,
-        {name: Column.joined(parts) for name, parts in columns.items()},
-        {name: Column.joined(parts) for name, parts in dates.items()},
-        outline,
-        np.arange(outline.n_filled.size, dtype=np.int32) + header.row_number + 1,
+    outline, n_above = Outline.joined(outlines), header.row_number - header.n_rows
+    table = Table(
+        # The file's bytes are no longer needed.
+        header=header._replace(
+            sheet=replace(header.sheet, blocks=lambda *_: iter(()), sample=list)
+        ),
+        places=places,
+        columns={name: Column.joined(parts) for name, parts in columns.items()},
+        dates={name: Column.joined(parts) for name, parts in dates.items()},
+        outline=outline,
+        row_numbers=np.arange(outline.n_filled.size, dtype=np.int32) + header.row_number + 1,
+        left_out=(LeftOut("above the header", n_above, 1),) if n_above else (),
     )
+    return table.without(outline.n_filled == 0, "empty or ruled")
 
 
-def _places_with_dates(header: Header, cells: list[Column], used: dict[str, int]) -> dict[str, int]:
+def _places_with_dates(
+    header: Header, cells: list[Column], used: Mapping[Any, int]
+) -> dict[str, int]:
     """The columns worth keeping for `guess_date_column`, judged by the first block of rows."""
     return {
         str(name).strip() or f"number {place + 1}": place

@@ -15,6 +15,7 @@ from xml.parsers import expat
 import python_calamine as calamine
 
 from addinf_py._errors import InputError, MisreadingWarning, issue, warn
+from addinf_py._tables.epochs import epoch_of_archive, epoch_of_xls
 from addinf_py._tables.sheets import HEAD_ROWS, ROWS_PER_BLOCK, Block, Column, Sheet
 
 OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
@@ -30,7 +31,11 @@ _CODE_FORMAT = re.compile(r"[A-Z]*[- /()]*0(?:[- /()]*0)+")
 def worksheets(raw: bytes) -> list[Sheet]:
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        scans = {} if raw.startswith(OLD_EXCEL_MARK) else _scans(zipfile.ZipFile(io.BytesIO(raw)))
+        if raw.startswith(OLD_EXCEL_MARK):
+            scans, epoch = {}, epoch_of_xls(raw)
+        else:
+            archive = zipfile.ZipFile(io.BytesIO(raw))
+            scans, epoch = _scans(archive), epoch_of_archive(archive)
     except calamine.PasswordError:
         raise InputError("the workbook has a password. Save it without one.") from None
     except (calamine.CalamineError, ElementTree.ParseError, KeyError, ValueError) as error:
@@ -48,7 +53,7 @@ def worksheets(raw: bytes) -> list[Sheet]:
             faults.append(f"the worksheet {name!r} is damaged or too large ({error}).")
         else:
             head = list(islice(rows(), HEAD_ROWS))
-            sheets.append(Sheet(head, partial(_blocks, rows), None, name, scan.hidden_rows))
+            sheets.append(Sheet(head, partial(_blocks, rows), None, name, scan.hidden_rows, epoch))
     if faults and not any(sheet.head for sheet in sheets):
         raise InputError(faults[0])
     for fault in faults:
@@ -78,7 +83,7 @@ def _formatted(value: Any, form: str) -> Any:
     return re.sub("0", lambda _: next(pieces), form)
 
 
-def _blocks(rows: Any, n_skipped: int) -> Iterator[Block]:
+def _blocks(rows: Any, n_skipped: int, _: object) -> Iterator[Block]:
     rest = islice(rows(), n_skipped, None)
     while block := list(islice(rest, ROWS_PER_BLOCK)):
         yield Block([Column.of(cells) for cells in zip(*block, strict=True)])

@@ -11,7 +11,6 @@ import pytest
 PLAIN_NAMES = ["Bun", "Crème, brûlée", 'Pizza "Roma"', "A;B", "Max"]
 # These hold the word or the count that marks a total, or have digits where other names have none.
 ANY_NAMES = ["0012", "Crème, brûlée", 'Pizza 12"', "Total care", "A;B", "Tea (500)"]
-UNDATED_SALE = "check: row N has sales but no date, and is left out."
 DATES = ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d-%b-%y", "%Y%m%d", "%d/%m/%y %H:%M", "%b %d, %Y"]
 LABELS = ["", "*", "Total", "Σ", "Yhteensä", "{name}", "{name} ({n})", "March 2024", "Week 9"]
 
@@ -108,13 +107,10 @@ def test_any_export_gives_the_clean_orders_and_statuses(order):
 
 
 def test_names_that_look_like_totals_change_no_order(order):
-    """The only other status allowed is the false alarm that the next test shows."""
     for seed, (expected, found) in clean_and_dressed(order, range(60, 120), ANY_NAMES).items():
-        for clean, row in zip(expected, found, strict=True):
-            assert row in (clean, {**clean, "status": UNDATED_SALE}), seed
+        assert found == expected, seed
 
 
-@pytest.mark.xfail(strict=True, reason="A row that looks odd is never counted as a total's term.")
 @pytest.mark.parametrize("name", ["Total care", "Tea (500)"])
 def test_a_subtotal_of_an_item_whose_name_looks_like_a_total(order, name):
     lines = ["date,item,sold,stock"]

@@ -10,7 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from addinf_py._cli import order as command
+from addinf_py._cli import order_files as command
 from addinf_py._tables import delimited, files
 
 STOCK = {"flags": ("--stock", "stock", "--cost", "1")}

@@ -32,6 +32,8 @@ EXAMPLES = {
         DATED + "South\n2024-03-01,A,20,99,\n2024-03-02,A,23,99,",
         "check: row 8 repeats a date from under another heading",
     ),
+    rules.unnamed_sale: (DATED + "2024-03-06,,7,99,", "left out 1 without a name (row 7)"),
+    rules.rounded_name: (DATED.replace(",A,", ",4.1E+12,"), "check: row 2 has a rounded number"),
     rules.shifted_cells: (DATED + "2024-03-06,A,1,250,2000", "check: row 7 may have its cells"),
 }
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, wraps
 
@@ -14,7 +14,7 @@ from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._planning.sums import count_terms
 from addinf_py._tables import total_labels
 from addinf_py._tables.outline import ANY_DIGITS
-from addinf_py._tables.sheets import Column
+from addinf_py._tables.sheets import Column, is_blank
 from addinf_py._tables.table import Table
 
 # Totals are about half of the rows at most, one for each period. A commoner label is data.
@@ -43,18 +43,20 @@ class RowFacts:
     """Every array has an entry for each row of `table`."""
 
     table: Table
+    labels: Sequence[str]
+    """The columns that name a row's group."""
     sales_cells: Column
     stock_cells: Column | None
     sales: Floats
     """Read roughly, with NaN for a cell that is no number. So is the stock."""
     stock: Floats | None
     groups: Indices
-    is_unnamed: Flags
-    """A cell that should name its group is empty."""
     days: Days | None
+    are_counted: bool = False
+    """Each row is one unit."""
 
     def __post_init__(self) -> None:
-        for given in (self.sales, self.stock, self.groups, self.is_unnamed, self.days):
+        for given in (self.sales, self.stock, self.groups, self.days):
             if given is not None:
                 given.flags.writeable = False
 
@@ -75,6 +77,14 @@ class RowFacts:
     @_fact
     def has_sales(self) -> Flags:
         return ~np.isnan(self.sales)
+
+    @_fact
+    def is_unnamed(self) -> Flags:
+        """A cell that should name its group is empty."""
+        found = self.none()
+        for name in self.labels:
+            found |= self.table.columns[name].each(is_blank)
+        return found
 
     @_fact
     def is_undated(self) -> Flags:
@@ -130,9 +140,13 @@ class RowFacts:
     @cached_property
     def n_terms(self) -> Indices:
         """For a row that looks odd in any way: of how many plain rows it is the sum."""
-        lacks_cell = self.is_undated | self.is_unnamed
-        stands_out = self.is_called_total | self.starts_oddly | self.is_marked
-        n_terms = count_terms(self.groups, self.sales, lacks_cell | stands_out)
+        suspects = self.is_undated | self.is_called_total
+        n_terms = count_terms(self.groups, self.sales, suspects)
+        # These may be totals, or terms of one: a sale can lack its name, or be of "Total care".
+        for is_odd in (self.is_unnamed, self.starts_oddly | self.is_marked):
+            if (is_odd & ~suspects).any():
+                suspects = suspects | is_odd
+                n_terms = np.maximum(n_terms, count_terms(self.groups, self.sales, suspects))
         n_terms.flags.writeable = False
         return n_terms
 

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import re
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags
 from addinf_py._planning.sums import MIN_TERMS, MOST, count_terms, equals_rest_of_group
-from addinf_py._tables import shifts, total_labels
+from addinf_py._planning.unnamed import FILL_DOWN, are_written_once
+from addinf_py._tables import cells, shifts, total_labels, vocabulary
 from addinf_py._tables.sheets import Column, is_blank
 from addinf_py._tables.strays.facts import RowFacts, at_the_end
 from addinf_py._tables.strays.sifting import Findings, Rule
@@ -26,6 +30,10 @@ _REPEATED_DAYS_SHARE = 0.2
 _TELLING_TERMS = 4
 # Single receipts often add up to this much.
 _CHANCE_SUM = 4
+# An export writes a total for many of its groups. Of thousands, a few have such a row by chance.
+_MIN_SHARE_OF_GROUPS = 0.1
+# A spreadsheet keeps no more digits of a number.
+_SPREADSHEET_DIGITS = 15
 
 
 def group_without_dates(rows: RowFacts, _: Findings) -> Flags:
@@ -61,8 +69,10 @@ def undated_total(rows: RowFacts, _: Findings) -> Flags:
 
 
 def unnamed_total(rows: RowFacts, _: Findings) -> Flags:
-    """A row of no group that adds up."""
-    return rows.is_unnamed & rows.adds_up & ~rows.is_undated
+    """A row of no group that adds up. Where most such rows do not, a few do by chance."""
+    is_unnamed = rows.is_unnamed & rows.has_sales & ~rows.is_undated
+    are_sales = (is_unnamed & ~rows.adds_up).sum() > (is_unnamed & rows.adds_up).sum()
+    return rows.none() if are_sales else is_unnamed & rows.adds_up
 
 
 def total_with_odd_start(rows: RowFacts, findings: Findings) -> Flags:
@@ -119,6 +129,16 @@ def undated_sale(rows: RowFacts, _: Findings) -> Flags:
     return rows.is_undated & rows.has_sales
 
 
+def unnamed_sale(rows: RowFacts, findings: Findings) -> Flags:
+    """Sales of no group. Where a blank stands for the name above it, the file is refused."""
+    for name in rows.labels:
+        column = rows.table.columns[name].where(findings.is_kept)
+        if are_written_once(column.codes, is_empty := column.each(is_blank)):
+            place = np.flatnonzero(findings.is_kept)[is_empty.argmax()]
+            raise cells.bad_cell(rows.table, place, name, "a name", FILL_DOWN)
+    return rows.is_unnamed
+
+
 def under_another_header(rows: RowFacts, findings: Findings) -> Flags:
     """Everything after a row in the middle of the table that has text in every column."""
     is_full = rows.table.outline.n_filled >= len(rows.table.header.names)
@@ -148,11 +168,15 @@ def _sums_its_group(rows: RowFacts, is_kept: Flags, stands_out: Flags) -> Flags:
     """It takes a second sign: many terms, an odd look, or a stock that adds up as well."""
     sales = np.where(is_kept, np.nan_to_num(rows.sales), 0)
     n_terms = np.bincount(rows.groups, sales > 0)[rows.groups] - 1
-    has_second_sign = (n_terms >= _TELLING_TERMS) | stands_out
+    is_sum = (sales > 0) & (n_terms > 1) & equals_rest_of_group(rows.groups, sales)
+    n_groups = np.unique(rows.groups[n_terms > 1]).size
+    is_common = is_sum.sum() >= _MIN_SHARE_OF_GROUPS * n_groups
+    has_second_sign = ((n_terms >= _TELLING_TERMS) | stands_out) & is_common
+    has_second_sign |= rows.is_marked
     if rows.stock is not None:
         stock = np.where(is_kept, np.nan_to_num(rows.stock), 0)
         has_second_sign |= equals_rest_of_group(rows.groups, stock)
-    return (sales > 0) & (n_terms > 1) & equals_rest_of_group(rows.groups, sales) & has_second_sign
+    return is_sum & has_second_sign
 
 
 def _odd_rows_that_mostly_add_up(rows: RowFacts, is_kept: Flags, stands_out: Flags) -> Flags:
@@ -195,27 +219,52 @@ def shifted_cells(rows: RowFacts, findings: Findings) -> Flags:
     return found
 
 
-_TOTALS = "with totals"
-_TEXT = "with text that is no period"
+def rounded_name(rows: RowFacts, _: Findings) -> Flags:
+    """A long code that a spreadsheet has rounded, as to 4.00638E+12, may stand for several."""
+
+    def is_rounded(cell: Any) -> bool:
+        if isinstance(cell, float):
+            return abs(cell) >= 10**_SPREADSHEET_DIGITS
+        return bool(re.fullmatch(r"\d([.,]\d+)?[eE]\+\d\d", str(cell).strip()))
+
+    found = rows.none()
+    for name in rows.labels:
+        found |= rows.table.columns[name].each(is_rounded)
+    return found
+
+
+def several_units(rows: RowFacts, _: Findings) -> Flags:
+    """Rows are counted, though a column such as "quantity" has another number than 1."""
+    names = [name for name in rows.table.columns if vocabulary.names_quantity(name)]
+    if not rows.are_counted or not names:
+        return rows.none()
+    return np.nan_to_num(cells.rough_numbers(rows.table, names[0]), nan=1) != 1
+
+
+TOTALS = "with totals"
+TEXT = "with text that is no period"
 
 # Rules that leave rows out come first, so that the others judge only the rows that stay.
 RULES = (
     Rule(group_without_dates),
-    Rule(labelled_total, left_out=_TOTALS),
-    Rule(undated_total, left_out=_TOTALS),
-    Rule(unnamed_total, left_out=_TOTALS),
-    Rule(total_with_odd_start, left_out=_TOTALS),
-    Rule(marked_total, left_out=_TOTALS),
-    Rule(text_between_periods, left_out=_TEXT),
-    Rule(footer, left_out=_TEXT),
+    Rule(labelled_total, left_out=TOTALS),
+    Rule(undated_total, left_out=TOTALS),
+    Rule(unnamed_total, left_out=TOTALS),
+    Rule(total_with_odd_start, left_out=TOTALS),
+    Rule(marked_total, left_out=TOTALS),
+    Rule(text_between_periods, left_out=TEXT),
+    Rule(footer, left_out=TEXT),
     Rule(
         undated_sale,
         left_out="with sales but no date",
         doubt="has sales but no date, and is left out",
     ),
+    Rule(unnamed_sale, left_out="without a name"),
     Rule(under_another_header, doubt="comes under what may be the header of another table"),
     Rule(possible_total, doubt="may be a total"),
     Rule(odd_ending, doubt="is unlike the rows above it"),
     Rule(date_under_two_headings, doubt="repeats a date from under another heading"),
     Rule(shifted_cells, doubt="may have its cells shifted by an unquoted separator"),
+    Rule(rounded_name, doubt="has a rounded number for a name, so items may have merged"),
+    Rule(several_units, doubt="is counted as one unit, but has another quantity; see --sales"),
 )

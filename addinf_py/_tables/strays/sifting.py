@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from addinf_py._tables.sheets import Column
 from addinf_py._tables.strays.facts import RowFacts
 from addinf_py._tables.table import Table
 
-Finder: TypeAlias = Callable[[RowFacts, "Findings"], Flags]
+Finder: TypeAlias = Callable[[Any, "Findings"], Flags]
+"""It takes `RowFacts`, or their subclass for a wide table."""
 
 
 class Rule(NamedTuple):
@@ -39,6 +40,7 @@ class Sifted(NamedTuple):
     is_kept: Flags
     doubts: Column
     """For each kept row: what is in doubt about its group, or nothing."""
+    found_by: Mapping[Finder, Flags]
 
 
 def sift(rows: RowFacts, rules: Sequence[Rule]) -> Sifted:
@@ -48,7 +50,7 @@ def sift(rows: RowFacts, rules: Sequence[Rule]) -> Sifted:
         is_kept = findings.is_kept & ~found if rule.left_out else findings.is_kept
         findings = Findings(is_kept, {**findings.found_by, rule.find: found})
     table = _without_strays(rows, rules, findings)
-    return Sifted(table, findings.is_kept, _doubts(rows, rules, findings))
+    return Sifted(table, findings.is_kept, _doubts(rows, rules, findings), findings.found_by)
 
 
 def _without_strays(rows: RowFacts, rules: Sequence[Rule], findings: Findings) -> Table:

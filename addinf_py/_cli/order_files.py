@@ -1,0 +1,119 @@
+"""From the files of `addinf order` to the arguments of `plan_orders`."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from addinf_py._cli.order_options import AMOUNTS, SHELF, taken
+from addinf_py._errors import InputError
+from addinf_py._tables import info
+from addinf_py._tables.header import MisfitError, is_data, key, likeliest_header, no_header
+from addinf_py._tables.sales import read_export
+from addinf_py._tables.sheets import Sheet
+from addinf_py._tables.table import open_sheets
+from addinf_py._tables.wanted import DOUBTS, Export, Spelling, Wanted, label_column
+from addinf_py._tables.wide.melting import read_wide
+
+
+class Files(NamedTuple):
+    """What the files have given."""
+
+    arguments: dict[str, Any]
+    """For `plan_orders`."""
+    by: list[str]
+    """The headers of the groups' columns."""
+    has_info_on_sales: bool
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Put the file's name before the message of an error."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{path}: {error}",)
+        raise
+
+
+def read_files(options: argparse.Namespace) -> Files:
+    """Return the sales, and what the other files add to them."""
+    wanted, outside, sources = wanted_by(options), [], None
+    if options.info:
+        with reading(options.info):
+            outside = info.read_info(
+                options.info, wanted.labels, wanted.sales_key, _spelling(options)
+            )
+    with reading(options.file):
+        export = read_sales(options, [row.column for row in outside])
+        if not export.date and options.horizon:
+            raise InputError("--horizon needs dates, and these periods have none. Give --year.")
+    if outside:
+        with reading(options.info):
+            sources = info.sources_by_group(outside, export.frame, export.labels)
+        with reading(options.file):
+            info.check_filled(outside, export.frame)
+    arguments = {
+        "data": export.frame,
+        "sales": wanted.sales_key,
+        "by": [label_column(name) for name in export.labels],
+        "date": export.date,
+        "missing": export.missing,
+        "sources": sources,
+        "doubts": DOUBTS,
+        **taken(options, *SHELF),
+    }
+    is_on_sales = any(row.column == wanted.sales_key for row in outside)
+    return Files(arguments, list(export.labels), is_on_sales)
+
+
+def wanted_by(options: argparse.Namespace, sparse_numbers: Sequence[str] = ()) -> Wanted:
+    """Return the columns that the options name."""
+    return Wanted(
+        numbers=[amount for amount in taken(options, *AMOUNTS).values() if isinstance(amount, str)],
+        sparse_numbers=sparse_numbers,
+        labels=list({key(name): name for name in options.by or []}.values()),
+        **taken(options, "sales", "date", "year", "missing", *SHELF),
+    )
+
+
+def _spelling(options: argparse.Namespace) -> Spelling:
+    return Spelling(**taken(options, "decimal", "encoding", "date_order", "sheet"))
+
+
+def read_sales(options: argparse.Namespace, sparse_numbers: Sequence[str] = ()) -> Export:
+    """Return the sales, in the shape that the options say."""
+    if problem := _contradiction(options):
+        raise misfit(options, problem)
+    read = read_wide if options.wide else read_export
+    return read(options.file, wanted_by(options, sparse_numbers), _spelling(options))
+
+
+def _contradiction(options: argparse.Namespace) -> str | None:
+    if options.count_rows and (options.sales or options.wide):
+        return "--count-rows is for a row per unit sold, and goes with neither --sales nor --wide"
+    if not (options.sales or options.count_rows or options.wide):
+        return "give --sales, or --count-rows for a row per unit, or --wide"
+    if options.count_rows and not options.date:
+        return "--count-rows needs --date, to count the rows of each period"
+    if options.year and not (options.date or options.wide):
+        return "--year needs --date, for the month, week or day within the year"
+    return None
+
+
+def sheets_of(options: argparse.Namespace) -> list[Sheet]:
+    """Return the first rows of the sales, for a message."""
+    return open_sheets(options.file, [], options.encoding, options.sheet)
+
+
+def misfit(options: argparse.Namespace, problem: str) -> MisfitError:
+    """Return the error for options that cannot work, with the file's columns."""
+    wanted = wanted_by(options)
+    names = [name for name in (wanted.sales, wanted.date, *wanted.labels) if name]
+    header = likeliest_header(sheets_of(options), names)
+    if is_data(header):
+        raise no_header(header)
+    return header.misfit(problem)

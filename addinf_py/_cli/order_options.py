@@ -1,0 +1,144 @@
+"""The options of `addinf order`."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from addinf_py._cli import report
+from addinf_py._dates import ORDERS
+from addinf_py._planning.plan import MODELS, model_name
+from addinf_py._tables.files import MAX_FILE_BYTES
+
+AMOUNTS = ("price", "cost", "salvage", "shortage_cost")
+SHELF = ("stock", "closing_stock", "sold_out")
+"""The columns that tell of the stock in each period."""
+
+
+def _number_or_column(text: str) -> float | str:
+    if re.fullmatch(r"-?\d+,\d+", text):
+        raise argparse.ArgumentTypeError(f"write {text} with a decimal point and no separators")
+    try:
+        return float(text) if math.isfinite(float(text)) else text
+    except ValueError:
+        return text
+
+
+class _Last(argparse.Action):
+    """As argparse's own "store", but the value that loses is not dropped in silence."""
+
+    def __call__(self, parser: Any, options: Any, value: Any, flag: str | None = None) -> None:
+        earlier = getattr(options, self.dest)
+        if earlier not in (self.default, value) and str in (type(earlier), type(value)):
+            options.notes = [
+                *options.notes,
+                f"{flag} is given twice; {value!r} replaces {earlier!r}.",
+            ]
+        setattr(options, self.dest, value)
+
+
+_COLUMN: dict[str, Any] = {"metavar": "COL", "action": _Last}
+
+
+def add_arguments(order: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    order.set_defaults(notes=[])
+    order.add_argument(
+        "file",
+        type=Path,
+        help="CSV, TSV, a workbook or Parquet, also in gzip or zip; up to "
+        f"{MAX_FILE_BYTES // 10**6} MB",
+    )
+    _add_sales(order.add_argument_group("the sales"))
+    _add_shelf(order.add_argument_group("sell-outs; with --wide, a measure or a second file"))
+    _add_order(order.add_argument_group("the order"))
+    _add_model(order.add_argument_group("the model"))
+    _add_output(order.add_argument_group("the output"))
+    _add_spelling(order.add_argument_group("what a file may leave open"))
+
+
+def _add_sales(group: Any) -> None:
+    add = group.add_argument
+    add("--sales", help="units sold", **_COLUMN)
+    add("--count-rows", action="store_true", help="each row is one unit sold")
+    add("--wide", action="store_true", help="a column per period, or with --date per item")
+    add(
+        "--by",
+        metavar="COL",
+        action="append",
+        help="answer for each of its values; may be repeated",
+    )
+    add("--date", help="add up rows by period, and order for the coming ones", **_COLUMN)
+    add("--year", help="for months, weeks or days without one; or the year itself", **_COLUMN)
+    add("--missing", choices=["zero", "skip"], help="what a period without a row means")
+
+
+def _add_shelf(group: Any) -> None:
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--stock", help="units on hand before selling", **_COLUMN)
+    add("--closing-stock", help="units left after selling", **_COLUMN)
+    add("--sold-out", help="yes where the item sold out", **_COLUMN)
+
+
+def _add_order(group: Any) -> None:
+    add = group.add_argument
+    amount = {"type": _number_or_column, "action": _Last, "metavar": "NUMBER|COL"}
+    add("--price", help="per unit sold; required", **amount)
+    add("--cost", help="per unit stocked; required", **amount)
+    add("--salvage", default=0.0, help="what a unit left over brings (default 0)", **amount)
+    add("--shortage-cost", default=0.0, help="per unit of unmet demand (default 0)", **amount)
+    add("--horizon", type=int, metavar="N", help="periods to order for (default 7 days, or 1)")
+
+
+def _add_model(group: Any) -> None:
+    add = group.add_argument
+    add(
+        "--model",
+        type=model_name,
+        choices=MODELS,
+        help="for demand (default pooled with dates, and otherwise kaplan-meier)",
+    )
+    add(
+        "--info",
+        type=Path,
+        metavar="FILE",
+        help="outside information, with the columns statistic, column, value, one of variance, "
+        "std_error and n, and optionally biased and group",
+    )
+    add("--seed", type=int, default=0, help="for the resampling behind --info (default 0)")
+    add("--jobs", type=int, default=1, help="workers; -1 for all cores (default 1)")
+
+
+def _add_output(group: Any) -> None:
+    add = group.add_argument
+    add("--format", choices=report.FORMATS, default="table", help="of the output (default table)")
+    add("--plot", type=Path, metavar="FILE", help="also draw the orders, as .png, .pdf or .svg")
+    add("--all-notes", action="store_true", help="list the notes on single groups, not just counts")
+
+
+def _add_spelling(group: Any) -> None:
+    add = group.add_argument
+    add("--decimal", choices=[".", ","], metavar="MARK", help=". or , for numbers such as 1.234")
+    add("--date-order", choices=ORDERS, help="for dates such as 03/04/2024")
+    add("--encoding", help="of text files that do not name theirs, such as cp1250")
+    add("--sheet", metavar="NAME", help="the worksheet of sales, where several fit")
+
+
+def defaults() -> dict[str, Any]:
+    """Return each option's default, in the order of the help."""
+    add_arguments(parser := argparse.ArgumentParser())
+    found = vars(parser.parse_args(["file"]))
+    return {name: value for name, value in found.items() if name not in ("file", "notes")}
+
+
+def taken(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Return some of the options, as keyword arguments."""
+    return {name: getattr(options, name) for name in names}
+
+
+def missing_amounts(options: argparse.Namespace) -> list[str]:
+    """Return the required amounts that are not given. Argparse could not list the columns."""
+    return [name for name in ("price", "cost") if getattr(options, name) is None]
