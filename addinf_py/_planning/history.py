@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from addinf_py._dates import Days
 from addinf_py._errors import warn
@@ -74,6 +75,12 @@ class History:
     def total(self, values: Floats) -> Floats:
         """Return each group's sum of a value per entry."""
         return np.bincount(self.group, values, self.n_groups).astype(float)
+
+    def mean_of_rows(self, values: Floats, group: Indices, period: Indices) -> Floats:
+        """Return each entry's mean of a value per row of the table, or NaN if it has no row."""
+        first, span = period.min(), max(np.ptp(period), self.period.max() - period.min()) + 1
+        means = pd.Series(values).groupby(group * span + period - first).mean()
+        return means.reindex(self.group * span + self.period - first).to_numpy(float)
 
     def where(self, kept: Flags) -> History:
         """Return the history of these entries alone."""

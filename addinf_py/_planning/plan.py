@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,10 +20,13 @@ from addinf_py._planning.checks import find_doubts
 from addinf_py._planning.checks.facts import Facts
 from addinf_py._planning.gaps import complete
 from addinf_py._planning.history import History, by_period, row_by_row
+from addinf_py._planning.in_advance import Future, InAdvance, check_in_advance, read_covariate
+from addinf_py._planning.learnt import effects_table
 from addinf_py._planning.notes import Notes
 from addinf_py._planning.outside import outside_by_group, sources_by_group
 from addinf_py._planning.pooled.orders import answer_together
 from addinf_py._planning.prices import check_amounts, prices_by_group
+from addinf_py._planning.public_holidays import read_holidays
 from addinf_py._planning.result import OrderPlan
 from addinf_py._planning.rows import (
     SalesFrame,
@@ -31,6 +36,7 @@ from addinf_py._planning.rows import (
     warn_of_twins,
 )
 from addinf_py._planning.status import Status, Verdict
+from addinf_py._planning.time_in_stock import share_in_stock
 from addinf_py._planning.undated import guess_dates
 from addinf_py._planning.weekdays import idle_weekdays, offered_periods
 from addinf_py._resampling.workers import count_workers
@@ -65,6 +71,12 @@ def plan_orders(
     progress: bool | None = None,
     date_order: str | None = None,
     doubts: Any = None,
+    covariates: Any = None,
+    future: Any = None,
+    holidays: Any = None,
+    yearly: bool = False,
+    in_stock: Any = None,
+    days_out: Any = None,
 ) -> OrderPlan:
     """The order with the best expected profit for each group, from sales cut off by sell-outs.
 
@@ -101,6 +113,17 @@ def plan_orders(
         For dates such as 03/04/2024, where the others do not settle it.
     doubts : column, optional
         Text on each row that needs a second look. Its group's status is then "check".
+    covariates : column or list of columns, optional
+        Numbers or flags that are known in advance, such as a promotion or a price, in any unit.
+    future : table, optional
+        The date and the covariates of the coming periods, and the `by` columns they depend on.
+    holidays : str or dates, optional
+        A country's code such as "US" or "DE-BY", or the holidays of the past and coming periods.
+    yearly : bool
+        Whether to learn a season of the year.
+    in_stock, days_out : column, optional
+        In place of `stock`: the share of the period with stock, or a flag for it; or its days
+        without. The pooled model scales the period by that share; others see a sell-out.
 
     Returns
     -------
@@ -123,9 +146,19 @@ def plan_orders(
     model = check_options(
         model, date, sources, horizon=horizon, missing=missing, date_order=date_order
     )
+    covariates = _listed(covariates)
+    check_in_advance(
+        model == POOLED,
+        covariates,
+        future,
+        holidays,
+        yearly,
+        outcomes=[sales, sold_out, closing_stock],
+    )
     seed, n_workers = _seed(rng), count_workers(n_jobs)
-    by = [] if by is None else list(by) if isinstance(by, _SEVERAL) else [by]
+    by = _listed(by)
     marks = {"stock": stock, "sold_out": sold_out, "closing_stock": closing_stock}
+    marks |= {"in_stock": in_stock, "days_out": days_out}
 
     with collected_warnings() as warned:
         table = SalesFrame(data)
@@ -137,6 +170,10 @@ def plan_orders(
         flagged = flagged_groups(table, groups, doubts)
         sold = sales_of_rows(table, sales, is_dated=date is not None, **marks)
         recorded = gaps = guessed_dates = None
+        share = share_in_stock(table, in_stock, days_out, groups, days)
+        if share is not None:
+            # Only the pooled model can use part of a period. Otherwise demand was the sale or more.
+            sold = replace(sold, sold_out=share == 0 if model == POOLED else share < 1)
         if days is None:
             guessed_dates = guess_dates(table.frame, [sales, *marks.values(), *by, doubts], groups)
             history = row_by_row(groups, sold)
@@ -150,6 +187,27 @@ def plan_orders(
         is_offered = np.ones((len(groups), horizon), bool)
         if calendar and gaps:
             is_offered = offered_periods(gaps.closed_weekdays, coming, calendar)
+        in_advance, share_of_entries = InAdvance(), np.ones(history.group.size)
+        if calendar and days is not None and model == POOLED:
+            of_entries = partial(
+                history.mean_of_rows, group=groups.of_rows, period=calendar.periods(days)
+            )
+            if share is not None:
+                # What sold in a period that is said to have had no stock is a bound on all of it.
+                share_of_entries = np.where((found := of_entries(share)) > 0, found, 1)
+            if holidays is not None:
+                holidays = read_holidays(
+                    holidays, calendar, history.period.min(), coming[-1], date_order
+                )
+            if covariates:
+                future = Future(future, groups, calendar, date, date_order)
+            columns = [
+                read_covariate(
+                    name, of_entries(table.numbers(name, "covariates")), future, history, coming
+                )
+                for name in covariates
+            ]
+            in_advance = InAdvance(columns, holidays, yearly)
 
     answers, labels = Answers(len(groups), horizon), groups.labels()
     priced, pooled = _answerable(answers, history, prices), None
@@ -162,7 +220,9 @@ def plan_orders(
             calendar,
             groups.keys,
             fractiles,
-            last_period=last_period,
+            coming=coming,
+            in_advance=in_advance,
+            share_in_stock=share_of_entries,
             n_workers=n_workers,
             progress=progress,
         )
@@ -199,6 +259,7 @@ def plan_orders(
         fractiles=fractiles,
         coming=coming,
         is_offered=is_offered,
+        in_advance=in_advance,
         answers=answers,
         pooled=pooled,
     )
@@ -217,6 +278,7 @@ def plan_orders(
         first_period=last_period + 1,
         is_offered=is_offered,
         notes=notes,
+        effects=effects_table(groups.keys, pooled),
     )
 
 
@@ -247,6 +309,12 @@ def model_name(text: str) -> str:
     """Return a model's name as `MODELS` spells it."""
     name = text.lower().replace("-", "_")
     return KAPLAN_MEIER if name in ("kaplan_meier", "km") else name
+
+
+def _listed(columns: Any) -> list[Any]:
+    if columns is None:
+        return []
+    return list(columns) if isinstance(columns, _SEVERAL) else [columns]
 
 
 def _seed(rng: Any) -> int:

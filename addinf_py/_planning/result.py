@@ -12,6 +12,7 @@ from addinf_py._errors import InputError
 from addinf_py._inputs import Flags, as_integer, show
 from addinf_py._planning.answers import Answers
 from addinf_py._planning.history import History
+from addinf_py._planning.learnt import effect_lines
 from addinf_py._planning.names import group_headers, group_name
 from addinf_py._planning.notes import Notes
 from addinf_py._planning.periods import Calendar
@@ -41,6 +42,10 @@ class OrderPlan:
         How the table was read, and what is worth knowing of each group but sets no status.
     brief_notes : list of str
         The same in a screenful: where groups have many, a count and an example of each kind.
+    effects : pandas.DataFrame
+        What the pooled model learnt of covariates, holidays and the yearly season: the `by`
+        columns, `effect`, and its `change` in mean demand, such as 0.32 for 32% more. The notes end
+        with a line on each.
     model : str
     period : str or None
         Such as "day", "week" or "month".
@@ -66,10 +71,13 @@ class OrderPlan:
         first_period: int,
         is_offered: Flags,
         notes: Notes,
+        effects: pd.DataFrame,
     ) -> None:
         self._labels, self._history, self._calendar = groups.labels(), history, calendar
         self._statuses = answers.statuses
-        self.model, self.notes, self.brief_notes = model, notes.in_full(), notes.in_brief()
+        self.model, self.effects = model, effects
+        learnt = [f"learnt the effect of {line}." for line in effect_lines(effects)]
+        self.notes, self.brief_notes = notes.in_full() + learnt, notes.in_brief() + learnt
         self.period = calendar.name if calendar else None
         self._group, ahead = np.nonzero(is_offered)
         own: dict[str, Any] = {}
@@ -87,9 +95,10 @@ class OrderPlan:
 
     def __repr__(self) -> str:
         n_ok = sum(status.verdict is Verdict.OK for status in self._statuses)
+        learnt = "".join(f"{line}\n" for line in effect_lines(self.effects))
         return (
             f"<OrderPlan by {self.model}: {len(self._labels):,} group(s), {n_ok:,} of them "
-            f"ok>\n{self.table}"
+            f"ok>\n{learnt}{self.table}"
         )
 
     def plot(self, group: Any = None, ax: Axes | None = None, *, last: int | None = None) -> Axes:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +15,7 @@ from addinf_py import _frames
 from addinf_py._dates import Days, read_dates
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Floats, Indices, as_flags, as_floats, show
+from addinf_py._planning.names import plain_spelling
 from addinf_py._text import option
 
 ROUNDING_ERROR = 1e-12
@@ -27,36 +27,42 @@ _COLUMNS_TO_LIST, _TWINS_TO_LIST = 30, 10
 class SalesFrame:
     """The caller's frame. Messages name a row by its label in the index."""
 
-    def __init__(self, data: Any) -> None:
-        if (other := _frames.wrapped(data, "data")) is not None:
+    def __init__(self, data: Any, name: str = "data") -> None:
+        if (other := _frames.wrapped(data, name)) is not None:
             data = _frames.to_pandas(other)
         if not isinstance(data, pd.DataFrame):
-            raise InputError(f"data must be a pandas, polars or Arrow table; got {show(data)}.")
+            raise InputError(f"{name} must be a pandas, polars or Arrow table; got {show(data)}.")
         if not len(data):
-            raise InputError("data has no rows.")
-        self.frame = data
+            raise InputError(f"{name} has no rows.")
+        self.frame, self._name = data, name
 
     def column(self, name: Any, argument: str) -> pd.Series:
         """Return the column, or level of the index, that the caller named in `argument`."""
         headers = list(self.frame.columns)
         if not pd.api.types.is_hashable(name) or name not in [*headers, *self.frame.index.names]:
             listed = headers[:_COLUMNS_TO_LIST]
-            raise InputError(f"{argument}={show(name)} is no column; data has {listed}.")
+            raise InputError(f"{argument}={show(name)} is no column; {self._name} has {listed}.")
         if headers.count(name) > 1:
-            raise InputError(f"data has {headers.count(name)} columns named {name!r}. Rename one.")
+            raise InputError(
+                f"{self._name} has {headers.count(name)} columns named {name!r}. Rename one."
+            )
         if name in headers:
             return self.frame[name]
         return pd.Series(self.frame.index.get_level_values(name))
 
     def row(self, where: Flags) -> str:
         """Return the name of the first of these rows."""
-        return f"row {self.frame.index[int(where.argmax())]}"
+        row = f"row {self.frame.index[int(where.argmax())]}"
+        return row if self._name == "data" else f"{row} of {self._name}"
 
     def refuse(self, where: Flags, column: pd.Series, wanted: str, advice: str = "") -> None:
         """Raise an error for the first of these rows, if there is any."""
         if where.any():
-            found = column.iloc[[int(where.argmax())]].tolist()[0]
-            found = f"{found:g}" if isinstance(found, float) else show(found)
+            try:
+                found = column.iloc[[int(where.argmax())]].tolist()[0]
+                found = f"{found:g}" if isinstance(found, float) else show(found)
+            except OverflowError:
+                found = "a value out of range"
             raise InputError(
                 f"{self.row(where)}, column {column.name!r}: expected {wanted}, but found "
                 f"{found}. {advice}".strip()
@@ -108,15 +114,11 @@ class Groups:
         """An entry for each `by` column that has any."""
         found = []
         for _, column in self.keys.items():
-            plain = {name: _plain_spelling(name) for name in column.tolist()}
+            plain = {name: plain_spelling(name) for name in column.tolist()}
             n_spellings = Counter(plain.values())
             if names := [name for name in plain if n_spellings[plain[name]] > 1]:
                 found.append(Twins(sorted(names, key=str), np.flatnonzero(column.isin(names))))
         return found
-
-
-def _plain_spelling(name: Any) -> str:
-    return unicodedata.normalize("NFKC", str(name)).casefold().strip(" .,;:\t\n")
 
 
 def find_groups(data: SalesFrame, by: list[Any]) -> Groups:
@@ -172,9 +174,19 @@ def reaches(sales: Floats, stock: Floats) -> Flags:
 
 
 def sales_of_rows(
-    data: SalesFrame, sales: Any, *, is_dated: bool, stock: Any, sold_out: Any, closing_stock: Any
+    data: SalesFrame,
+    sales: Any,
+    *,
+    is_dated: bool,
+    stock: Any,
+    sold_out: Any,
+    closing_stock: Any,
+    **timed: Any,
 ) -> Sales:
-    """Return each row's sale, and whether it sold out by the one column that tells."""
+    """Return each row's sale, and whether it sold out by the one column that tells.
+
+    `timed` holds the columns of time in stock, which mark no row here.
+    """
     units = data.numbers(sales, "sales")
     if not is_dated:
         advice = f"With {option('date')}, a return is netted within its period."
@@ -182,8 +194,11 @@ def sales_of_rows(
     ways = [option(name) for name in ("stock", "sold_out", "closing_stock")]
     as_stock, _, as_closing_stock = ways
     given = sum(name is not None for name in (stock, sold_out, closing_stock))
-    if given > 1:
-        raise InputError(f"Give only one of {', '.join(ways)}.")
+    n_timed = sum(name is not None for name in timed.values())
+    if given + n_timed > 1:
+        raise InputError(f"Give only one of {', '.join([*ways, *map(option, timed)])}.")
+    if n_timed:
+        return Sales(units, np.zeros(units.size, bool), None)
     if not given:
         warn(f"none of {', '.join(ways)} is given, so sales count as the whole of demand.")
         return Sales(units, np.zeros(units.size, bool), None)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 import addinf_py as ai
-from addinf_py._planning.pooled import model
+from addinf_py._planning.pooled import model, series
 from benchmarks.simulated_shop import simulate
 from tests.support import may_warn, seeds
 
@@ -69,8 +69,6 @@ STEADY = np.random.default_rng(0).poisson(20, 112)
         ([4, 6], {}, "rests on only 2 period"),
         (np.r_[STEADY[:40], 5000, STEADY[:15]], {}, "a sale of 5,000 is over 10 times"),
         ([5, 6, 4, 5, 7, 30], {"cost": 0.1}, "only 1 period(s) sold even half"),
-        (np.r_[STEADY[:98], 3 * STEADY[98:]], {}, "a trend or a new level"),
-        (STEADY + np.arange(112) // 3, {}, "a trend or a new level"),
         (STEADY * (np.arange(112) % 3 == 0), {}, "nothing or a lot"),
         ([3, 4, 2, 5] + [6] * 20 + [11], {"shelf": [6] * 24 + [12], "model": "km"}, "the 1 period"),
     ],
@@ -82,7 +80,7 @@ def test_an_order_that_a_planner_cannot_act_on_is_not_ok(plan, sold, options, st
 
 
 def test_a_fit_that_does_not_converge_is_not_ok(plan, monkeypatch):
-    monkeypatch.setattr(model, "_MAX_FINAL_STEPS", 1)
+    monkeypatch.setattr(series, "_MAX_FINAL_STEPS", 1)
     assert plan(SHOP.sales).table["status"].str.contains("did not converge").any()
 
 
@@ -103,7 +101,7 @@ def test_the_order_of_rows_and_the_kind_of_frame_do_not_matter(seed):
 def test_workers_and_dask_give_the_same_orders(plan, monkeypatch, capsys):
     from dask.distributed import Client
 
-    monkeypatch.setattr(model, "_CELLS_PER_BLOCK", 1000)
+    monkeypatch.setattr(model, "_CELLS_PER_BATCH", 1000)
     expected = plan(SHOP.sales, progress=True).table
     assert "fit/s" in capsys.readouterr().err
     pd.testing.assert_frame_equal(plan(SHOP.sales, n_jobs=2).table, expected)

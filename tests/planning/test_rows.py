@@ -81,7 +81,9 @@ def test_a_scanned_bar_code(plan, model, wild):
 
 
 def test_zeros_before_a_launch(plan):
-    assert "before its launch" in status(plan(np.r_[np.zeros(14), SALES]))
+    found = plan(np.r_[np.zeros(14), SALES])
+    assert status(found) == "ok"
+    assert found.table["quantity"].mean() == pytest.approx(np.quantile(SALES, 0.6), rel=0.15)
 
 
 @pytest.mark.parametrize("dtype", ["float32", "Float32", "float32[pyarrow]"])

@@ -13,11 +13,12 @@ Checks are heard in the order below. A group's status is the first doubt of the 
 
 from __future__ import annotations
 
-from addinf_py._planning.checks import dates, fits, lately, orders, rows
+from addinf_py._planning.checks import dates, fits, in_advance, lately, orders, rows
 from addinf_py._planning.checks.facts import Check, Facts
 from addinf_py._planning.status import Doubt
 
 CHECKS: tuple[Check, ...] = (
+    *in_advance.CHECKS,
     *fits.CHECKS,
     *orders.CHECKS,
     *lately.CHECKS,

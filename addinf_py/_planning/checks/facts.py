@@ -13,6 +13,7 @@ from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._planning.answers import Answers
 from addinf_py._planning.gaps import Gaps
 from addinf_py._planning.history import History, Recorded
+from addinf_py._planning.in_advance import InAdvance
 from addinf_py._planning.pooled.orders import PooledFit
 from addinf_py._planning.rows import Groups, Sales
 from addinf_py._planning.status import Doubt
@@ -45,6 +46,7 @@ class Facts:
     """The periods that the orders are for."""
     is_offered: Flags
     """By group and coming period, whether it is open."""
+    in_advance: InAdvance
     answers: Answers
     pooled: PooledFit | None
     """None under any other model."""
@@ -102,12 +104,12 @@ class Facts:
     @cached_property
     def past_effects(self) -> Floats:
         """For each entry of `modelled`, the factor that covariates and holidays put on its mean."""
-        return np.ones(self.modelled.sales.size)
+        return self.pooled.past_effects if self.pooled else np.ones(self.modelled.sales.size)
 
     @cached_property
     def coming_effects(self) -> Floats:
         """The same by group and coming period."""
-        return np.ones(self.is_offered.shape)
+        return self.pooled.coming_effects if self.pooled else np.ones(self.is_offered.shape)
 
 
 Check: TypeAlias = Callable[[Facts], Iterator[Doubt]]

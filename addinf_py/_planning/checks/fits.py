@@ -9,12 +9,6 @@ import numpy as np
 from addinf_py._planning.checks.facts import Facts
 from addinf_py._planning.status import Doubt, Rank
 
-# Zeros before the first sale matter once they are this share of a history. They must also be this
-# unlikely at the later rate of zeros, so that thousands of slow movers raise no false alarm.
-_LAUNCH_SHARE, _LAUNCH_CHANCE = 0.2, 1e-5
-# Fewer periods with sales do not show that rate.
-_LAUNCH_LEAST_SELLING = 3
-
 # Lumps show only with this share and number of zeros, and this many periods with sales.
 _LUMPY_ZERO_SHARE, _LUMPY_LEAST_ZEROS, _LUMPY_LEAST_SELLING = 0.2, 3, 5
 # Below this mean size, a lump cannot be told from a small count.
@@ -45,47 +39,23 @@ def not_converged(facts: Facts) -> Iterator[Doubt]:
     yield Doubt(np.flatnonzero(~facts.answers.converged), "not converged", Rank.ORDER, text)
 
 
-def late_launch(facts: Facts) -> Iterator[Doubt]:
-    """Zeros before the first sale, far more than the later periods would make likely."""
-    if facts.pooled is None:
-        return
-    history = facts.pooled.history
-    is_selling = history.sales > 0
-    n_selling = history.count(is_selling)
-    n_selling_in_earlier_groups = np.cumsum(n_selling) - n_selling
-    n_since = history.count(np.cumsum(is_selling) > n_selling_in_earlier_groups[history.group])
-    n_before = history.n_periods - n_since
-    # By Laplace's rule of succession.
-    chance_of_zero = (n_since - n_selling + 1) / (n_since + 2)
-    is_late = (
-        (n_selling >= _LAUNCH_LEAST_SELLING)
-        & (n_before >= _LAUNCH_SHARE * history.n_periods)
-        & (chance_of_zero**n_before < _LAUNCH_CHANCE)
-    )
-    text = "it sold nothing at first. Remove its rows from before its launch."
-    yield Doubt(np.flatnonzero(is_late), "late launch", Rank.ORDER, text)
-
-
-def trend(facts: Facts) -> Iterator[Doubt]:
-    """The pooled model expects a level to return to its mean, and this one hardly will."""
-    if facts.pooled is not None:
-        text = "its sales have a trend or a new level, which the orders lag."
-        yield Doubt(facts.pooled.groups_with_trend, "trend", Rank.ORDER, text)
-
-
 def lumpy_sales(facts: Facts) -> Iterator[Doubt]:
     """A negative binomial with many zeros also has many small values, and these sales have not."""
     if facts.pooled is None:
         return
     history = facts.pooled.history
+    history = history.where(history.period >= facts.first_bearing)
     is_selling = history.sales > 0
     n_selling = history.count(is_selling)
     n_zeros = history.n_periods - n_selling
+    # One spell of zeros, as before a launch, is a change of level, which the model follows.
+    stops = np.r_[False, is_selling[:-1] & ~is_selling[1:] & (np.diff(history.group) == 0)]
     lump = history.total(history.sales) / np.maximum(n_selling, 1)
     is_small = is_selling & (history.sales <= lump[history.group] / _SMALL_SALES_PER_LUMP)
     is_lumpy = (
         (n_zeros >= np.maximum(_LUMPY_ZERO_SHARE * history.n_periods, _LUMPY_LEAST_ZEROS))
         & (n_selling >= _LUMPY_LEAST_SELLING)
+        & (history.count(stops[: is_selling.size]) > 1)
         & (lump >= _LEAST_LUMP)
         & (history.count(is_small) < _SMALL_SALE_SHARE * n_selling)
     )
@@ -117,8 +87,6 @@ def estimator_warned(facts: Facts) -> Iterator[Doubt]:
 CHECKS = (
     sale_left_out,
     not_converged,
-    late_launch,
-    trend,
     lumpy_sales,
     heavy_last_steps,
     estimator_warned,

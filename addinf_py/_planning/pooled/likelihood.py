@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
@@ -24,8 +25,8 @@ class Counts:
     is_known: Flags
     sold_out: Flags
 
-    def __getitem__(self, series: Indices | slice) -> Counts:
-        return Counts(self.sales[series], self.is_known[series], self.sold_out[series])
+    def __getitem__(self, part: Any) -> Counts:
+        return Counts(self.sales[part], self.is_known[part], self.sold_out[part])
 
     @cached_property
     def censored(self) -> tuple[Indices, ...]:
@@ -33,16 +34,16 @@ class Counts:
 
 
 class Likelihood:
-    """Of log mu, at one alpha per series. It leaves out the terms that hold only the sales."""
+    """Of log mu, at an alpha per series and step. It leaves out terms in the sales alone."""
 
     def __init__(self, counts: Counts, alpha: Floats) -> None:
         self.counts, self.alpha = counts, alpha
-        self._size = size = 1 / alpha[:, None, None]
+        self._size = size = np.broadcast_to(1 / alpha, counts.sales.shape[:2])[:, :, None]
         self._constant = gammaln(counts.sales + size) - gammaln(size) - counts.sales * np.log(size)
 
     def __getitem__(self, series: Indices) -> Likelihood:
         """Of some series, given in rising order."""
-        if series.size == self.alpha.size:
+        if series.size == len(self.alpha):
             return self
         return Likelihood(self.counts[series], self.alpha[series])
 
@@ -69,7 +70,7 @@ class Likelihood:
         terms = (
             self._constant + sales * log_mean - (sales + self._size) * np.log1p(mean / self._size)
         )
-        limit, size = sales[censored], self._size[censored[0], 0, 0]
+        limit, size = sales[censored], self._size[censored[0], censored[1], 0]
         log_pmf = terms[censored] - gammaln(limit + 1)
         log_tail = negative_binomial_log_tail(limit, mean[censored], size)
         terms[censored] = log_tail

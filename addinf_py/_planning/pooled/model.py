@@ -1,181 +1,93 @@
-"""The rounds in which series are fitted under the file's prior, and the prior is learnt from them.
+"""The rounds in which series are fitted under the table's prior, and the prior is learnt from them.
 
-Series are cut into blocks by the length of the history alone, so workers never change a result.
+Series are cut into batches by the length of the history alone, so workers never change a result.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
-from addinf_py._censoring.families.counts import negative_binomial_quantile
-from addinf_py._inputs import Flags, Floats, Indices
-from addinf_py._planning.pooled import profiles, series
+from addinf_py._inputs import Floats, Indices
+from addinf_py._planning.pooled import dispersion, levels, series
+from addinf_py._planning.pooled.design import Design
+from addinf_py._planning.pooled.effects import Pool
 from addinf_py._planning.pooled.likelihood import Counts
-from addinf_py._planning.pooled.series import Evidence, Prior, State
+from addinf_py._planning.pooled.series import Data, Present, Prior, State
 from addinf_py._resampling.progress import progress_bar
 from addinf_py._resampling.workers import run_tasks
 
-_CELLS_PER_BLOCK = 2**16
-_STEPS_BY_ROUND = (3, 2, 1, 1, 1)
-_MAX_FINAL_STEPS = 30
-# Of a series' mean level about its mean sales, which only matters if nearly all sold out.
-_SPREAD_OF_MEAN = 1.0
-_LEVEL_SPREAD, _ALPHA = 0.09, 0.1
-_LEAST_ALPHA_VARIANCE, _ALPHA_START_WEIGHT, _ALPHA_FREEDOM = 0.25, 2, 4
-
-
-class Fit(NamedTuple):
-    forecast: series.Forecast
-    log_alpha: Floats
-    log_alpha_spread: Floats
-    converged: Flags
-    has_left_history: Flags
-    """The level has moved so far, or so steadily, that it will hardly return as forecast."""
-
-    def orders(self, fractiles: Floats) -> tuple[Floats, Floats, Floats]:
-        """The order for each series and period, and 95% limits for the best one."""
-        log_mean, variance = self.forecast
-        alpha, fractile = np.exp(self.log_alpha)[:, None], fractiles[:, None]
-        widened = (1 + alpha) * np.exp(variance) - 1
-        # The posterior of log mu is skewed like a log-gamma's, whose mean lies this far below.
-        order = negative_binomial_quantile(np.exp(log_mean - variance / 2), widened, fractile)
-
-        # The limits lie where mu and alpha together move the quantile most, by a lognormal's rule.
-        spread = np.sqrt(np.log1p(alpha + np.exp(-log_mean)))
-        by_alpha = (ndtri(fractile) - spread) * alpha / (2 * spread * np.exp(spread**2))
-        by_alpha = by_alpha * self.log_alpha_spread[:, None]
-        reach = ndtri(0.975) / np.sqrt(variance + by_alpha**2)
-        low, high = (
-            negative_binomial_quantile(
-                np.exp(log_mean + sign * reach * variance),
-                alpha * np.exp(sign * reach * by_alpha * self.log_alpha_spread[:, None]),
-                fractile,
-            )
-            for sign in (-1, 1)
-        )
-        return order, np.minimum(low, order), np.maximum(high, order)
+# Larger batches fall out of the processor's cache, and smaller ones spend their time in Python.
+_CELLS_PER_BATCH = 2**15
+# The first round starts far from the mode. Later ones only follow the prior as it moves.
+_NEWTON_STEPS_BY_ROUND = (3, 2, 1, 1, 1)
 
 
 def fit(
     counts: Counts,
+    offset: Floats,
+    design: Design,
     groupings: Sequence[Indices],
-    horizon: int,
     *,
     n_workers: int = 1,
     progress: bool | None = False,
-) -> Fit:
+) -> Present:
     """Every series must have a known period. `groupings` has codes from 0 for each column."""
     n_series, n_steps, n_seasons = counts.sales.shape
-    size = max(1, _CELLS_PER_BLOCK // (n_steps * n_seasons))
-    blocks = [slice(start, start + size) for start in range(0, n_series, size)]
-    groupings = profiles.useful_groupings(groupings, n_series)
-    level = np.log((counts.sales.sum(axis=(1, 2)) + 0.5) / counts.is_known.sum(axis=(1, 2)))
-    shapes = profiles.starting(n_series, n_seasons, len(groupings))
+    size = max(1, _CELLS_PER_BATCH // (n_steps * n_seasons))
+    batches = [slice(start, start + size) for start in range(0, n_series, size)]
+    pool, of_table = Pool(design.blocks, groupings, n_series), levels.START_VARIANCE
     prior = Prior(
-        **_season_prior(level, shapes),
-        level_spread=np.full(n_series, _LEVEL_SPREAD),
-        log_alpha_mean=np.full(n_series, np.log(_ALPHA)),
-        log_alpha_variance=np.full(n_series, 2.0),
+        pool.first_prior(), np.tile(of_table, (n_series, 1)), dispersion.starting(n_series)
     )
     state = State(
-        seasons=prior.season_mean,
-        levels=np.zeros((n_series, n_steps)),
-        level_spread=prior.level_spread,
-        log_alpha=prior.log_alpha_mean,
-        log_alpha_spread=np.ones(n_series),
+        effects=prior.effects.mean,
+        levels=np.zeros((n_series, n_steps, 2)),
+        move_weights=np.ones((n_series, n_steps, 2)),
+        move_variance=prior.move_variance,
+        log_alpha=prior.log_alpha,
     )
-    with progress_bar(n_series * (len(_STEPS_BY_ROUND) + 1), "fit", progress) as advance:
+    with progress_bar(n_series * (len(_NEWTON_STEPS_BY_ROUND) + 1), "fit", progress) as advance:
 
-        def on_blocks(work: Callable[..., Any], argument: int) -> Any:
+        def on_batches(work: Callable[..., Any], *arguments: int) -> Any:
             results: list[Any] = []
 
             def receive(result: Any) -> None:
-                advance(len(level[blocks[len(results)]]))
+                advance(len(offset[batches[len(results)]]))
                 results.append(result)
 
-            tasks = ((counts[block], prior[block], state[block], argument) for block in blocks)
+            data = (Data(counts[part], offset[part], design.of_past(part)) for part in batches)
+            tasks = (
+                (own, _cut(prior, part), _cut(state, part), *arguments)
+                for own, part in zip(data, batches, strict=True)
+            )
             run_tasks(work, tasks, n_workers, receive)
             return _joined(results)
 
-        for n_newton_steps in _STEPS_BY_ROUND:
-            state, evidence = on_blocks(series.improve, n_newton_steps)
-            if n_seasons > 1:
-                shapes = profiles.learn(*_free_of_level(evidence), groupings, shapes.spreads)
-            prior = replace(_learnt(prior, state, evidence), **_season_prior(level, shapes))
-        return on_blocks(_finish, horizon)
+        for max_steps in _NEWTON_STEPS_BY_ROUND:
+            state, evidence = on_batches(series.improve, max_steps)
+            of_table = levels.table_variance(of_table, state.move_variance, evidence.moves)
+            prior = Prior(
+                pool.learn(evidence.effect_information, evidence.effect_score),
+                np.tile(of_table, (n_series, 1)),
+                dispersion.learn(prior.log_alpha, state.log_alpha),
+            )
+        return on_batches(series.finish)
 
 
-def _finish(counts: Counts, prior: Prior, start: State, horizon: int) -> Fit:
-    mode = series.find_mode(counts, prior, start, _MAX_FINAL_STEPS)
-    coming = series.forecast(mode, prior, horizon)
-    has_left = _has_left_history(mode.state.levels)
-    # Alpha's spread was found with mu held fixed, but sell-outs let the two move together.
-    seen = 1 - counts.sold_out.sum(axis=(1, 2)) / counts.is_known.sum(axis=(1, 2))
-    spread = start.log_alpha_spread / np.sqrt(np.maximum(seen, 0.25))
-    return Fit(coming, start.log_alpha, spread, mode.converged, has_left)
-
-
-def _has_left_history(levels: Floats) -> Flags:
-    time = np.linspace(-1, 1, levels.shape[1])
-    centred, distance = levels - levels.mean(axis=1, keepdims=True), np.abs(levels[:, -1])
-    is_straight = (centred @ time) ** 2 > 0.85 * (centred**2).sum(axis=1) * (time @ time)
-    return (distance > np.log(2)) | (is_straight & (distance > 0.2) & (time.size >= 8))
+def _cut(record: Any, part: slice) -> Any:
+    """Return some series of a record whose arrays, however deep, have a row for each."""
+    if isinstance(record, np.ndarray):
+        return record[part]
+    return type(record)(*(_cut(field, part) for field in record))
 
 
 def _joined(parts: Sequence[Any]) -> Any:
+    """Return one record from those of the batches."""
     first = parts[0]
     if isinstance(first, np.ndarray):
         return np.concatenate(parts)
-    if isinstance(first, State):
-        return State(
-            **{f.name: _joined([getattr(p, f.name) for p in parts]) for f in fields(first)}
-        )
     joined = [_joined(column) for column in zip(*parts, strict=True)]
     return tuple(joined) if type(first) is tuple else type(first)(*joined)
-
-
-def _season_prior(level: Floats, shapes: profiles.Profiles) -> dict[str, Floats]:
-    return {
-        "season_mean": level[:, None] + shapes.mean - shapes.mean.mean(axis=1, keepdims=True),
-        "season_precision": np.linalg.inv(shapes.covariance + _SPREAD_OF_MEAN**2),
-    }
-
-
-def _free_of_level(evidence: Evidence) -> tuple[Floats, Floats]:
-    information, score = evidence.season_information, evidence.season_score
-    with_level = information.sum(axis=2)
-    share = with_level / np.maximum(with_level.sum(axis=1, keepdims=True), 1e-12)
-    return (
-        information - share[:, :, None] * with_level[:, None, :],
-        score - share * score.sum(axis=1, keepdims=True),
-    )
-
-
-def _learnt(prior: Prior, state: State, evidence: Evidence) -> Prior:
-    weights = (prior.level_spread / state.level_spread) ** 2
-    squares, fitted = evidence.level_squares, evidence.levels_fitted
-    spread = np.sqrt(profiles.robust_variance(_LEVEL_SPREAD**2, weights, squares, fitted))
-
-    # A series counts towards the file's alpha as far as its own data determine it.
-    known = np.clip(1 - state.log_alpha_spread**2 / prior.log_alpha_variance, 0.01, 1)
-    moved = state.log_alpha - prior.log_alpha_mean
-    previous, weight = prior.log_alpha_mean[0], _ALPHA_START_WEIGHT / 4
-    centre = previous + (moved.sum() + weight * (np.log(_ALPHA) - previous)) / (
-        known.sum() + weight
-    )
-    squares = _ALPHA_START_WEIGHT * 1.5 + ((state.log_alpha - centre) ** 2).sum()
-    variance = max(squares / (_ALPHA_START_WEIGHT + known.sum()), _LEAST_ALPHA_VARIANCE)
-    # As under a heavy-tailed prior, one far from the others is held less tightly.
-    distance = (state.log_alpha - centre) ** 2 + state.log_alpha_spread**2
-    own = (_ALPHA_FREEDOM * variance + distance) / (_ALPHA_FREEDOM + 1)
-    return replace(
-        prior,
-        level_spread=np.full(known.size, spread),
-        log_alpha_mean=np.full(known.size, centre),
-        log_alpha_variance=own,
-    )

@@ -1,248 +1,239 @@
-"""Fitting a block of series, each under a prior that the whole file has set."""
+"""Fitting a batch of series, each under a prior that the whole table has set."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from addinf_py._censoring.newton import Tolerances, ascend
 from addinf_py._inputs import Flags, Floats, Indices
-from addinf_py._planning.pooled.curvature import Curvature, level_precision, times
+from addinf_py._planning.pooled import dispersion, levels
+from addinf_py._planning.pooled.curvature import Curvature, Variances, flattened, times
+from addinf_py._planning.pooled.dispersion import LogAlpha
+from addinf_py._planning.pooled.effects import EffectPrior
 from addinf_py._planning.pooled.likelihood import Counts, Likelihood
 
-_PERSISTENCE = 0.8
-"""How much of the level's distance from its mean is left after a step."""
-# The file's spread of levels counts as this many observations beside a series' own.
-_LEVEL_PRIOR_WEIGHT = 6
-# From all but Poisson to a standard deviation of over five times the mean.
-_LOG_ALPHA_RANGE = np.log([1e-4, 30])
-# Where the posterior of log alpha is evaluated, in its latest standard deviations from its mean.
-_ALPHA_POINTS = np.linspace(-2.5, 2.5, 5)
-# Interpolating at an eighth of a standard deviation is fine enough for a mean and a spread.
-_N_FINE_POINTS = 41
-# Where the maximum lies beyond the points, they spread out by this factor, up to the widest spread.
-_WIDENING, _WIDEST_LOG_ALPHA_SPREAD = 1.5, 1
-# Points that had closed up entirely could not follow alpha in later rounds.
-_LEAST_LOG_ALPHA_SPREAD = 0.03
-# Orders are whole units, so a last step from a thousandth of a standard error away is ample.
-_TOLERANCES = Tolerances(converged=1e-6, trusted=1e-3, stalled=1e-6, max_halvings=12)
-# One Newton step changes no season's or level's factor by more than e.
-_MAX_LOG_STEP = 1
+RECENT_STEPS = 8
+"""These set today's spread. Eight weeks hold enough days to measure it, and hardly two seasons."""
+# How far their log alpha may be from the whole history's: alpha often halves or doubles.
+_RECENT_ALPHA_VARIANCE = 0.5
+# Each lets alpha move by a factor of up to 12, and the levels follow.
+_RECENT_ROUNDS = 4
+_MAX_FINAL_STEPS = 30
+# With more sell-outs, the prior bounds alpha rather than the sales.
+_LEAST_SEEN_SHARE = 0.25
+# Orders are whole units, so a last step from a hundredth of a standard error away is ample.
+_TOLERANCES = Tolerances(converged=1e-4, trusted=1e-3, stalled=1e-4, max_halvings=12)
+# One Newton step changes no effect or level of log mu by more.
+_MAX_LOG_STEP = 2
 
 
-@dataclass(frozen=True, kw_only=True)
-class _BySeries:
-    """Every field has an entry per series."""
+class Data(NamedTuple):
+    """log mu = offset + design @ effects + the two levels of the step."""
 
-    def __getitem__(self, series: Any) -> Any:
-        return replace(self, **{f.name: getattr(self, f.name)[series] for f in fields(self)})
+    counts: Counts
+    offset: Floats
+    design: Floats
+    """Shaped (series, steps, seasons, effects). It may hold one series for all."""
 
-
-@dataclass(frozen=True, kw_only=True)
-class Prior(_BySeries):
-    season_mean: Floats
-    """Of log mu in each season, at the mean level."""
-    season_precision: Floats
-    level_spread: Floats
-    log_alpha_mean: Floats
-    log_alpha_variance: Floats
+    def log_mean(self, effects: Floats, both_levels: Floats) -> Floats:
+        explained = times(flattened(self.design), effects).reshape(self.counts.sales.shape)
+        return self.offset + explained + (both_levels[:, :, :1] + both_levels[:, :, 1:])
 
 
-@dataclass(frozen=True, kw_only=True)
-class State(_BySeries):
-    seasons: Floats
+class Prior(NamedTuple):
+    effects: EffectPrior
+    move_variance: Floats
+    log_alpha: LogAlpha
+
+
+class State(NamedTuple):
+    effects: Floats
     levels: Floats
-    level_spread: Floats
-    """Of a step of the level."""
-    log_alpha: Floats
-    log_alpha_spread: Floats
-
-    @property
-    def log_mean(self) -> Floats:
-        return self.seasons[:, None, :] + self.levels[:, :, None]
+    move_weights: Floats
+    move_variance: Floats
+    log_alpha: LogAlpha
 
 
 class Evidence(NamedTuple):
-    """What each series adds to the file's prior."""
+    """What each series adds to the table's prior."""
 
-    season_information: Floats
-    season_score: Floats
-    """The gradient of its log-likelihood at season effects of 0."""
-    level_squares: Floats
-    levels_fitted: Floats
+    effect_information: Floats
+    effect_score: Floats
+    """The gradient of its log-likelihood at effects of 0."""
+    moves: levels.Sums
 
 
-class Mode(NamedTuple):
+class Present(NamedTuple):
+    """All that a forecast needs of each series."""
+
+    mean: Floats
+    """Of the last step's lasting and passing level, and then of the effects."""
+    covariance: Floats
+    move_variance: Floats
+    log_alpha: LogAlpha
+    converged: Flags
+
+    @property
+    def effects(self) -> Floats:
+        return self.mean[:, 2:]
+
+
+class _Mode(NamedTuple):
     state: State
-    information: Floats
+    log_mean: Floats
+    leverage: Floats
+    moves: levels.Moves
+    effect_information: Floats
+    variances: Variances
     converged: Flags
 
 
-class Forecast(NamedTuple):
-    """Of log mu: a row per series, and a column per coming period."""
-
-    mean: Floats
-    variance: Floats
-
-
-def _precision_times(levels: Floats) -> Floats:
-    """The levels' prior precision, for steps of variance 1, times the levels."""
-    diagonal, off = level_precision(levels.shape[1], _PERSISTENCE)
-    product = diagonal * levels
-    product[:, 1:] += off * levels[:, :-1]
-    product[:, :-1] += off * levels[:, 1:]
-    return product
-
-
-def _penalty(state: State, prior: Prior) -> tuple[Floats, Floats, Floats]:
-    """Minus the log prior, and its gradients in the seasons and in the levels."""
-    gap = state.seasons - prior.season_mean
-    of_seasons = times(prior.season_precision, gap)
-    of_levels = _precision_times(state.levels) / state.level_spread[:, None] ** 2
-    total = (gap * of_seasons).sum(axis=1) + (state.levels * of_levels).sum(axis=1)
-    return total / 2, of_seasons, of_levels
-
-
 class _Posterior:
-    """As Newton's method sees it: a row of theta is a series' season effects, then its levels."""
+    """As Newton's method sees it: a row of theta is a series' effects, then its levels."""
 
-    def __init__(self, counts: Counts, prior: Prior, start: State) -> None:
-        self._likelihood = Likelihood(counts, np.exp(start.log_alpha))
-        self._prior, self._start = prior, start
+    def __init__(
+        self, data: Data, prior: EffectPrior, move_precision: Floats, alpha: Floats
+    ) -> None:
+        self._data, self._prior, self._move_precision = data, prior, move_precision
+        self._likelihood = Likelihood(data.counts, alpha)
         # The derivatives share the costly tails with the likelihood, so those of each series'
         # latest evaluation are kept.
-        self._evaluated_at = np.full_like(np.hstack([start.seasons, start.levels]), np.nan)
-        self._score, self._information = np.empty((2, *counts.sales.shape))
+        n_parameters = prior.mean.shape[1] + move_precision[0].size
+        self._evaluated_at = np.full((len(alpha), n_parameters), np.nan)
+        self._score, self._information = np.empty((2, *data.counts.sales.shape))
 
-    def state(self, theta: Floats, series: Indices) -> State:
-        seasons, levels = np.hsplit(theta, [self._start.seasons.shape[1]])
-        return replace(self._start[series], seasons=seasons, levels=levels)
+    def split(self, theta: Floats) -> tuple[Floats, Floats]:
+        effects, both_levels = np.hsplit(theta, [self._prior.mean.shape[1]])
+        return effects, both_levels.reshape(-1, *self._move_precision.shape[1:])
+
+    def _data_of(self, series: Indices) -> Data:
+        counts, offset, design = self._data
+        if series.size == len(offset):
+            return self._data
+        return Data(counts[series], offset[series], design[series] if len(design) > 1 else design)
+
+    def _penalty(self, theta: Floats, series: Indices) -> tuple[Floats, Floats, Floats]:
+        """Return minus the log prior, and its gradients in the effects and in the levels."""
+        effects, both_levels = self.split(theta)
+        gap = effects - self._prior.mean[series]
+        in_effects = times(self._prior.precision[series], gap)
+        total, in_levels = levels.penalty(both_levels, self._move_precision[series])
+        return total + (gap * in_effects).sum(axis=1) / 2, in_effects, in_levels
 
     def log_density(self, theta: Floats, series: Indices) -> Floats:
-        state = self.state(theta, series)
-        log_likelihood, score, information = self._likelihood[series].with_derivatives(
-            state.log_mean
-        )
+        log_mean = self._data_of(series).log_mean(*self.split(theta))
+        log_likelihood, score, information = self._likelihood[series].with_derivatives(log_mean)
         self._evaluated_at[series] = theta
         self._score[series], self._information[series] = score, information
-        return log_likelihood - _penalty(state, self._prior[series])[0]
+        return log_likelihood - self._penalty(theta, series)[0]
 
-    def derivatives(self, theta: Floats, series: Indices) -> tuple[Floats, Floats]:
-        """Each period's score and information, of the likelihood alone."""
+    def derivatives(self, theta: Floats, series: Indices) -> tuple[Floats, Floats, Curvature]:
+        """Return each period's score and information, and the posterior's curvature."""
         is_stale = (self._evaluated_at[series] != theta).any(axis=1)
         if is_stale.any():
             self.log_density(theta[is_stale], series[is_stale])
-        return self._score[series], self._information[series]
+        information, design = self._information[series], self._data_of(series).design
+        priors = self._move_precision[series], self._prior.precision[series]
+        return self._score[series], information, Curvature(information, design, *priors)
 
     def newton_step(self, theta: Floats, series: Indices) -> tuple[Floats, Floats]:
-        state, prior = self.state(theta, series), self._prior[series]
-        score, information = self.derivatives(theta, series)
-        _, of_seasons, of_levels = _penalty(state, prior)
-        gradient = score.sum(axis=1) - of_seasons, score.sum(axis=2) - of_levels
-        curvature = Curvature(information, state.level_spread, _PERSISTENCE)
-        return np.hstack(gradient), np.hstack(curvature.step(prior.season_precision, *gradient))
+        score, _, curvature = self.derivatives(theta, series)
+        _, in_effects, in_levels = self._penalty(theta, series)
+        transposed = flattened(self._data_of(series).design).swapaxes(1, 2)
+        gradient = (
+            times(transposed, score.reshape(series.size, -1)) - in_effects,
+            score.sum(axis=2, keepdims=True) - in_levels,
+        )
+        return _joined(*gradient), _joined(*curvature.step(*gradient))
 
 
-def find_mode(counts: Counts, prior: Prior, start: State, max_steps: int) -> Mode:
-    """The season effects and levels of highest posterior density, at the alpha of `start`."""
-    posterior = _Posterior(counts, prior, start)
+def _joined(effects: Floats, both_levels: Floats) -> Floats:
+    return np.hstack([effects, both_levels.reshape(len(effects), -1)])
+
+
+def _find_mode(
+    data: Data, prior: Prior, start: State, move_precision: Floats, alpha: Floats, max_steps: int
+) -> _Mode:
+    """Return the effects and levels of highest posterior density, and what is known about them."""
+    posterior = _Posterior(data, prior.effects, move_precision, alpha)
     theta, converged, _ = ascend(
         posterior.log_density,
         posterior.newton_step,
-        np.hstack([start.seasons, start.levels]),
+        _joined(start.effects, start.levels),
         max_iter=max_steps,
         max_step=_MAX_LOG_STEP,
         tolerances=_TOLERANCES,
     )
-    every = np.arange(len(theta))
-    _, information = posterior.derivatives(theta, every)
-    return Mode(posterior.state(theta, every), information, converged)
+    effects, both_levels = posterior.split(theta)
+    _, information, curvature = posterior.derivatives(theta, np.arange(len(theta)))
+    variances = curvature.variances()
+    return _Mode(
+        state=start._replace(effects=effects, levels=both_levels),
+        log_mean=data.log_mean(effects, both_levels),
+        leverage=information * variances.of_log_mean,
+        moves=levels.Moves(levels.moves_of(both_levels), variances.of_moves),
+        effect_information=curvature.of_effects,
+        variances=variances,
+        converged=converged,
+    )
 
 
-def improve(counts: Counts, prior: Prior, start: State, n_steps: int) -> tuple[State, Evidence]:
-    """Move towards the mode, and then update each series' own alpha and spread of levels."""
-    state, information, _ = find_mode(counts, prior, start, n_steps)
-    curvature = Curvature(information, state.level_spread, _PERSISTENCE)
-    variances = curvature.variances(prior.season_precision)
-    squares = (state.levels * _precision_times(state.levels)).sum(axis=1)
-    fitted = curvature.levels_fitted(variances, prior.season_precision)
+def improve(data: Data, prior: Prior, start: State, max_steps: int) -> tuple[State, Evidence]:
+    """Move towards the mode, and then update each series' moves and its alpha."""
+    precision = levels.precision_of_moves(start.move_variance[:, None], start.move_weights)
+    alpha = np.exp(start.log_alpha.mean)[:, None]
+    mode = _find_mode(data, prior, start, precision, alpha, max_steps)
+    sums = levels.sums(mode.moves, start.move_weights, precision, slice(1, None))
+    variance = levels.own_variance(prior.move_variance, sums)
+    state = mode.state._replace(
+        move_weights=levels.reweighted(mode.moves, variance[:, None]),
+        move_variance=variance,
+        log_alpha=dispersion.update(
+            data.counts, mode.log_mean, mode.leverage, prior.log_alpha, start.log_alpha
+        ),
+    )
     # At the mode, the likelihood's gradient balances the prior's.
-    score = times(curvature.of_seasons, state.seasons) + _penalty(state, prior)[1]
-    spread = (_LEVEL_PRIOR_WEIGHT * prior.level_spread**2 + squares) / (
-        _LEVEL_PRIOR_WEIGHT + fitted
+    gradient = times(prior.effects.precision, state.effects - prior.effects.mean)
+    score = gradient + times(mode.effect_information, state.effects)
+    return state, Evidence(mode.effect_information, score, sums)
+
+
+def finish(data: Data, prior: Prior, state: State) -> Present:
+    """Give the recent steps an alpha and a size of moves of their own, and find the mode."""
+    n_steps = state.levels.shape[1]
+    recent = slice(-RECENT_STEPS, None)
+    log_alpha, move_variance = state.log_alpha, state.move_variance
+    alpha_by_step = np.tile(np.exp(log_alpha.mean)[:, None], n_steps)
+    variance_by_step = np.tile(move_variance[:, None], (n_steps, 1))
+    if n_steps > RECENT_STEPS:
+        log_alpha = log_alpha._replace(variance=np.full(len(move_variance), _RECENT_ALPHA_VARIANCE))
+        counts = data.counts[:, recent]
+        for _ in range(_RECENT_ROUNDS):
+            precision = levels.precision_of_moves(variance_by_step, state.move_weights)
+            mode = _find_mode(data, prior, state, precision, alpha_by_step, max_steps=1)
+            about_history = dispersion.heavy_tailed(
+                state.log_alpha.mean, _RECENT_ALPHA_VARIANCE, log_alpha
+            )
+            log_alpha = dispersion.update(
+                counts, mode.log_mean[:, recent], mode.leverage[:, recent], about_history, log_alpha
+            )
+            sums = levels.sums(mode.moves, state.move_weights, precision, recent)
+            move_variance = levels.recent_variance(state.move_variance, sums)
+            alpha_by_step[:, recent] = np.exp(log_alpha.mean)[:, None]
+            variance_by_step[:, recent] = move_variance[:, None]
+            state = mode.state._replace(
+                move_weights=levels.reweighted(mode.moves, variance_by_step)
+            )
+
+    precision = levels.precision_of_moves(variance_by_step, state.move_weights)
+    mode = _find_mode(data, prior, state, precision, alpha_by_step, _MAX_FINAL_STEPS)
+    # Alpha's variance was found with mu held fixed, but sell-outs let the two move together.
+    n_known, n_sold_out = (
+        flags.sum(axis=(1, 2)) for flags in (data.counts.is_known, data.counts.sold_out)
     )
-    state = _with_new_alpha(counts, prior, state, information * variances.of_log_mean)
-    return (
-        replace(state, level_spread=np.sqrt(spread)),
-        Evidence(curvature.of_seasons, score, squares, fitted),
-    )
-
-
-def _with_new_alpha(counts: Counts, prior: Prior, state: State, leverage: Floats) -> State:
-    """The posterior mean and spread of log alpha, from a few points about the last ones.
-
-    The fitted means lie closer to the sales than the true ones, by each period's leverage. Without
-    that term, as with a variance divided by n, short series would look too calm.
-    """
-    log_mean, mean = state.log_mean, np.exp(state.log_mean)
-    grid = state.log_alpha + _ALPHA_POINTS[:, None] * state.log_alpha_spread
-    grid = np.clip(grid, *_LOG_ALPHA_RANGE)
-    weighted = leverage * (1 + np.exp(state.log_alpha)[:, None, None] * mean)
-    log_posterior = np.array(
-        [
-            Likelihood(counts, alpha).total(log_mean)
-            - (weighted / (1 + alpha[:, None, None] * mean)).sum(axis=(1, 2)) / 2
-            for alpha in np.exp(grid)
-        ]
-    )
-    log_posterior -= (grid - prior.log_alpha_mean) ** 2 / prior.log_alpha_variance / 2
-    # A parabola through each three neighbours fills in between the points.
-    interpolated = _FINE_FROM_POINTS @ log_posterior
-    weights = np.exp(interpolated - interpolated.max(axis=0))
-    weights /= weights.sum(axis=0)
-    fine = _FINE_FROM_POINTS @ grid
-    centre = (weights * fine).sum(axis=0)
-    spread = np.sqrt((weights * (fine - centre) ** 2).sum(axis=0))
-    # A maximum at the edge says nothing of the spread, so the search widens.
-    at_edge = np.isin(weights.argmax(axis=0), (0, len(weights) - 1))
-    widened = np.minimum(_WIDENING * state.log_alpha_spread, _WIDEST_LOG_ALPHA_SPREAD)
-    spread = np.where(at_edge, widened, spread)
-    return replace(
-        state,
-        log_alpha=np.clip(centre, *_LOG_ALPHA_RANGE),
-        log_alpha_spread=np.maximum(spread, _LEAST_LOG_ALPHA_SPREAD),
-    )
-
-
-def _interpolation(points: Floats, count: int) -> Floats:
-    """The matrix from values at evenly spaced `points` to those at `count` finer ones."""
-    fine = np.linspace(points[0], points[-1], count)
-    middle = np.clip(np.abs(fine[:, None] - points).argmin(axis=1), 1, points.size - 2)
-    x = (fine - points[middle]) / (points[1] - points[0])
-    matrix = np.zeros((count, points.size))
-    for offset, weight in ((-1, x * (x - 1) / 2), (0, 1 - x**2), (1, x * (x + 1) / 2)):
-        matrix[np.arange(count), middle + offset] = weight
-    return matrix
-
-
-_FINE_FROM_POINTS = _interpolation(_ALPHA_POINTS, _N_FINE_POINTS)
-
-
-def forecast(mode: Mode, prior: Prior, horizon: int) -> Forecast:
-    """The mean and variance of log mu in the coming periods, by Laplace's approximation."""
-    state = mode.state
-    variances = Curvature(mode.information, state.level_spread, _PERSISTENCE).variances(
-        prior.season_precision
-    )
-    steps, seasons = np.divmod(np.arange(horizon), state.seasons.shape[1])
-    kept = _PERSISTENCE ** (steps + 1)
-    new_steps = state.level_spread[:, None] ** 2 * (1 - kept**2) / (1 - _PERSISTENCE**2)
-    return Forecast(
-        state.seasons[:, seasons] + kept * state.levels[:, -1:],
-        variances.of_seasons[:, seasons]
-        + kept**2 * variances.of_levels[:, -1:]
-        + 2 * kept * variances.last_level_with_seasons[:, seasons]
-        + new_steps,
-    )
+    seen = np.maximum(1 - n_sold_out / n_known, _LEAST_SEEN_SHARE)
+    log_alpha = log_alpha._replace(variance=log_alpha.variance / seen)
+    mean = np.hstack([mode.state.levels[:, -1], mode.state.effects])
+    return Present(mean, mode.variances.of_present, move_variance, log_alpha, mode.converged)

@@ -1,0 +1,105 @@
+"""The prior of a series' level, which is the sum of a lasting and a passing part.
+
+    lasting[k] = lasting[k - 1] + move,        passing[k] = persistence * passing[k - 1] + move
+
+Passing moves are normal. Lasting ones follow Cauchy's law, which is a normal whose precision has a
+weight of its own for each move. So a jump is one move with a small weight, and leaves the usual
+size of moves alone (Lange, Little and Taylor, 1989, JASA 84, 881-896).
+
+Arrays are shaped (series, steps, 2), with the lasting part first.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from addinf_py._inputs import Floats
+
+PERSISTENCE = np.array([1, 0.5])
+"""How much of each part is left after a step. What takes longer to pass is the lasting part's."""
+START_VARIANCE = np.array([0.04, 0.07]) ** 2
+"""Of the moves, before a table speaks: a level changes by several percent in a step."""
+# Of the first level about the mean sales, which only matters if nearly all sold out.
+_FIRST_VARIANCE = 1.0
+# The start counts as this many moves beside the table's, and the table as so many beside a series'.
+_START_WEIGHT, _TABLE_WEIGHT = 5, 6
+# Eight moves seldom miss their log variance by this much. There, the history's weight halves.
+_SURPRISING_LOG_RATIO = 1.5
+# Of a move, which keeps a series without recent sales at its history's variance.
+_TRACE = 1e-9
+
+
+class Moves(NamedTuple):
+    """Their posterior."""
+
+    mean: Floats
+    variance: Floats
+
+
+class Sums(NamedTuple):
+    """Over a series' moves, for MacKay's rule: the variance is `squares` over `n_determined`."""
+
+    squares: Floats
+    n_determined: Floats
+
+
+def moves_of(levels: Floats) -> Floats:
+    """Return the moves. Any further axes follow that of the parts."""
+    moves = levels.copy()
+    moves[:, 1:] -= PERSISTENCE.reshape(-1, *[1] * (levels.ndim - 3)) * levels[:, :-1]
+    return moves
+
+
+def penalty(levels: Floats, precision: Floats) -> tuple[Floats, Floats]:
+    """Return minus the log prior of each series, and its gradient, given the moves' precision."""
+    moves = moves_of(levels)
+    gradient = precision * moves
+    total = (gradient * moves).sum(axis=(1, 2)) / 2
+    gradient[:, :-1] -= PERSISTENCE * gradient[:, 1:]
+    return total, gradient
+
+
+def precision_of_moves(variance: Floats, weights: Floats) -> Floats:
+    """The first "move" is the first level: the lasting part's is vague, the other's stationary."""
+    precision = weights / variance
+    precision[:, 0, 0] = weights[:, 0, 0] / _FIRST_VARIANCE
+    precision[:, 0, 1] *= 1 - PERSISTENCE[1] ** 2
+    return precision
+
+
+def reweighted(moves: Moves, variance: Floats) -> Floats:
+    """Return each move's expected weight."""
+    unweighted = precision_of_moves(variance, np.ones_like(moves.mean))
+    weights = 2 / (1 + (moves.mean**2 + moves.variance) * unweighted)
+    weights[:, :, 1] = 1
+    return weights
+
+
+def sums(moves: Moves, weights: Floats, precision: Floats, steps: slice) -> Sums:
+    """Return those over `steps`, which must not hold the first level."""
+    determined = np.maximum(1 - moves.variance * precision, 0)
+    return Sums((weights * moves.mean**2)[:, steps].sum(axis=1), determined[:, steps].sum(axis=1))
+
+
+def own_variance(of_table: Floats, own: Sums) -> Floats:
+    return (_TABLE_WEIGHT * of_table + own.squares) / (_TABLE_WEIGHT + own.n_determined)
+
+
+def table_variance(previous: Floats, of_series: Floats, own: Sums) -> Floats:
+    """Return the next estimate, in which a series with large moves of its own counts less."""
+    weights = previous / of_series
+    squares, n_determined = ((weights * terms).sum(axis=0) for terms in own)
+    return (_START_WEIGHT * START_VARIANCE + squares) / (_START_WEIGHT + n_determined)
+
+
+def recent_variance(of_history: Floats, recent: Sums) -> Floats:
+    """Return the history's variances times one factor, whose logarithm has a heavy-tailed prior.
+
+    So recent steps that are plainly calm outvote any wildness before them.
+    """
+    n_determined = recent.n_determined.sum(axis=1) + _TRACE
+    log_ratio = np.log(((recent.squares / of_history).sum(axis=1) + _TRACE) / n_determined)
+    weight = _TABLE_WEIGHT / (1 + (log_ratio / _SURPRISING_LOG_RATIO) ** 2)
+    return of_history * np.exp(log_ratio * n_determined / (n_determined + weight))[:, None]
