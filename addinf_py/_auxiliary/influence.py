@@ -144,13 +144,19 @@ def _dominate(found: Carriers, data: Data, rows: Indices | None) -> bool:
 
 def _hold_an_outlier(data: Data, rows: Indices) -> bool:
     """By Grubbs's test against the other rows, in any column of numbers."""
-    table = data.as_pandas_or_array()
-    if np.ndim(table) > 2:
-        table = table.reshape(data.n_rows, -1)
-    numbers = pd.DataFrame(table).select_dtypes(
-        ["number", "bool"], exclude=["timedelta", "complex"]
-    )
-    numbers = pd.DataFrame(numbers.to_numpy(float, na_value=np.nan))
+    numbers = pd.DataFrame(data.cached("numbers", lambda: _numbers_in(data)))
     others = numbers.where(np.isfinite(numbers)).drop(index=rows)
     limit = -stdtrit(others.count() - 1, _OUTLIER_RATE / 2 / data.n_rows) * others.std()
     return bool(((numbers.iloc[rows] - others.mean()).abs() > limit).any(axis=None))
+
+
+def _numbers_in(data: Data) -> Floats:
+    """A row for each of the data's, with every number that it holds."""
+    (table,) = data.copies(np.arange(data.n_rows)[None, :])
+    parts = table.values() if isinstance(table, dict) else [data.as_pandas_or_array()]
+    frames = [
+        pd.DataFrame(part.reshape(data.n_rows, -1) if part.ndim > 2 else part) for part in parts
+    ]
+    numbers = pd.concat(frames, axis=1, ignore_index=True).infer_objects()
+    numbers = numbers.select_dtypes(["number", "bool"], exclude=["timedelta", "complex"])
+    return numbers.to_numpy(float, na_value=np.nan)

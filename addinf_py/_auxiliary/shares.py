@@ -83,9 +83,6 @@ def pool(moments: Moments, measured: Sequence[Measured], reports: Sequence[Repor
         if variance:
             trials = spread(share) ** 2 / variance
         twins = list(_twins(i, trials, moments, measured, reports))
-        if not all(0 <= twin.value <= 1 for twin in twins):
-            # A column of counts can hold only zeros and ones by chance.
-            continue
         shares.alone[i] = share if variance else _off_the_ends(share, trials)
         shares.pooled[i] = pooled = _pooled(share, trials, twins) if twins else shares.alone[i]
         shares.has_twin[i] = bool(twins)
@@ -132,7 +129,7 @@ def _twins(
     for source, report in zip(sources, reports, strict=True):
         for j, value in enumerate(report.value):
             place = source.span.start + j
-            if not _is_same_share(target, i, source, j, moments):
+            if not 0 <= value <= 1 or not _is_same_share(target, i, source, j, moments):
                 continue
             stated = None if report.variance is None else report.variance[j, j]
             if stated is None:

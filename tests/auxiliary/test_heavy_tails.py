@@ -4,6 +4,7 @@ import re
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import addinf_py as ai
@@ -40,6 +41,19 @@ def test_the_warning_names_the_statistic_and_the_share(n, outliers, few):
     assert int(found[1]) / 100 == pytest.approx(expected, abs=0.06)
     assert "Mean('y')" not in message
     assert "statistic (Mean('x'))" in run(data, Mean("x"))[1]
+
+
+@pytest.mark.parametrize(
+    ("as_data", "target"),
+    [
+        (lambda x: {"x": x, "matrix": np.ones((60, 2))}, lambda d: d["x"].mean()),
+        (lambda x: x.astype(object), lambda x: float(x.mean())),
+        (lambda x: np.broadcast_to(x[:, None, None], (60, 2, 2)), np.mean),
+        (lambda x: pd.DataFrame({"x": pd.array(x), "name": "a"}, index=x), Mean("x")),
+    ],
+)
+def test_an_outlier_is_found_in_any_kind_of_data(as_data, target):
+    assert "one row carries" in run(as_data(with_outliers(60, 16)["x"]), target)[1]
 
 
 def test_a_coefficient_and_a_cluster_are_named():

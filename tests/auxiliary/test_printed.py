@@ -204,6 +204,7 @@ def test_a_ratio_typed_as_a_coefficient_warns(statistic, value, interval):
         (OLS("y ~ smoke", coef="smoke"), 0.55, (0.01, 1.08)),
         (Mean("died"), 0.35, (0.18, 0.57)),
         (Median("age"), 50, (45, 57)),
+        (lambda d: 9 * d["y"][d["age"] > 60].max(), 31, (22, 44)),
         (Mean("age"), 20, (19, 21)),
     ],
 )
@@ -246,6 +247,15 @@ def test_two_by_two_limits_are_read_so_that_the_values_are_in_the_middle(interva
 def test_bad_printed_numbers(value, options, message):
     with pytest.raises(ai.InputError, match=message):
         ai.Source(ODDS, value, **options)
+
+
+def test_a_hazard_ratio_as_printed():
+    cox = ai.stats.Cox("Surv(age, died) ~ smoke + male")
+    limits = pd.DataFrame([[0.8, 1.25], [0.4, 0.9]], ["male", "smoke"])
+    source = ai.Source(cox, {"male": 1, "smoke": 0.6}, interval=limits, ratio=True)
+    table = run(source, cox).sources
+    assert_allclose(table["outside_value"], np.log([0.6, 1]))
+    assert_allclose(table["outside_std_error"], np.log([1.5, 1.25]) / Z)
 
 
 # Standard errors alone.

@@ -92,6 +92,18 @@ def test_a_flagged_source_that_is_far_off_leaves_the_datas_limits():
     assert_allclose(result.confidence_interval(), [0, 0.037], atol=0.002)
 
 
+def test_a_flagged_source_does_not_rule_out_0():
+    result = run(events(0, 100), ai.Source(SHARE, 0.015, n=2000, biased=True))
+    assert 0 == result.confidence_interval()[0] < result.estimate < 0.015 / 2
+
+
+@may_warn
+def test_a_percentage_for_a_share_warns():
+    with pytest.warns(ai.AddInfWarning, match="1.5% as 0.015"):
+        result = run(events(3, 30), ai.Source(SHARE, 15, n=2000, biased=True))
+    assert_allclose(result.confidence_interval(), [0.0345998887, 0.2562108258], rtol=0.1)
+
+
 def test_a_source_that_no_event_rules_out_is_blamed():
     with pytest.warns(ai.AddInfWarning, match="contradicts"):
         run(events(0, 100), ai.Source(SHARE, 0.2, n=2000))

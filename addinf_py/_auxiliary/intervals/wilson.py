@@ -45,6 +45,10 @@ class Wilson(Method):
             method = next(method for method in self._for_any if method.applies(component))
             widened = method.limits(component, tail)
             low, high = min(low, max(widened.low, lowest)), max(high, min(widened.high, highest))
+        if solution.biased[solution.live].all():
+            # A flagged source lifts the estimate off 0, but cannot rule out the data's own share.
+            own = self.target.plain[component]
+            low, high = min(low, own), max(high, own)
         return Limits(low, high)
 
     def _solved(self, component: int, margins: Floats) -> tuple[float, float]:
