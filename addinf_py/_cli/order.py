@@ -61,7 +61,7 @@ def _plan(options: argparse.Namespace) -> tuple[list[str], OrderPlan]:
             rng=options.seed,
             n_jobs=options.jobs,
             **files.arguments,
-            **taken(options, "model", "horizon", *AMOUNTS),
+            **taken(options, "model", "horizon", "yearly", *AMOUNTS),
         )
     if files.has_info_on_sales and plan.table["n_sold_out"].any():
         warn(

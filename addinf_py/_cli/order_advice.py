@@ -54,6 +54,8 @@ def _guess(options: argparse.Namespace) -> dict[str, Any] | None:
     for name in (*SHELF, *AMOUNTS):
         if isinstance(given := getattr(options, name), str):
             changes[name] = close_match(given, sheets) or given
+    if options.covariate:
+        changes["covariate"] = [close_match(name, sheets) or name for name in options.covariate]
     return changes
 
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from addinf_py._cli.order_options import AMOUNTS, SHELF, taken
 from addinf_py._errors import InputError
 from addinf_py._tables import info
+from addinf_py._tables.ahead import read_future, read_holidays
 from addinf_py._tables.header import MisfitError, is_data, key, likeliest_header, no_header
 from addinf_py._tables.sales import read_export
 from addinf_py._tables.sheets import Sheet
@@ -64,6 +67,9 @@ def read_files(options: argparse.Namespace) -> Files:
         "missing": export.missing,
         "sources": sources,
         "doubts": DOUBTS,
+        "covariates": list(wanted.covariates) or None,
+        "future": _future(options, replace(wanted, labels=export.labels, date=export.date)),
+        "holidays": _holidays(options),
         **taken(options, *SHELF),
     }
     is_on_sales = any(row.column == wanted.sales_key for row in outside)
@@ -75,9 +81,34 @@ def wanted_by(options: argparse.Namespace, sparse_numbers: Sequence[str] = ()) -
     return Wanted(
         numbers=[amount for amount in taken(options, *AMOUNTS).values() if isinstance(amount, str)],
         sparse_numbers=sparse_numbers,
-        labels=list({key(name): name for name in options.by or []}.values()),
+        covariates=_distinct(options.covariate),
+        labels=_distinct(options.by),
         **taken(options, "sales", "date", "year", "missing", *SHELF),
     )
+
+
+def _distinct(names: list[str] | None) -> list[str]:
+    return list({key(name): name for name in names or []}.values())
+
+
+def _future(options: argparse.Namespace, wanted: Wanted) -> Any:
+    if not options.future:
+        return None
+    if not (wanted.covariates and wanted.date):
+        raise InputError(
+            "--future holds the covariates of coming dates. Give --covariate and --date."
+        )
+    with reading(options.future):
+        return read_future(options.future, wanted, _spelling(options))
+
+
+def _holidays(options: argparse.Namespace) -> Any:
+    """A country's code as it is, or the dates in a file."""
+    given = options.holidays
+    if given is None or (re.fullmatch(r"[\w -]*", given) and not Path(given).is_file()):
+        return given
+    with reading(Path(given)):
+        return read_holidays(Path(given), _spelling(options))
 
 
 def _spelling(options: argparse.Namespace) -> Spelling:

@@ -14,7 +14,7 @@ from addinf_py._planning.plan import MODELS, model_name
 from addinf_py._tables.files import MAX_FILE_BYTES
 
 AMOUNTS = ("price", "cost", "salvage", "shortage_cost")
-SHELF = ("stock", "closing_stock", "sold_out")
+SHELF = ("stock", "closing_stock", "sold_out", "in_stock", "days_out")
 """The columns that tell of the stock in each period."""
 
 
@@ -54,6 +54,7 @@ def add_arguments(order: argparse.ArgumentParser) -> None:
     )
     _add_sales(order.add_argument_group("the sales"))
     _add_shelf(order.add_argument_group("sell-outs; with --wide, a measure or a second file"))
+    _add_known_ahead(order.add_argument_group("what is known in advance"))
     _add_order(order.add_argument_group("the order"))
     _add_model(order.add_argument_group("the model"))
     _add_output(order.add_argument_group("the output"))
@@ -81,6 +82,16 @@ def _add_shelf(group: Any) -> None:
     add("--stock", help="units on hand before selling", **_COLUMN)
     add("--closing-stock", help="units left after selling", **_COLUMN)
     add("--sold-out", help="yes where the item sold out", **_COLUMN)
+    add("--in-stock", help="yes where it was in stock, or the share of the period", **_COLUMN)
+    add("--days-out", help="days of the period without stock", **_COLUMN)
+
+
+def _add_known_ahead(group: Any) -> None:
+    add = group.add_argument
+    add("--covariate", metavar="COL", action="append", help="a number or flag; may be repeated")
+    add("--future", type=Path, metavar="FILE", help="the covariates of the coming periods")
+    add("--holidays", metavar="COUNTRY|FILE", help="a code such as DE or DE-BY, or a file of dates")
+    add("--yearly", action="store_true", help="follow the season of the year")
 
 
 def _add_order(group: Any) -> None:

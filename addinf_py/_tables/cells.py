@@ -179,12 +179,15 @@ def shares(table: Cells, name: str) -> Floats:
     )
 
 
-def covariate(table: Cells, name: str, decimal: str | None) -> Any:
-    """Return a column of flags or numbers."""
-    cells = [cell for cell in table.columns[name].cells if not is_blank(cell)]
-    if all(str(cell).strip().casefold() in _FLAGS for cell in cells):
-        return flags(table, name).astype(float)
-    return numbers(table, [name], decimal)[name]
+def covariate(table: Cells, name: str, decimal: str | None, may_be_blank: bool = False) -> Floats:
+    """Return numbers, or flags as 1 and 0. Where only "yes" is written, a blank is "no"."""
+    column = table.columns[name]
+    said = {_FLAGS.get(str(cell).strip().casefold()) for cell in column.cells if not is_blank(cell)}
+    if None in said:
+        return numbers(table, [name], decimal, [name] if may_be_blank else [])[name]
+    blank = False if may_be_blank or said == {True} else None
+    values = np.where(column.each(is_blank), np.nan, flags(table, name, blank))
+    return blanks_as_zeros(values, name) if said == {True} else values
 
 
 def blanks_as_zeros(values: Floats, name: str) -> Floats:

@@ -83,7 +83,8 @@ def read_values(table: Cells, wanted: Wanted, spelling: Spelling) -> dict[Any, A
     if wanted.days_out:
         frame[wanted.days_out] = cells.blanks_as_zeros(frame[wanted.days_out], wanted.days_out)
     for name in wanted.covariates:
-        frame.setdefault(name, cells.covariate(table, name, spelling.decimal))
+        if name not in frame:
+            frame[name] = cells.covariate(table, name, spelling.decimal)
     if wanted.in_stock:
         frame[wanted.in_stock] = cells.shares(table, wanted.in_stock)
     if wanted.sold_out:

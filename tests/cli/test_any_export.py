@@ -119,3 +119,59 @@ def test_a_subtotal_of_an_item_whose_name_looks_like_a_total(order, name):
         lines.append(f",,{sum(sales)},60")
     result = order("\n".join(lines))
     assert [row["status"] for row in result.rows] == ["ok", "ok"]
+
+
+PERIOD_FORMS = ["%Y-%m-%d", "%d %b %Y", "%Y%m%d", "%a %d-%b-%y", "Sold %Y/%m/%d", "two rows"]
+TOTAL_NAMES = ["Total", "Grand Total", "", "Σ", "All items", "Shop ({n})"]
+
+
+def wide_rows(draw, days, sales):
+    """The header's rows and the others, of a table with a column per period or per item."""
+    none, form = draw.choice([0, "", "-"]), draw.choice(PERIOD_FORMS)
+    is_per_period = draw.random() < 0.6
+    if is_per_period:
+        names, lines = list(sales), list(sales.values())
+        header = [["Item", *(day.strftime(form) for day in days)]]
+        if form == "two rows":
+            months = [f"{d:%B %Y}" * (d.day == 1 or d == days[0]) for d in days]
+            header = [["", *months], ["Item", *(day.day for day in days)]]
+    else:
+        names, lines = [f"{day:%d %b %Y}" for day in days], list(zip(*sales.values(), strict=True))
+        header = [["Date", *sales]]
+    rows = [[name, *line] for name, line in zip(names, lines, strict=True)]
+    if draw.random() < 0.5:
+        total = [draw.choice(TOTAL_NAMES).format(n=len(rows)), *map(sum, zip(*lines, strict=True))]
+        rows = draw.choice([[total, *rows], [*rows, total]])
+    if draw.random() < 0.5:
+        header = [[*header[0], "Total"], *([*row, ""] for row in header[1:])]
+        rows = [[*row, sum(row[1:])] for row in rows]
+    rows = [[none if cell == 0 else cell for cell in row] for row in rows]
+    rows.insert(draw.randrange(len(rows)), draw.choice([[], header[-1], ["-" * 9]]))
+    return header, rows, () if is_per_period else ("--date", "date")
+
+
+def test_any_wide_export_gives_the_long_orders_and_statuses(command):
+    for seed in range(60):
+        draw = random.Random(seed)
+        start, top = dt.date(2024, 1, 1) + dt.timedelta(draw.randrange(400)), draw.choice([6, 900])
+        days = [start + dt.timedelta(k) for k in range(draw.randint(5, 16))]
+        names = draw.sample(ANY_NAMES + PLAIN_NAMES[::4], draw.randint(3, 6))
+        # A first and a last sale, since blanks before and after them need not be zeros.
+        least = [1, *[0] * (len(days) - 2), 1]
+        sales = {name: [draw.randint(low, top) for low in least] for name in names}
+        long = [[d, name, n] for name in names for d, n in zip(days, sales[name], strict=True)]
+        options = ("--model", "km", "--horizon", 1)
+        as_long = ("--sales", "sold", "--date", "date", "--by", "item", *options)
+        expected = command(written([["date", "item", "sold"], *long]), *as_long).rows
+
+        header, rows, shape = wide_rows(draw, days, sales)
+        titles = draw.choice([[], [["Sales, by item"]], [["From", days[0], "to", days[-1]], []]])
+        footer = draw.choice(
+            [[], [["Exported on 2024-12-31 by the till"]], [[], ["Page", "1 of 1"]]]
+        )
+        text = written([*titles, *header, *rows, *footer], delimiter=draw.choice(",;\t|"))
+        result = command(text.encode(draw.choice(["utf-8", "utf-16"])), "--wide", *shape, *options)
+        assert result.rows == expected, (seed, result.err)
+        counts = re.search(r"of (\d+) rows, .* and (\d+) are used", result.err)
+        n_used = len(days) if shape else len(names)
+        assert (int(counts[1]), int(counts[2])) == (len(text.splitlines()), n_used), seed
