@@ -38,6 +38,7 @@ from addinf_py._planning.rows import (
 from addinf_py._planning.status import Status, Verdict
 from addinf_py._planning.time_in_stock import share_in_stock
 from addinf_py._planning.undated import guess_dates
+from addinf_py._planning.unnamed import without_unnamed
 from addinf_py._planning.weekdays import idle_weekdays, offered_periods
 from addinf_py._resampling.workers import count_workers
 from addinf_py._text import option
@@ -161,7 +162,7 @@ def plan_orders(
     marks |= {"in_stock": in_stock, "days_out": days_out}
 
     with collected_warnings() as warned:
-        table = SalesFrame(data)
+        table, missing = without_unnamed(SalesFrame(data), by, date, date_order, missing)
         groups = find_groups(table, by)
         days = None if date is None else table.days(date, date_order)
         sources = sources_by_group(sources, groups)

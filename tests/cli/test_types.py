@@ -108,7 +108,6 @@ def test_frames_with_unused_columns_of_any_type(frame):
 
 
 @may_warn
-@pytest.mark.xfail(strict=True, reason="plan_orders does not call without_unnamed.")
 @pytest.mark.parametrize("blank", [None, " "])
 def test_a_frame_with_a_row_without_a_name(blank):
     frame = pd.DataFrame({"date": TIMES, "item": ["a", "b"] * 14, "sold": [5, 50] * 14})
