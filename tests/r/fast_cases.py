@@ -44,6 +44,8 @@ TAKEN_OVER = {
     "logistic": "mvar(function(d) exp(coef(glm(ok ~ arm + x, binomial, d))))",
     "Poisson": """mvar(function(d) summary(glm(k ~ x, offset = log(w), data = d,
         family = poisson(link = "log")))$coefficients["x", "Estimate"])""",
+    "successes and failures": """
+        mvar(function(d) coef(glm(cbind(k, 12 - k) ~ x, "binomial", d, weights = arm + 1)))""",
     "Cox": """mvar(function(d) coef(survival::coxph(survival::Surv(time, dead) ~ arm + x, d)))""",
     "Cox in strata": """strata <- survival::strata; Surv <- survival::Surv
         mvar(function(d) summary(survival::coxph(Surv(time, dead + 1) ~ strata(site) + late, d,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from addinf_py.r._session import Session
+from addinf_py.r._session import Script, Session
 
 # `case` prints all that a script could see of a call, and then undoes what the case has defined.
 PRELUDE = """library(AddInf)
@@ -71,21 +71,20 @@ def by_case(output):
     return output.split("## case\n")[1:]
 
 
-def outcomes(codes, *, plain=False, version="2022"):
+def outcomes(codes, *, plain=False):
     with tempfile.TemporaryDirectory() as folder:
         path, out = Path(folder, "cases.R"), Path(folder, "out")
         path.write_text(script_of(codes))
-        session = Session(version, Path(folder))
+        session = Session("2022", Path(folder))
         with out.open("wb") as stdout:
-            variables = {"ADDINF_PY_PLAIN": str(int(plain))}
-            assert session.run(path, [], variables=variables, stdout=stdout) == 0
+            assert session.run(Script.checked(path, [], plain=plain), stdout=stdout) == 0
         printed = by_case(out.read_text())
     calls = {int(key.split()[1]): call.statistics for key, call in session.calls.items()}
     assert len(printed) == len(codes)
     return [Outcome(text, calls.get(number, [])) for number, text in enumerate(printed, 1)]
 
 
-def assert_prints_the_same(found, expected):
-    assert _NUMBER.sub("#", found).split() == _NUMBER.sub("#", expected).split()
+def assert_prints_the_same(found, expected, code=""):
+    assert _NUMBER.sub("#", found).split() == _NUMBER.sub("#", expected).split(), code
     numbers = (np.array(_NUMBER.findall(text), float) for text in (found, expected))
-    np.testing.assert_allclose(*numbers, rtol=1e-9, atol=1e-15)
+    np.testing.assert_allclose(*numbers, rtol=1e-9, atol=1e-15, err_msg=code)

@@ -1,5 +1,7 @@
 import pytest
 
+from addinf_py.r._resamples import DISAGREES
+from addinf_py.stats import _reductions
 from parity.references import ADDINF
 from tests.r import fast_cases as cases
 from tests.r.fast_support import assert_prints_the_same, by_case, outcomes
@@ -35,16 +37,42 @@ def test_a_statistic_of_the_grammar_is_taken_over(name, found):
     target = found[name].statistics[0]
     assert target.reason is None
     # A fit may stop too close to call.
-    assert target.resamples_in_r <= (2 if name in ("logistic", "Poisson") else 0)
+    assert target.resamples_in_r <= (2 if "glm" in cases.TAKEN_OVER[name] else 0)
 
 
 @pytest.mark.parametrize("name", cases.PARTLY)
 def test_doubtful_resamples_go_to_r(name, found):
     target = found[name].statistics[0]
     assert target.reason is None
-    assert target.resamples_in_r < 30
+    # Nothing is counted of a call that is cut short.
+    is_cut_short = name in ("a lost level that fails", "a warning that stops the call")
+    assert is_cut_short or 0 < target.resamples_in_r < 15
 
 
 @pytest.mark.parametrize("name", cases.LEFT_TO_R)
 def test_a_look_alike_is_left_to_r_and_says_why(name, found):
     assert cases.LEFT_TO_R[name][1] in found[name].statistics[0].reason
+
+
+def test_the_reading_describes_the_model_in_the_datas_own_columns(found):
+    (effect,) = found["a new column and a list"].statistics[0].reading.values
+    assert (effect.model.formula, effect.model.drops_missing) == ("I(late - x) ~ x + arm", True)
+    assert (effect.model.names[effect.place], effect.entry) == ("arm", "estimate")
+    (difference,) = found["a difference of arms"].statistics[0].reading.values
+    treated = difference.arguments[0]
+    assert (difference.function, treated.function) == ("-", "mean")
+    assert (treated.column.name, treated.column.where) == ("late", "arm == 1")
+
+
+def test_the_comparison_with_r_catches_a_wrong_engine(monkeypatch):
+    """One is wrong on the data too, and the other on resamples alone."""
+    mean, quantile = _reductions.mean, _reductions.quantile
+    monkeypatch.setattr(_reductions, "mean", lambda *given: mean(*given) + 1e-8)
+    monkeypatch.setattr(
+        _reductions, "quantile", lambda values, *given: quantile(values, *given) * len(values)
+    )
+    code = "mvar(function(d) median(d$y))"
+    fast, plain = outcomes([code, f"options(addinf.plain = TRUE); set.seed(1); {code}"])
+    assert [each.reason for each in fast.statistics] == [DISAGREES] * 2
+    assert [each.reason for each in plain.statistics] == ["the fast path is off"] * 2
+    assert fast.printed == plain.printed

@@ -58,18 +58,19 @@ class LinearModel:
         self._family = None if model.family in (None, "gaussian") else model.family
         self._x, self._y = arrays["x"], arrays["y"]
         self._offset = _or_constant(arrays["offset"], 0, self._y.size)
-        self._weights = _or_constant(arrays["prior_weights"], 1, self._y.size)
-        family = None if self._family is None else Family(self._family)
-        root = np.sqrt(self._weights)
-        self._engine = Regression(
-            self._x * root[:, None], self._y * root, self._offset * root, family
+        weights, trials = (
+            None if arrays[name] is None else arrays[name].astype(float)
+            for name in ("prior_weights", "trials")
         )
+        self._weights = _or_constant(weights, 1, self._y.size) * (1 if trials is None else trials)
+        family = None if self._family is None else Family(self._family)
+        self._engine = Regression(self._x, self._y, self._offset, family, weights, trials)
         self._basis, triangle = np.linalg.qr(self._x)
         self._from_basis = np.linalg.pinv(triangle, 0)
 
     def fit(self, counts_of_all_rows: Floats) -> Fits:
         counts = counts_of_all_rows[:, self._rows]
-        estimates = self._engine.fit(counts)
+        estimates = self._engine.fit(counts, strict=True)
         predictor = estimates @ self._x.T + self._offset
         is_sound: Any = np.isfinite(estimates).all(axis=1)
         if self._family is None:

@@ -25,7 +25,8 @@ GRAMMAR <- c(
   SYNTAX, OPERATORS, TRANSFORMS, CODINGS, SUMMARIES, RESHAPINGS, OF_CONSTANTS, FAMILIES,
   "[", "[[", "$<-", "[[<-", "list", "ifelse", "which", "with", "subset", "transform", "na.omit",
   "na.exclude", "na.fail", "complete.cases", "nrow", "colMeans", "ecdf", "formula", "as.formula",
-  "reformulate", "lm", "glm", "coxph", "Surv", "strata", "summary", "coef", "coefficients"
+  "reformulate", "lm", "glm", "coxph", "Surv", "strata", "cbind", "summary", "coef",
+  "coefficients"
 )
 
 call_own <- function(name, arguments, scope) {
@@ -38,6 +39,7 @@ call_own <- function(name, arguments, scope) {
     lm = , glm = , coxph = read_model(name, arguments, scope),
     formula = , as.formula = , reformulate = read_formula(name, read_all(arguments), scope),
     Surv = read_survival_times(arguments),
+    cbind = read_successes(read_all(arguments)),
     strata = read_strata(read_all(arguments)),
     which = , na.omit = , complete.cases = , nrow = , ecdf = , summary = , coef = ,
     coefficients = call_on_one(name, read_all(arguments)),

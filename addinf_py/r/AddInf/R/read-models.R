@@ -56,7 +56,7 @@ check_model_options <- function(na_action) {
 
 read_model <- function(name, arguments, scope) {
   known <- c("formula", "data", "subset", "na.action", switch(name,
-    lm = c("weights", "offset"), glm = c("family", "offset"), coxph = c("ties", "method")
+    lm = c("weights", "offset"), glm = c("family", "weights", "offset"), coxph = c("ties", "method")
   ))
   given <- known_arguments(name, own_function(name), arguments, known)
   check_model_options(given$na.action)
@@ -76,6 +76,7 @@ read_model <- function(name, arguments, scope) {
   })
   response <- variables[[1]]
   if (name == "coxph") variables <- as_cox_columns(variables, terms)
+  if (identical(family, "binomial") && response$kind == "pair of counts") variables[[1]]$kind <- "column"
   for (each in c(variables, extras)) require_same_rows(each, response)
   if (!is.logical(extras$subset$value %else% TRUE)) leave("it picks rows by position")
 
@@ -116,8 +117,9 @@ design_of <- function(name, family, terms, variables, extras) {
   strata <- if (any(is_stratum)) x[, is_stratum]
   if (name == "coxph") x <- x[, attr(x, "assign") > 0 & !is_stratum, drop = FALSE]
   if (!ncol(x)) leave("its model has no coefficient")
+  response <- response_of(frame[[1]], family %else% name)
   list(
-    x = x, y = response_of(frame[[1]], family %else% name), rows = rows, strata = strata,
+    x = x, y = response$y, trials = response$trials, rows = rows, strata = strata,
     offset = stats::model.offset(frame), prior_weights = weights,
     drops_missing = !is.null(attr(frame, "na.action")),
     has_default_contrasts = all(vapply(names(coding), function(variable) {
@@ -126,13 +128,23 @@ design_of <- function(name, family, terms, variables, extras) {
   )
 }
 
+# R has warned or stopped on the data if a count is not whole, or a share is not from 0 to 1.
 response_of <- function(y, family) {
   if (family == "binomial" && is.factor(y)) y <- y != levels(y)[1]
-  is_known <- (is.numeric(y) || is.logical(y)) && switch(family,
-    binomial = all(y == 0 | y == 1), poisson = all(y == round(y)), TRUE
-  )
-  if (!is_known) leave("its response is not one that the port fits")
-  unclass(y) + 0
+  if (!is.numeric(y) && !is.logical(y)) leave("its response is not one that the port fits")
+  if (family != "binomial" || !is.matrix(y)) return(list(y = unclass(y) + 0))
+  trials <- rowSums(y)
+  if (any(y < 0) || any(trials == 0)) leave("a row of its response has no trials")
+  list(y = y[, 1] / trials, trials = trials)
+}
+
+read_successes <- function(meanings) {
+  are_counts <- vapply(meanings, function(x) x$kind == "column" && is.numeric(x$value), NA)
+  if (length(meanings) != 2 || !all(are_counts)) leave("it calls cbind on other than two columns")
+  require_same_rows(meanings[[2]], meanings[[1]])
+  value <- cbind(meanings[[1]]$value, meanings[[2]]$value)
+  counts <- column(value, call("cbind", meanings[[1]]$code, meanings[[2]]$code), meanings[[1]])
+  replace(counts, "kind", "pair of counts")
 }
 
 entries_of <- function(model, entry) {
