@@ -10,7 +10,7 @@ import pandas as pd
 
 import addinf_py as ai
 from benchmarks.peers import time_in_r
-from benchmarks.timing import Figure, best_times, speedup
+from benchmarks.timing import Figure, best_times, peak_megabytes, speedup
 from parity import bridge
 from parity.case import r_literal
 from parity.references import BASE_R
@@ -23,11 +23,13 @@ def regressions() -> Iterator[Figure]:
     data = pd.DataFrame({"arm": np.arange(_ROWS) % 2, "age": rng.normal(60, 10, _ROWS)})
     risk = 0.5 * data["arm"] - 0.03 * (data["age"] - 60)
     data["y"], data["cured"] = rng.normal(risk), 1 * (rng.logistic(risk) > 0)
-    for fit, response, statistic, at_least in (
-        ("lm(formula, d)", "y", ai.stats.OLS, 40),
-        ("glm(formula, binomial, d)", "cured", ai.stats.GLM, 25),
+    data["late"] = data["y"].mask(rng.permutation(_ROWS) < _ROWS / 2)
+    for name, fit, response, statistic, at_least in (
+        ("OLS", "lm(formula, d)", "y", ai.stats.OLS, 40),
+        ("OLS, half missing", "lm(formula, d)", "late", partial(ai.stats.OLS, missing="drop"), 50),
+        ("GLM", "glm(formula, binomial, d)", "cured", ai.stats.GLM, 25),
     ):
-        label = f"MVAR with {statistic.__name__}, {_ROWS} rows x {_RESAMPLES:,}"
+        label = f"MVAR with {name}, {_ROWS} rows x {_RESAMPLES:,}"
         if reason := bridge.why_not_live(BASE_R):
             yield Figure(label, None, reason)
             continue
@@ -46,4 +48,15 @@ def regressions() -> Iterator[Figure]:
         yield speedup(label, *best_times(ours, rounds=15), {"R": in_r}, at_least)
 
 
-PARTS = (regressions,)
+def regression_memory() -> Iterator[Figure]:
+    """The counts of all rows in all resamples would take 1,600 MB."""
+    code = """
+import numpy as np, addinf_py as ai
+x, y = np.random.default_rng(0).normal(size=(2, 20_000))
+data = {"x": x, "y": y, "late": np.where(np.arange(x.size) % 2, y, np.nan)}
+info = {"Means": [0], "Vars": [0.01], "Functions": [ai.stats.OLS("y ~ x", "x")]}
+ai.MVAR(data, ai.stats.OLS("late ~ x", "x", missing="drop"), info, 10_000, rng=1)"""
+    yield peak_megabytes("Peak MB of OLS, half missing, 20,000 rows x 10,000", code, at_most=300)
+
+
+PARTS = (regressions, regression_memory)

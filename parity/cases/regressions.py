@@ -11,7 +11,7 @@ import pandas as pd
 import addinf_py as ai
 from parity.analysis import Analysis, Info, Twin
 from parity.case import Case, Outputs, r_literal
-from parity.references import BASE_R
+from parity.references import BASE_R, SURVIVAL
 
 _N, _RESAMPLES = 90, 30
 
@@ -41,12 +41,14 @@ def _patients() -> pd.DataFrame:
 PATIENTS = _patients()
 
 
-def _twin(formula: str, family: str | None, coef: str | None = None) -> Twin:
+def _twin(formula: str, family: str | None, coef: str | None = None, **options: str) -> Twin:
     in_r = formula.replace("**", "^")
-    fit = f"lm({in_r}, d)" if family is None else f"glm({in_r}, {family}, d)"
-    statistic = (
-        ai.stats.OLS(formula, coef) if family is None else ai.stats.GLM(formula, family, coef)
-    )
+    given = "".join(f", {name} = {code}" for name, code in options.items() if name != "missing")
+    fit = f"lm({in_r}, d{given})" if family is None else f"glm({in_r}, {family}, d{given})"
+    if family is None:
+        statistic = ai.stats.OLS(formula, coef, **options)
+    else:
+        statistic = ai.stats.GLM(formula, family, coef, **options)
     return Twin(
         f"function(d) unname(coef({fit}){f'[{r_literal(coef)}]' if coef else ''})", statistic
     )
@@ -69,6 +71,100 @@ def regression_case(formula: str, family: str | None = None, data: Any = PATIENT
 
     return Case(f"{family or 'lm'}: {formula}", BASE_R, code, python)
 
+
+_LOOP = """
+    both <- function(d) c(({target})(d), ({source})(d))
+    set.seed(1, sample.kind = "Rejection"); on_data <- both(dd)
+    K <- var(t(replicate({resamples}, both(dd[sample(nrow(dd), replace = TRUE), ]))))
+    gain <- K[1, 2] / (K[2, 2] + {variance})
+    list(Theta.Est = on_data[1] - gain * (on_data[2] - {mean}), Theta.Hat = on_data[1],
+         Theta.Est.Var = K[1, 1] - gain * K[1, 2], Theta.Hat.Var = K[1, 1]{columns})
+"""
+
+
+def loop_case(name: str, data: Any, target: Twin, source: Info) -> Case:
+    """`MVAR` against a plain loop in R. `data` is a table, or a data set's name and columns."""
+    assert source.statistic is not None
+    is_in_r = isinstance(data, tuple)
+    code = f"dd <- {data[0] if is_in_r else r_literal(data)}" + _LOOP.format(
+        target=target.r,
+        source=source.statistic.r,
+        resamples=_RESAMPLES,
+        mean=source.mean,
+        variance=source.variance,
+        columns="".join(f", data.{x} = dd${x}" for x in data[1].split()) if is_in_r else "",
+    )
+
+    def python(**columns: np.ndarray) -> Outputs:
+        table = pd.DataFrame(columns) if is_in_r else data
+        return Analysis("MVAR", table, target, [source], options={"nboots": _RESAMPLES}).run()
+
+    return Case(f"MVAR, regression: {name}", SURVIVAL if is_in_r else BASE_R, code, python)
+
+
+def _dropping(formula: str, family: str | None, coef: str, **options: str) -> Twin:
+    return _twin(formula, family, coef, missing="drop", **options)
+
+
+_FOLLOWED_UP = PATIENTS[["arm", "age", "site", "years", "visits", "y", "cured"]].assign(
+    late=(PATIENTS["y"] + PATIENTS["tiny"] * 2.0**29).round(3).where(np.arange(_N) % 3 == 0),
+    clinic=np.where(np.arange(_N) == 7, "a rare one", PATIENTS["site"]),
+    misses=np.arange(_N) % 4,
+)
+_EARLY = Info(_twin("y ~ arm", None, "arm"), 0.7, 0.01)
+_WITH_OPTIONS = {
+    "late outcomes missing": _dropping("late ~ arm + age", None, "arm"),
+    "weights": _twin("y ~ arm + site", None, "arm", weights="1 / years^2"),
+    "weights of 0": _twin("y ~ arm + age", None, "arm", weights="misses"),
+    "subset": _twin("y ~ arm + site", None, "arm", subset='age > 55 & site != "east"'),
+    "a subset that moves": _twin("y ~ arm", None, "arm", subset="age > median(age)"),
+    "scaled before rows are dropped": _dropping("late ~ arm * scale(age)", None, "arm"),
+    "a baseline lost in resamples": _twin("y ~ arm + clinic", None, "arm"),
+    "a baseline lost, and refitting": _twin("y ~ arm + clinic + poly(age, 2)", None, "arm"),
+    "breaks that move": _twin("y ~ arm + cut(age, 3)", None, "arm"),
+    "a level lost with dropped rows": _dropping("late ~ arm + clinic", None, "arm"),
+    "successes and failures": _twin("cbind(visits, misses) ~ arm + age", "binomial", "arm"),
+    "weighted successes": _twin("cbind(visits, misses) ~ arm", "binomial", "arm", weights="years"),
+    "shares": _dropping(
+        "visits / (visits + 2) ~ arm + age", "binomial", "arm", weights="visits + 2"
+    ),
+    "weighted counts": _twin("visits ~ arm + age", "poisson", "arm", weights="years"),
+}
+_LUNG = "survival::lung", "time status age sex ph.ecog meal.cal wt.loss"
+_PBC = "survival::pbc", "age trt bili chol albumin hepato stage"
+_ON_REAL_DATA = [
+    loop_case(
+        "lung, calories where they are known",
+        _LUNG,
+        _dropping("log(meal.cal) ~ sex + factor(ph.ecog) + wt.loss", None, "sex"),
+        Info(_dropping("wt.loss ~ sex", None, "sex"), -3, 1),
+    ),
+    loop_case(
+        "lung, deaths per day",
+        _LUNG,
+        _dropping(
+            "status == 2 ~ sex + ph.ecog + offset(log(time))",
+            "poisson",
+            "sex",
+            subset="wt.loss < 20",
+        ),
+        Info(_twin("status == 2 ~ sex + offset(log(time))", "poisson", "sex"), -0.5, 0.01),
+    ),
+    loop_case(
+        "pbc, weighted cholesterol",
+        _PBC,
+        _dropping("log(chol) ~ trt + ordered(stage) + I(age^2)", None, "trt", weights="1 / bili"),
+        Info(_dropping("log(bili) ~ trt", None, "trt"), 0, 0.001),
+    ),
+    loop_case(
+        "pbc, enlarged livers",
+        _PBC,
+        _dropping(
+            "hepato ~ trt + pmin(bili, 10)", "binomial", "trt", subset="age > 40 | chol > 300"
+        ),
+        Info(_dropping("hepato ~ trt", "binomial", "trt"), 0.2, 0.01),
+    ),
+]
 
 _LINEAR = [
     "y ~ arm + age",
@@ -94,6 +190,8 @@ CASES = [
     regression_case("cured ~ site + smoker * arm + huge + tiny", "binomial"),
     regression_case("visits ~ arm * dose + age", "poisson"),
     regression_case("visits ~ arm + scale(age) + offset(log(years))", "poisson"),
+    *(loop_case(name, _FOLLOWED_UP, target, _EARLY) for name, target in _WITH_OPTIONS.items()),
+    *_ON_REAL_DATA,
     *(
         Analysis(
             "MVAR",

@@ -141,6 +141,8 @@ def _cut(
     *,
     ordered_result: Option = False,
 ) -> Value:
+    if as_numbers(x).kind == Kind.LOGICAL:
+        raise FormulaError("It needs numbers, and got logicals.")
     values, is_right_closed = as_numbers(x).values, bool(as_scalar(right))
     edges = _edges(scope, values, as_numbers(breaks).values)
     codes = edges.searchsorted(values, "left" if is_right_closed else "right") - 1

@@ -31,6 +31,8 @@ def expand(response: Node, right_side: Node, dot: Sequence[str]) -> Terms:
     """`dot` has the columns that a dot stands for."""
     expansion = _Expansion(dot)
     terms = sorted(expansion.of(right_side), key=len)
+    for key in expansion.listed_last:
+        expansion.variables[key] = expansion.variables.pop(key)
     if any(r_label(response) in term for term in terms):
         raise FormulaError(f"The response {response.source} is among the terms. Leave it out.")
     offsets, strata = (_special(name, expansion.variables, terms) for name in ("offset", "strata"))
@@ -50,7 +52,9 @@ class _Expansion:
     def __init__(self, dot: Sequence[str]) -> None:
         self._dot = dot
         self.variables: dict[str, Node] = {}
-        self.has_intercept = True
+        self.has_intercept, self._has_met_dot = True, False
+        self.listed_last: list[str] = []
+        """R lists a column of the response after all other variables, if it follows a dot."""
 
     def of(self, node: Node, is_added: bool = True) -> list[Term]:
         match node:
@@ -60,7 +64,11 @@ class _Expansion:
             case Number() | String():
                 raise FormulaError(f"{node.source} is no term. Put arithmetic inside I().")
             case Name(source="."):
+                self._has_met_dot = True
                 return [self._variable(Name(f"`{name}`", name)) for name in self._dot]
+            case Name(name=name) if self._has_met_dot and name not in self._dot:
+                if r_label(node) not in self.variables:
+                    self.listed_last.append(r_label(node))
             case Operation(operator="(" | "+", operands=operands):
                 return _distinct(chain(*(self.of(operand, is_added) for operand in operands)))
             case Operation(operator="-", operands=(*first, last)):
