@@ -64,7 +64,7 @@ def difference(ours: Built, theirs: Built | None) -> str | None:
         return f"R has {theirs.names}, and the port {ours.names}"
     if ours.columns.shape != theirs.columns.shape:
         return f"R has {len(theirs.columns)} rows, and the port {len(ours.columns)}"
-    # An orthogonal polynomial's zeros are only zeros to rounding, so a column's size sets the scale.
+    # An orthogonal polynomial's zeros are zeros to rounding, so a column's size sets the scale.
     scale = np.abs(theirs.columns).max(axis=0, initial=0)
     differs = ~(np.abs(ours.columns - theirs.columns) <= 1e-9 * scale + 1e-13).all(axis=0)
     return f"the columns {np.flatnonzero(differs)} differ" if differs.any() else None

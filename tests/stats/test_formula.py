@@ -127,6 +127,7 @@ def test_rows_outside_a_functions_domain_are_dropped_with_a_warning():
     ("formula", "message"),
     [
         ("y ~ I(people * people)", "integers overflow"),
+        ("y ~ I(people %/% smoker > 1)", "divided by 0"),
         ("y ~ C(stage)", "polynomial contrasts"),
         ("y ~ C(dose, contr.sum)", "ignores its contrasts"),
         ("y ~ age + factor(k > 5)", "one level"),
@@ -170,6 +171,7 @@ def test_an_order_of_punctuation_that_r_might_not_share_warns():
         ('relevel(dose, "top")', "one of the levels"),
         ("qnorm(age, log.p = TRUE)", "argument log.p"),
         ("cut(smoker, 2)", "got logicals"),
+        ("I(k %in% NA) * arm + I(k %in% NA)", "another variable"),
         ("mean(age)", "1 value"),
         ("strata(site)", "Cox"),
     ],

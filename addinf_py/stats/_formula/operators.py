@@ -85,13 +85,11 @@ def _arithmetic(operator: str, left: Value, right: Value, scope: Scope) -> Value
         return replace(matrices[0], values=function(first, second).T)
     x, y = as_numbers(left), as_numbers(right)
     values, kind = function(x.values, y.values), max(x.kind, y.kind, narrowest)
-    if kind <= Kind.INTEGER:
-        values = np.where(np.isinf(values), np.nan, values)
-        if (np.abs(values) > MAX_INTEGER).any():
-            scope.departures.append(
-                "R's integers overflow there, and it drops those rows. Put as.numeric() around "
-                "one of them."
-            )
+    if kind <= Kind.INTEGER and (np.abs(values) > MAX_INTEGER).any():
+        scope.departures.append(
+            "R's integers overflow there, or are divided by 0, and it drops those rows. Put "
+            "as.numeric() around one of them."
+        )
     return Numbers(values, kind)
 
 

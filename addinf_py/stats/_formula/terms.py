@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import chain
 
 from addinf_py.stats._formula.spelling import r_label
-from addinf_py.stats._formula.syntax import Call, Name, Node, Number, Operation, String
+from addinf_py.stats._formula.syntax import Call, Name, Node, Number, Operation, String, walk
 from addinf_py.stats._formula.tokens import FormulaError
 
 Term = tuple[str, ...]
@@ -92,6 +92,11 @@ class _Expansion:
         return [self._variable(node)]
 
     def _variable(self, node: Node) -> Term:
+        if r_label(node) in self.variables and any(part.source == "NA" for part in walk(node)):
+            raise FormulaError(
+                f"R takes each {node.source} for another variable, since NA equals nothing. "
+                "Compute it as a column of the data."
+            )
         self.variables.setdefault(r_label(node), node)
         return (r_label(node),)
 
