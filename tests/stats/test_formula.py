@@ -127,7 +127,7 @@ def test_rows_outside_a_functions_domain_are_dropped_with_a_warning():
     ("formula", "message"),
     [
         ("y ~ I(people * people)", "integers overflow"),
-        ("y ~ I(people %/% smoker > 1)", "divided by 0"),
+        ("y ~ I(people %/% smoker > 6e4)", "divided by 0"),
         ("y ~ C(stage)", "polynomial contrasts"),
         ("y ~ C(dose, contr.sum)", "ignores its contrasts"),
         ("y ~ age + factor(k > 5)", "one level"),

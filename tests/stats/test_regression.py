@@ -44,8 +44,9 @@ def test_labels_reach_summaries_and_plots():
     )
     assert "estimate of arm" in result.plot(component="arm").get_xlabel()
     assert result.p_value([0, 0, 0]).shape == (3,)
-    with pytest.raises(ai.InputError, match="in its outside value"):
-        ai.combine(PATIENTS, OLS("y ~ arm"), [ai.Source(OLS("y ~ arm"), earlier[::-1], n=500)])
+    swapped = ai.Source(OLS("y ~ arm"), earlier[::-1], n=500)
+    by_name = ai.combine(PATIENTS, OLS("y ~ arm + age"), [swapped], n_resamples=300, rng=1)
+    assert_allclose(by_name.estimate, result.estimate)
 
 
 def test_a_transform_of_the_whole_column_is_refitted():
