@@ -11,7 +11,7 @@ import numpy as np
 from addinf_py._auxiliary import influence
 from addinf_py._auxiliary.bootstrapped import Bootstrapped, Distribution
 from addinf_py._auxiliary.components import Components
-from addinf_py._auxiliary.diagnostics import warn_if_unstable, warn_of_scale
+from addinf_py._auxiliary.diagnostics import warn_if_unstable
 from addinf_py._auxiliary.inference import Inference
 from addinf_py._auxiliary.influence import Tails
 from addinf_py._auxiliary.intervals import bootstrap_t
@@ -26,6 +26,7 @@ from addinf_py._auxiliary.moments import (
 )
 from addinf_py._auxiliary.report import Report
 from addinf_py._auxiliary.result import Combined
+from addinf_py._auxiliary.scale import warn_of_scale
 from addinf_py._auxiliary.shares import Pooled, pool
 from addinf_py._auxiliary.shrinkage import Shrinkage
 from addinf_py._auxiliary.solution import Solution

@@ -11,7 +11,6 @@ from scipy.linalg import block_diag
 from addinf_py._auxiliary.measured import Measured
 from addinf_py._auxiliary.overlap import share_of_overlap
 from addinf_py._auxiliary.report import Report
-from addinf_py._auxiliary.spectrum import standardise
 from addinf_py._errors import InputError
 from addinf_py._inputs import Flags, Floats, as_integer
 
@@ -48,7 +47,7 @@ class Components:
         for report, own in zip(reports, measured, strict=True):
             on_data = covariance[own.span, own.span]
             names += own.names(report.name)
-            outside = _outside_covariance(report, on_data, own.n_rows)
+            outside = report.covariance(on_data, own.n_rows)
             std_errors += list(np.sqrt(np.diag(outside)))
             outside = outside * np.outer(stated_to_pooled[own.span], stated_to_pooled[own.span])
             share = share_of_overlap(report, outside, on_data, own.n_rows)
@@ -80,18 +79,6 @@ class Components:
         if source not in self.names:
             raise InputError(f"source must be one of {self.names}, or a place; got {source!r}.")
         return self.names.index(source)
-
-
-def _outside_covariance(report: Report, on_data: Floats, n_rows: float) -> Floats:
-    """That of what a source reports, given that of its statistic on the data."""
-    if report.variance is None:
-        assert report.n is not None
-        return on_data * (n_rows / report.n)
-    if not report.lacks_correlations:
-        return report.variance
-    errors, correlation = np.sqrt(np.diag(report.variance)), standardise(on_data)[0]
-    np.fill_diagonal(correlation, 1)
-    return correlation * np.outer(errors, errors)
 
 
 def _notes(report: Report) -> Iterator[str]:

@@ -54,9 +54,10 @@ def spellings_of(measured: Measured) -> Spellings:
         return measured.traits.spellings
     if labels is not None:
         return [[label] for label in labels]
-    if isinstance(function, ColumnStatistic) and measured.observed.value.ndim:
+    if not isinstance(function, ColumnStatistic) or not measured.observed.value.ndim:
+        return []
+    if hasattr(function, "p"):
         # As pandas labels its quantiles, and as R does.
-        if hasattr(function, "p"):
-            return [[p, f"{100 * p:g}%"] for p in function.p]
-        return [[point] for point in getattr(function, "points", ())]
-    return []
+        return [[p, f"{100 * p:g}%"] for p in function.p]
+    points = getattr(function, "points", getattr(function, "time", ()))
+    return [[point, f"{point:g}"] for point in points]

@@ -18,6 +18,7 @@ from addinf_py._auxiliary.labels import (
     with_labels,
 )
 from addinf_py._auxiliary.printed import Interval, split_limits
+from addinf_py._auxiliary.spectrum import standardise
 from addinf_py._errors import InputError
 from addinf_py._inputs import Flags, Floats, as_covariance, as_flags, as_vector, show
 
@@ -40,6 +41,17 @@ class Report:
     is_ratio: bool
     includes_data: bool
     biased: Flags
+
+    def covariance(self, on_data: Floats, n_rows: float) -> Floats:
+        """That of the value, given that of the statistic on `n_rows` of the data."""
+        if self.variance is None:
+            assert self.n is not None
+            return on_data * (n_rows / self.n)
+        if not self.lacks_correlations:
+            return self.variance
+        errors, correlation = np.sqrt(np.diag(self.variance)), standardise(on_data)[0]
+        np.fill_diagonal(correlation, 1)
+        return correlation * np.outer(errors, errors)
 
     def in_order_of(self, ours: Spellings) -> Report:
         """With its numbers in the order of the statistic's components, which have these names."""

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import addinf_py as ai
-from addinf_py.stats import GLM, OLS, Mean, Median, Quantile
+from addinf_py.stats import GLM, OLS, Mean, Median, Quantile, RestrictedMean, SurvivalAt
 from tests.auxiliary.derivations import normal_scores
 from tests.support import correlated, may_warn
 
@@ -139,6 +139,16 @@ def test_quantiles_are_known_by_their_levels(labels):
     assert run(source).sources["outside_value"].tolist() == [40, 60]
 
 
+@pytest.mark.parametrize("labels", [[60, 40], ["60", "40"]])
+@pytest.mark.parametrize("statistic", [SurvivalAt, RestrictedMean])
+def test_points_of_a_survival_curve_are_known_by_their_times(statistic, labels):
+    curve = statistic("age", [40, 60], censored="died")
+    table = pd.Series(curve(DATA)[::-1], labels)
+    assert_allclose(run(ai.Source(curve, table, n=99)).sources["gap_se"], 0)
+    with pytest.raises(ai.InputError, match="only in part"):
+        run(ai.Source(curve, table.set_axis([labels[0], 50]), n=99))
+
+
 def test_labelled_errors_cannot_say_what_order_a_bare_value_is_in():
     errors = pd.Series(ERRORS, NAMES)
     assert_allclose(
@@ -218,6 +228,29 @@ def test_a_coefficient_typed_as_a_ratio_warns():
         run(ai.Source(ODDS, 0.55, interval=(0.15, 0.95), ratio=True))
 
 
+@may_warn
+@pytest.mark.parametrize("given", [{"std_error": 0.005}, {"n": 900}])
+def test_a_trusted_ratio_without_an_interval_is_known_by_its_gap(given):
+    with pytest.warns(ai.AddInfWarning, match="give ratio=True and its interval"):
+        run(ai.Source(GLM("died ~ age", coef="age"), 1.02, **given))
+
+
+def test_a_coefficient_without_an_interval_may_be_near_1_or_flagged():
+    slope = GLM("I(1 - died) ~ smoke", coef="smoke")
+    run(ai.Source(slope, 0.9, std_error=0.2))
+    run(ai.Source(GLM("died ~ age", coef="age"), 1.02, std_error=0.005, biased=True))
+
+
+def test_a_statistic_that_is_the_ratio_itself_warns():
+    def risk_ratio(d):
+        return d["died"][d["smoke"] == 1].mean() / d["died"][d["smoke"] == 0].mean()
+
+    printed = {"value": 0.67, "interval": (0.55, 0.82), "ratio": True, "biased": True}
+    run(ai.Source(lambda d: np.log(risk_ratio(d)), **printed), n_resamples=20)
+    with pytest.warns(ai.AddInfWarning, match="Let the statistic return the logarithm"):
+        run(ai.Source(risk_ratio, **printed), n_resamples=20)
+
+
 @pytest.mark.parametrize("interval", [[(0, 2), (1.5, 4.5)], ([0, 1.5], [2, 4.5])])
 def test_two_by_two_limits_are_read_so_that_the_values_are_in_the_middle(interval):
     assert f"{1 / Z:g}, {1.5 / Z:g}," in repr(ai.Source(MODEL, [1, 3], interval=interval))
@@ -256,6 +289,13 @@ def test_a_hazard_ratio_as_printed():
     table = run(source, cox).sources
     assert_allclose(table["outside_value"], np.log([0.6, 1]))
     assert_allclose(table["outside_std_error"], np.log([1.5, 1.25]) / Z)
+
+
+def test_n_is_set_against_the_rows_that_a_model_keeps():
+    data = DATA.assign(male=DATA["male"].where(DATA.index < 90))
+    cox = ai.stats.Cox("Surv(age, died) ~ smoke + male", coef="smoke", missing="drop")
+    result = run(ai.Source(cox, {"smoke": 0.6}, n=270, ratio=True), cox, data)
+    assert result.estimate == pytest.approx(0.25 * cox(data[:90]) + 0.75 * np.log(0.6))
 
 
 # Standard errors alone.
