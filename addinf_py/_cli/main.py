@@ -9,12 +9,12 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from addinf_py._cli import check, install, order, run
+from addinf_py._cli import check, install, order, port, run
 from addinf_py._errors import InputError
 from addinf_py._text import printable, tell
 from addinf_py._version import __version__
 
-_COMMANDS = {"install": install, "run": run, "check": check, "order": order}
+_COMMANDS = {"install": install, "run": run, "check": check, "port": port, "order": order}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -35,7 +35,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         command = commands.add_parser(name, allow_abbrev=False, **module.HELP)
         module.add_arguments(command)
         command.set_defaults(execute=module.execute)
-    if arguments[:1] in (["run"], ["check"]) and "--" in arguments:
+    if arguments[:1] in (["run"], ["check"], ["port"]) and "--" in arguments:
         # Split here, because argparse would drop a second "--" from the script's arguments.
         split = arguments.index("--")
         options = parser.parse_args(arguments[:split])

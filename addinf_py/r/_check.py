@@ -21,14 +21,13 @@ from addinf_py._version import __version__
 from addinf_py.r._calls import PortCall
 from addinf_py.r._original import find_original
 from addinf_py.r._report import as_html
-from addinf_py.r._session import Script, Session
+from addinf_py.r._session import STANDARD_ERROR, Script, Session
 from addinf_py.r._told import as_call, as_outcome, script_digest
 from addinf_py.r._verdicts import MISMATCH, NOT_COMPARED, Check, Verdict, judge
 from addinf_py.testing._factors import RecordedFactors
 from addinf_py.testing._recording import Call, Recording
 
 _Path: TypeAlias = str | os.PathLike[str]
-_STANDARD_ERROR = 2
 
 
 def check(
@@ -91,7 +90,7 @@ def check(
             version = recording.addinf_version
         factors = RecordedFactors(recording.calls if recording else ())
         session = Session(version, Path(folder), recorded_factors=factors)
-        code = session.run(checked, variables=variables, stdout=_STANDARD_ERROR)
+        code = session.run(checked, variables=variables, stdout=STANDARD_ERROR)
 
     verdicts, answers = _judge_all(session, recording, finished=code == 0)
     r_version = session.comparisons[0]["r_version"][0] if session.comparisons else "R"
@@ -156,7 +155,7 @@ def _judge_all(
         elif told["name"] != ["MMSE2"] or session.version == "2019":
             original = _take_recorded(unused, call)
         verdict = judge(call, original, in_port.departures)
-        verdicts.append(replace(verdict, statistics=getattr(in_port, "statistics", [])))
+        verdicts.append(replace(verdict, statistics=in_port.statistics))
     notes = ["The script no longer makes this recorded call."]
     verdicts += [Verdict(call, MISMATCH, notes=notes) for call in unused if finished]
     return verdicts, answers

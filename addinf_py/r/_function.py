@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,6 +35,11 @@ _BIND = """function(f, data, arguments) {
     list(as.double(value), as.character(names(drop(value))),
          if (identical(after, seed)) integer() else after)
   }
+}"""
+_IN_FOLDER = """function(code, folder) {
+  before <- setwd(folder)
+  on.exit(setwd(before))
+  eval(parse(text = code, encoding = "UTF-8"), globalenv())
 }"""
 _SHOWN = 60
 
@@ -83,9 +90,10 @@ def function(code: Any) -> Callable[..., Any]:
 
     Parameters
     ----------
-    code : str, or an rpy2 function
+    code : str, pathlib.Path, or an rpy2 function
         R code whose last value is a function of the data. It runs once, at R's top level, so it
-        may begin with ``library(survival);``.
+        may begin with ``library(survival);``. A path names a UTF-8 file of such code, which runs
+        in its own folder.
 
     Examples
     --------
@@ -95,7 +103,7 @@ def function(code: Any) -> Callable[..., Any]:
     28.65
     """
     try:
-        closure, warnings = _embedded.evaluate(code) if isinstance(code, str) else (code, [])
+        closure, warnings = _value_of(code)
     except _embedded.RError as error:
         raise InputError(f"R cannot run {show(code)}: {error}") from None
     if not _embedded.is_function(closure):
@@ -104,6 +112,19 @@ def function(code: Any) -> Callable[..., Any]:
         )
     for message in warnings:
         warn(f"R warns in {show(code)}: {message}")
-    if not isinstance(code, str):
+    if isinstance(code, os.PathLike):
+        code = Path(code).name
+    elif not isinstance(code, str):
         code = " ".join(_embedded.call(_embedded.defined("deparse"), closure)[0])
     return RFunction(closure, " ".join(code.split()))
+
+
+def _value_of(code: Any) -> tuple[Any, list[str]]:
+    if isinstance(code, str):
+        return _embedded.evaluate(code)
+    if not isinstance(code, os.PathLike):
+        return code, []
+    if not (path := Path(code)).is_file():
+        raise InputError(f"code names {path}, which is not a file.")
+    text = path.read_text("utf-8-sig")
+    return _embedded.call(_embedded.defined(_IN_FOLDER), text, str(path.resolve().parent))

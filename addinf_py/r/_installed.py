@@ -33,7 +33,7 @@ def serve(digest: str, owner: int) -> None:
         conversation = Conversation(link, request, version, RecordedFactors())
         order, call = conversation.final_order(), conversation.call
         warnings = [departure.value for departure in call.departures] + call.warnings
-        return {**order, "warnings": {str(i): text for i, text in enumerate(warnings)} or None}
+        return {**order, "warnings": [*warnings, *order.get("warnings", ())] or None}
 
     server = Server(reply)
     server.start(seconds_to_stop=3600)

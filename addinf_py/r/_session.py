@@ -26,6 +26,7 @@ DISPLACED = (
     "The script loaded another AddInf in the port's place, so its later calls did not reach the "
     "port. Take out the line that unloads AddInf."
 )
+STANDARD_ERROR = 2
 _DOCUMENTS = (".rmd", ".rnw")
 
 
@@ -74,6 +75,8 @@ class Session:
     recorded_factors: RecordedFactors = field(default_factory=RecordedFactors)
     calls: dict[str, PortCall] = field(default_factory=dict)
     comparisons: list[dict[str, Any]] = field(default_factory=list)
+    requests: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The arguments of the calls that `port` keeps."""
     left_in: str | None = None
     """The statistic and resample at which the latest call was cut short."""
     was_displaced: bool = False
@@ -96,6 +99,7 @@ class Session:
             server.start(seconds_to_stop=0.02)
             settings = {
                 "ADDINF_PY_CHECK": "",
+                "ADDINF_PY_KEEP": "",
                 **({"ADDINF_PY_PLAIN": "1"} if script.plain else {}),
                 **(variables or {}),
                 "R_TESTS": startup,
@@ -139,6 +143,11 @@ class Session:
             place = f"resample {number}" if number else "the data"
             self.left_in = f"{request['label'][0]}, on {place}"
             return None
+        if request["request"] == ["keep"]:
+            self.requests[request["id"][0]] = {}
+            return None
+        if request["id"][0] in self.requests:
+            self.requests[request["id"][0]] = request
         self.left_in = None
         conversation = Conversation(link, request, self.version, self.recorded_factors)
         call = self.calls[request["id"][0]] = conversation.call

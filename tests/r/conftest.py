@@ -1,4 +1,5 @@
 import functools
+import os
 import subprocess
 from types import SimpleNamespace
 
@@ -6,7 +7,7 @@ import pytest
 
 from addinf_py._cli.main import main
 from addinf_py.r._rscript import find_program
-from tests.support import skip_or_fail
+from parity.bridge import REQUIRE_R
 
 PRELUDE = """library(AddInf)
 set.seed(1)
@@ -27,6 +28,10 @@ def script(tmp_path, monkeypatch):
         return tmp_path / name
 
     return write
+
+
+def skip_or_fail(reason):
+    (pytest.fail if os.environ.get(REQUIRE_R) else pytest.skip)(reason)
 
 
 @functools.cache

@@ -1,10 +1,8 @@
 # One call on both sides, from the same state of the random stream.
 
 on_both_sides <- function(call, port, call_with, frame) {
-  # The original has no such function.
-  if (call$name == "addinf_combine") return(port(call))
   # A call from inside a statistic stays on the side that is running.
-  if (identical(session$side, "port")) return(port(call))
+  if (identical(session$side, "port") || identical(session$side, "plain")) return(port(call))
   if (identical(session$side, "original")) return(call_with(original(call$name)))
   if (RNGkind()[2] == "Box-Muller") {
     stop("A call cannot be repeated under the RNGkind Box-Muller, which keeps a hidden state.")
@@ -15,17 +13,24 @@ on_both_sides <- function(call, port, call_with, frame) {
     eval(quote(for (i in seq_len(...length())) try(...elt(i), silent = TRUE)), frame)
     mget(c("nboots", "eig.cutoff", "nsims"), frame, ifnotfound = list(NULL))
   }
-  state <- function() if (call$name != "MMSE2") random_seed()
-  start <- state()
+  code <- paste(trimws(deparse(without_data(call$code, call$name), 500L, nlines = 8L)), collapse = " ")
   report <- list(
     request = "compare", name = call$name, id = call$id, r_version = R.version.string,
-    start = start, kinds = RNGkind(), seed = session$seed,
-    code = paste(trimws(deparse(without_data(call$code, call$name), 500L, nlines = 8L)), collapse = " ")
+    kinds = RNGkind(), seed = session$seed, code = code
   )
-  on.exit({
-    session$side <- NULL
-    tell(report)
-  })
+  on.exit(session$side <- NULL)
+  is_porting <- !is.na(session$keeps)
+  if (is_porting) {
+    session$side <- "port"
+    report$place <- keep_place(code)
+    if (!keep_another(report$place)) return(port(call))
+    tell(list(request = "keep", id = call$id))
+    report$kept <- tryCatch(keep_call(call, frame), error = function(e) list(error = conditionMessage(e)))
+  }
+  state <- function() if (call$name != "MMSE2") random_seed()
+  start <- state()
+  report["start"] <- list(start)
+  on.exit(tell(report), add = TRUE)
   attempt <- function(side, work) {
     session$side <- side
     if (!is.null(start)) set_random_seed(start)
@@ -37,15 +42,32 @@ on_both_sides <- function(call, port, call_with, frame) {
   # A statistic can change a data.table in place, and the original must find it as it was.
   untouched <- if (inherits(frame$dd, "data.table")) data.table::copy(frame$dd)
   kept <- attempt("port", port(call))
-  if (!is.null(original(call$name))) {
+  if (is_porting && !inherits(kept$value, "error")) report$draws <- keep_draws(start, frame, report)
+  theirs <- if (!is.null(original(call$name))) {
     if (!is.null(untouched)) frame$dd <- untouched
-    # The script goes on with the original's answer, so that later calls are R's own too.
-    theirs <- attempt("original", call_with(original(call$name)))
-    if (!inherits(theirs$value, "error") || inherits(kept$value, "error")) kept <- theirs
+    attempt("original", call_with(original(call$name)))
+  } else if (is_porting && is.null(untouched)) {
+    attempt("plain", plainly(port, call))
+  }
+  # The script goes on with the original's answer, so that later calls are R's own too.
+  if (!is.null(theirs) && (!inherits(theirs$value, "error") || inherits(kept$value, "error"))) {
+    kept <- theirs
   }
   if (!is.null(kept$end)) set_random_seed(kept$end)
   if (inherits(kept$value, "error")) stop(kept$value)
   kept$value
+}
+
+# For want of the original: the same call once more, with R evaluating every statistic.
+plainly <- function(port, call) {
+  before <- options(addinf.plain = TRUE)
+  # To the port it is a call within the script's, and so not one more of those.
+  session$depth <- session$depth + 1
+  on.exit({
+    options(before)
+    session$depth <- session$depth - 1
+  })
+  port(replace(call, "id", paste(call$id, "plain")))
 }
 
 original <- function(name) {

@@ -1,0 +1,122 @@
+"""One kept call: what the script gave it, and which of its statistics Python can take."""
+
+from __future__ import annotations
+
+import dataclasses
+import io
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from addinf_py import stats
+from addinf_py._errors import collected_warnings
+from addinf_py._inputs import Floats
+from addinf_py._resampling.data import Data
+from addinf_py.r._porting.data import CallData
+from addinf_py.r._porting.expressions import UntranslatableError
+from addinf_py.r._porting.literals import indented
+from addinf_py.r._porting.statistics import Translation, translation
+from addinf_py.r._reading import Apply, Coefficient, Handling, Node
+from addinf_py.r._wire import with_na
+from addinf_py.stats._coefficients import coefficients_of
+from addinf_py.testing._comparison import TOLERANCE
+from addinf_py.testing._recording import Call
+
+READ_CSV = """def read_csv(file, missing="NA", **options):
+    return pd.read_csv(
+        file, na_values=[missing], keep_default_na=False, float_precision="round_trip", **options
+    )"""
+
+
+@dataclass(frozen=True)
+class KeptStatistic:
+    r_code: str
+    in_python: Translation | None
+    reason: str = ""
+    """Why it stays in R, as a clause."""
+
+    def left_in_r(self, reason: str) -> KeptStatistic:
+        return self if self.in_python is None else KeptStatistic(self.r_code, None, reason)
+
+
+@dataclass
+class KeptCall:
+    name: str
+    request: dict[str, Any]
+    """The arguments, as port.R sent them."""
+    told: dict[str, Any]
+    """As check.R and keep.R sent it."""
+    answer: Call
+    remarks: list[str]
+    data: CallData | None = None
+    statistics: list[KeptStatistic] = dataclasses.field(default_factory=list)
+
+    @property
+    def needs_r(self) -> bool:
+        return any(statistic.in_python is None for statistic in self.statistics)
+
+    def translate(self, handlings: list[Handling]) -> None:
+        kept = self.told["kept"]
+        self.data = CallData.told(kept, int(self.request["n_rows"][0]))
+        for (code,), handling, observed in zip(
+            kept["code"], handlings, self.request["observed"], strict=True
+        ):
+            try:
+                found = _checked_translation(handling, self.data, with_na(observed))
+                self.statistics.append(KeptStatistic(code, found))
+            except UntranslatableError as reason:
+                self.statistics.append(KeptStatistic(code, None, str(reason)))
+
+
+def _checked_translation(handling: Handling, data: CallData, in_r: Floats) -> Translation:
+    """One that gives R's value on the data, as the ported code will read them."""
+    if handling.reading is None:
+        raise UntranslatableError(handling.reason)
+    try:
+        with collected_warnings(), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            frame = _run(f"read_csv(file, {', '.join(data.options(True))})", data)
+            values = [_with_our_names(v, data, frame) for v in handling.reading.values]
+            found = translation(values, data)
+            in_python = np.ravel(np.asarray(_callable(found, data)(frame), float))
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
+        raise UntranslatableError(f"its translation fails: {error}") from None
+    expected = np.ravel(in_r, order="F")
+    margin = TOLERANCE * np.abs(expected).max()
+    if in_python.shape != expected.shape or not np.allclose(in_python, expected, TOLERANCE, margin):
+        raise UntranslatableError("its translation does not give R's value on the data")
+    return found
+
+
+def _with_our_names(node: Node, data: CallData, frame: pd.DataFrame) -> Node:
+    """After ``d$z <- log(d$x)`` the formula has log(x), while R calls the coefficient z."""
+    if isinstance(node, Apply):
+        return Apply(node.function, tuple(_with_our_names(a, data, frame) for a in node.arguments))
+    if not isinstance(node, Coefficient):
+        return node
+    whole = [dataclasses.replace(node, place=j) for j in range(len(node.model.names))]
+    ours = coefficients_of(_callable(translation(whole, data), data), Data(frame)) or []
+    if len(ours) != len(node.model.names):
+        raise UntranslatableError("its model has other coefficients in Python")
+    names = tuple(coefficient.r_name for coefficient in ours)
+    return dataclasses.replace(node, model=dataclasses.replace(node.model, names=names))
+
+
+def _callable(found: Translation, data: CallData) -> Any:
+    if found.is_body:
+        return _run("statistic", data, f"def statistic(d):\n{indented(found.code)}")
+    return _run(found.code, data)
+
+
+def _run(expression: str, data: CallData, definitions: str = "") -> Any:
+    """The value of code that this package has written."""
+    package = type("ai", (), {"stats": stats})
+    scope = {"ai": package, "np": np, "pd": pd, "special": special}
+    if "file" in expression:
+        scope["file"] = io.StringIO(data.as_csv())
+    exec(f"{READ_CSV}\n{definitions}", scope)
+    return eval(expression, scope)

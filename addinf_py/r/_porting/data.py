@@ -1,0 +1,109 @@
+"""A call's data as a CSV file, and the code that reads it back with R's types."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from addinf_py._inputs import Floats
+from addinf_py.r._porting.literals import bracketed, text
+
+# keep.R knows this name too.
+_ROW_NUMBERS = ".row"
+
+
+@dataclass(frozen=True)
+class DataColumn:
+    name: str
+    kind: str
+    """R's type or class."""
+    values: Floats
+    """For a factor or text, places in `levels`, from 1."""
+    levels: Sequence[str] = ()
+
+    @property
+    def has_missing(self) -> bool:
+        return bool(np.isnan(self.values).any())
+
+    def cells(self, missing: str) -> list[str]:
+        return [missing if math.isnan(x) else self._cell(x) for x in self.values.tolist()]
+
+    def _cell(self, value: float) -> str:
+        if self.levels:
+            return self.levels[int(value) - 1]
+        if self.kind == "logical":
+            return str(bool(value))
+        if self.kind == "Date":
+            return str(np.datetime64(math.floor(value), "D"))
+        return str(int(value)) if self.kind == "integer" else repr(value)
+
+    def dtype(self, text_as_factor: bool) -> str | None:
+        """None where pandas finds it. Its own order for text is not that of R's locale."""
+        is_reordered = text_as_factor and list(self.levels) != sorted(self.levels)
+        if self.kind in ("factor", "ordered") or is_reordered:
+            levels = bracketed("[", [*map(text, self.levels)], "]", margin=40)
+            ordered = ["ordered=True"] if self.kind == "ordered" else []
+            return bracketed("pd.CategoricalDtype(", [levels, *ordered], ")")
+        if self.kind == "logical" and self.has_missing:
+            return '"boolean"'
+        return "str" if self.kind == "character" else None
+
+
+@dataclass(frozen=True)
+class CallData:
+    columns: dict[str, DataColumn]
+    row_names: Sequence[str]
+
+    @classmethod
+    def told(cls, kept: dict[str, Any], n_rows: int) -> CallData:
+        columns = [
+            DataColumn(each["name"][0], each["kind"][0], each["values"], each["levels"] or ())
+            for each in kept["columns"]
+        ]
+        if kept["needs_rows"][0]:
+            columns.append(DataColumn(_ROW_NUMBERS, "integer", np.arange(1.0, n_rows + 1)))
+        return cls({column.name: column for column in columns}, kept["row_names"] or ())
+
+    @property
+    def missing(self) -> str:
+        """A mark that is no value of the data, as NA is for Namibia."""
+        taken = {*self.row_names, *(x for column in self.columns.values() for x in column.levels)}
+        mark = "NA"
+        while mark in taken:
+            mark = f"<{mark}>"
+        return mark
+
+    def as_csv(self) -> str:
+        missing = self.missing
+        columns = [[name, *column.cells(missing)] for name, column in self.columns.items()]
+        if self.row_names:
+            columns.insert(0, ["", *self.row_names])
+        # pandas would skip a line of blanks, and end a line at a bare carriage return.
+        texts = [cell for column in columns for cell in column[1:]] + list(self.columns)
+        is_risky = any("\r" in cell or not cell.strip() for cell in texts)
+        output = io.StringIO()
+        writer = csv.writer(
+            output, lineterminator="\n", quoting=csv.QUOTE_ALL if is_risky else csv.QUOTE_MINIMAL
+        )
+        writer.writerows(zip(*columns, strict=True))
+        return output.getvalue()
+
+    def options(self, text_as_factor: bool) -> list[str]:
+        """For `pd.read_csv`, beside those that all files share."""
+        dtypes = {name: column.dtype(text_as_factor) for name, column in self.columns.items()}
+        entries = [f"{text(name)}: {dtype}" for name, dtype in dtypes.items() if dtype]
+        dates = [text(name) for name, column in self.columns.items() if column.kind == "Date"]
+        options = [bracketed("dtype={", entries, "}", margin=9)] if entries else []
+        if dates:
+            options.append(bracketed("parse_dates=[", dates, "]"))
+        if self.row_names:
+            options += ["index_col=0", "converters={0: str}"]
+        if self.missing != "NA":
+            options.append(f"missing={text(self.missing)}")
+        return options

@@ -1,0 +1,235 @@
+"""`port`: run the script, keep its calls, write them as Python, and test what was written."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace as changed
+from pathlib import Path
+
+from addinf_py._errors import InputError
+from addinf_py._inputs import as_choice, as_integer, show
+from addinf_py._rcompat.methods import VERSIONS
+from addinf_py._text import option
+from addinf_py.r._original import NoOriginalError, find_original
+from addinf_py.r._porting.calls import KeptCall
+from addinf_py.r._porting.literals import identifier
+from addinf_py.r._porting.result import Ported
+from addinf_py.r._porting.writing import ANSWERS, Names, Writer
+from addinf_py.r._rscript import last_error
+from addinf_py.r._scripts import NO_CALL
+from addinf_py.r._session import STANDARD_ERROR, Script, Session
+from addinf_py.r._told import as_call, as_outcome, script_digest
+from addinf_py.r._verdicts import DEPARTURE, judge
+from addinf_py.testing._recording import Recording
+
+_TRIAL = "from addinf_py.r._porting.trial import main; main()"
+
+
+def port(
+    script: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    version: str | None = None,
+    library: str | os.PathLike[str] | None = None,
+    repeats: int = 3,
+    replace: bool = False,
+    args: Sequence[str] = (),
+    r_options: Sequence[str] = (),
+) -> Ported:
+    """Write an R script's calls as Python, with their data, R's answers and a test; and run it.
+
+    This is ``addinf port``. It ports the calls, and not the code around them. A statistic becomes
+    a built-in or a short function where its code is known, and `function` elsewhere. The script's
+    own output goes to standard error.
+
+    Parameters
+    ----------
+    script : path
+    out : path
+        A folder, which is made if need be. It will hold the script's data.
+    version, library
+        As for `check`. Without the original, the answers are those of the port with R evaluating
+        every statistic, and the version is "2022" by default.
+    repeats : int
+        How many calls to keep of those that one line makes in a loop.
+    replace : bool
+        Allow it to overwrite an earlier port of a script with this name.
+    args, r_options
+        As for `run`.
+
+    Returns
+    -------
+    Ported
+        The files are written even if the test fails; see its ``ok``.
+
+    Examples
+    --------
+    >>> import addinf_py as ai
+    >>> ai.r.port("examples/trial.R", "ported").ok  # doctest: +SKIP
+    True
+    """
+    checked = Script.checked(script, args, r_options)
+    version = version if version is None else as_choice(version, "version", VERSIONS)
+    repeats = as_integer(repeats, "repeats", 1)
+    path = Path(script)
+    names, text = Names(identifier(path.stem)), path.read_bytes()
+    target = _checked_folder(out, names, replace)
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        try:
+            version, original = find_original(version, library, folder)
+            functions, origin = str(original), f"the original AddInf {version}"
+        except NoOriginalError:
+            version, functions = version or "2022", ""
+            origin = "the port with its statistics in R (the original is not installed)"
+        session = Session(version, folder)
+        variables = {"ADDINF_PY_CHECK": "1", "ADDINF_PY_KEEP": str(repeats)}
+        variables["ADDINF_PY_ORIGINAL"] = functions
+        if code := session.run(checked, variables=variables, stdout=STANDARD_ERROR):
+            raise InputError(f"{script} ended with exit code {code}, so nothing was written.")
+        calls, notes = _kept_calls(session, repeats)
+        if not calls:
+            raise InputError(" ".join(notes) or NO_CALL)
+        r_version, answers = calls[0].told["r_version"][0], [call.answer for call in calls]
+        recording = Recording(path.name, script_digest(text), r_version, version, answers)
+
+        draft = folder / "ported"
+        failures = _write_and_test(draft, names, recording, calls, origin)
+        # A resample can tell a translation from R's code, as where it loses a factor's level.
+        if doubtful := [n for n in failures if any(s.in_python for s in calls[n].statistics)]:
+            reason = "its translation does not give R's answer on these resamples"
+            second = [changed(call) for call in calls]
+            for number in doubtful:
+                second[number].statistics = [s.left_in_r(reason) for s in calls[number].statistics]
+            again = _write_and_test(folder / "second", names, recording, second, origin)
+            if len(again) < len(failures):
+                draft, calls, failures = folder / "second", second, again
+        _checked_folder(out, names, replace).mkdir(parents=True, exist_ok=True)
+        for name in names.all:
+            _put(draft / name, target / name)
+    module, test, data = (target / name for name in names.all)
+    notes += _notes_on_statistics(calls)
+    return Ported(module, test, data, [call.needs_r for call in calls], failures, notes, origin)
+
+
+def _checked_folder(out: object, names: Names, replace: bool) -> Path:
+    if not isinstance(out, str | os.PathLike) or not str(out):
+        raise InputError(f"{option('out')} must name a folder; got {show(out)}.")
+    if not isinstance(replace, bool):
+        raise InputError(f"replace must be True or False; got {show(replace)}.")
+    folder = Path(out)
+    existing = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{option('out')} must be a folder that can be written to; got {out}.")
+    taken = [name for name in names.all if os.path.lexists(folder / name)]
+    if names.folder in taken and not (folder / names.folder / ANSWERS).is_file():
+        raise InputError(
+            f"{folder / names.folder} is not from an earlier port, and is in the way. Name "
+            f"another folder with {option('out')}."
+        )
+    if taken and not replace:
+        raise InputError(
+            f"{folder} already holds {', '.join(taken)}. Name another folder, or give "
+            f"{option('replace')} to overwrite them."
+        )
+    return folder
+
+
+def _kept_calls(session: Session, repeats: int) -> tuple[list[KeptCall], list[str]]:
+    """And a sentence for each kind of call that is left out."""
+    calls, notes = [], session.bypasses()
+    # Each process of a cluster counts for itself.
+    seen: Counter[str] = Counter()
+    for told in session.comparisons:
+        seen[told["place"][0]] += 1
+        if seen[told["place"][0]] > repeats:
+            continue
+        in_port = session.calls.get(told["id"][0])
+        if in_port is None or in_port.result is None or "port" not in told:
+            notes.append(f"Left out, since it gave no result: {told['code'][0]}")
+            continue
+        if "error" in told["kept"]:
+            notes.append(f"Left out ({told['kept']['error'][0]}): {told['code'][0]}")
+            continue
+        answer, remarks = as_call(told, in_port), []
+        in_r = told.get("original", told.get("plain", told["port"]))
+        theirs = changed(answer, outcome=as_outcome(in_r))
+        if judge(answer, theirs, in_port.departures).word == DEPARTURE:
+            remarks = ["The port departs from the original here, so the answer is the port's own."]
+            held = f"Call {len(calls)} is held to the port's own answer."
+            notes += [f"{held} {departure.value}" for departure in in_port.departures]
+        else:
+            answer = theirs
+        request = session.requests[told["id"][0]]
+        calls.append(call := KeptCall(told["name"][0], request, told, answer, remarks))
+        if call.name != "MMSE2":
+            call.translate(in_port.statistics)
+    return calls, notes + _notes_on_other_calls(
+        session, sum(min(n, repeats) for n in seen.values())
+    )
+
+
+def _notes_on_other_calls(session: Session, n_kept: int) -> list[str]:
+    own = [call for call in session.calls.values() if not call.is_nested]
+    n_combined = sum(call.is_combine for call in own)
+    notes = []
+    if (n_repeated := len(own) - n_combined - n_kept) > 0:
+        notes.append(
+            f"Left out {n_repeated:,} more call(s) from loops; {option('repeats')} keeps more."
+        )
+    if n_combined:
+        notes.append(f"Left out {n_combined:,} call(s) of addinf_combine; in Python, see combine.")
+    return notes
+
+
+def _notes_on_statistics(calls: Sequence[KeptCall]) -> list[str]:
+    numbers: dict[str, dict[str, None]] = {}
+    for number, call in enumerate(calls):
+        for statistic in call.statistics:
+            if statistic.in_python is None:
+                numbers.setdefault(statistic.reason.rstrip("."), {})[str(number)] = None
+    return [
+        f"A statistic of call {', '.join(held)} stays in R, because {reason}."
+        for reason, held in numbers.items()
+    ]
+
+
+def _write_and_test(
+    draft: Path, names: Names, recording: Recording, calls: Sequence[KeptCall], origin: str
+) -> dict[int, str]:
+    """The message of each call that fails."""
+    writer = Writer(names, recording.addinf_version, stored_values=draft.parent)
+    module, test, data = (draft / name for name in names.all)
+    data.mkdir(parents=True)
+    module.write_text(writer.module(recording.script, calls), "utf-8", "backslashreplace")
+    test.write_text(writer.test(len(calls), origin), "utf-8")
+    for name, content in writer.files.items():
+        (data / name).write_bytes(content)
+    recording.save(data / ANSWERS)
+
+    report = draft / "failures.json"
+    home = str(Path(__file__).absolute().parents[3])
+    find_us = f"import sys; {home!r} in sys.path or sys.path.insert(0, {home!r}); "
+    command = [sys.executable, "-c", find_us + _TRIAL, str(test), str(report)]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, cwd=draft)
+    if not report.exists():
+        message = last_error(done.stderr.decode(errors="replace")[-1000:])
+        return dict.fromkeys(range(len(calls)), f"The test did not run to its end: {message}")
+    return {
+        int(name.rpartition("_")[2]): message.replace(f"{draft}{os.sep}", "")
+        for name, message in json.loads(report.read_text()).items()
+    }
+
+
+def _put(source: Path, destination: Path) -> None:
+    if destination.is_dir() and not destination.is_symlink():
+        shutil.rmtree(destination)
+    destination.unlink(missing_ok=True)
+    shutil.move(source, destination)
