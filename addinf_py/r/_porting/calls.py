@@ -6,6 +6,7 @@ import dataclasses
 import io
 import warnings
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,13 @@ from addinf_py import stats
 from addinf_py._errors import collected_warnings
 from addinf_py._inputs import Floats
 from addinf_py._resampling.data import Data
+from addinf_py._resampling.statistic import Statistic
 from addinf_py.r._porting.data import CallData
 from addinf_py.r._porting.expressions import UntranslatableError
 from addinf_py.r._porting.literals import indented
 from addinf_py.r._porting.statistics import Translation, translation
 from addinf_py.r._reading import Apply, Coefficient, Handling, Node
 from addinf_py.r._wire import with_na
-from addinf_py.stats._coefficients import coefficients_of
 from addinf_py.testing._comparison import TOLERANCE
 from addinf_py.testing._recording import Call
 
@@ -79,10 +80,10 @@ def _checked_translation(handling: Handling, data: CallData, in_r: Floats) -> Tr
     try:
         with collected_warnings(), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            frame = _run(f"read_csv(file, {', '.join(data.options(True))})", data)
+            frame = _as_read(data)
             values = [_with_our_names(v, data, frame) for v in handling.reading.values]
             found = translation(values, data)
-            in_python = np.ravel(np.asarray(_callable(found, data)(frame), float))
+            in_python = np.ravel(np.asarray(_callable(found)(frame), float))
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
         raise UntranslatableError(f"its translation fails: {error}") from None
     expected = np.ravel(in_r, order="F")
@@ -99,24 +100,38 @@ def _with_our_names(node: Node, data: CallData, frame: pd.DataFrame) -> Node:
     if not isinstance(node, Coefficient):
         return node
     whole = [dataclasses.replace(node, place=j) for j in range(len(node.model.names))]
-    ours = coefficients_of(_callable(translation(whole, data), data), Data(frame)) or []
-    if len(ours) != len(node.model.names):
+    model = Statistic.checked(_callable(translation(whole, data)), "The model")
+    spellings = model.traits(Data(frame)).spellings
+    if len(spellings) != len(node.model.names):
         raise UntranslatableError("its model has other coefficients in Python")
-    names = tuple(coefficient.r_name for coefficient in ours)
+    names = tuple(
+        name if name in ours else ours[0]
+        for name, ours in zip(node.model.names, spellings, strict=True)
+    )
     return dataclasses.replace(node, model=dataclasses.replace(node.model, names=names))
 
 
-def _callable(found: Translation, data: CallData) -> Any:
+def _as_read(data: CallData) -> pd.DataFrame:
+    options = ", ".join(data.options(text_as_factor=True))
+    return _defined(
+        f"{READ_CSV}\nresult = read_csv(file, {options})", file=io.StringIO(data.as_csv())
+    )
+
+
+def _callable(found: Translation) -> Any:
     if found.is_body:
-        return _run("statistic", data, f"def statistic(d):\n{indented(found.code)}")
-    return _run(found.code, data)
+        return _defined(f"def result(d):\n{indented(found.code)}")
+    return _defined(f"result = {found.code}")
 
 
-def _run(expression: str, data: CallData, definitions: str = "") -> Any:
-    """The value of code that this package has written."""
-    package = type("ai", (), {"stats": stats})
-    scope = {"ai": package, "np": np, "pd": pd, "special": special}
-    if "file" in expression:
-        scope["file"] = io.StringIO(data.as_csv())
-    exec(f"{READ_CSV}\n{definitions}", scope)
-    return eval(expression, scope)
+def _defined(code: str, **variables: Any) -> Any:
+    """The `result` of code that this package has written, with the ported module's imports."""
+    scope = {
+        "ai": SimpleNamespace(stats=stats),
+        "np": np,
+        "pd": pd,
+        "special": special,
+        **variables,
+    }
+    exec(code, scope)
+    return scope["result"]

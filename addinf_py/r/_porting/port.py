@@ -155,9 +155,11 @@ def _kept_calls(session: Session, repeats: int) -> tuple[list[KeptCall], list[st
         if in_port is None or in_port.result is None or "port" not in told:
             notes.append(f"Left out, since it gave no result: {told['code'][0]}")
             continue
-        if "error" in told["kept"]:
-            notes.append(f"Left out ({told['kept']['error'][0]}): {told['code'][0]}")
-            continue
+        if "error" in (told["kept"] or ()):
+            raise InputError(
+                f"The data or the statistics of {told['code'][0]} cannot be kept: "
+                f"{told['kept']['error'][0]}. Take that call out of the script, and port it by hand."
+            )
         answer, remarks = as_call(told, in_port), []
         in_r = told.get("original", told.get("plain", told["port"]))
         theirs = changed(answer, outcome=as_outcome(in_r))

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+from scipy import special
 
 from addinf_py.r._porting import expressions, literals
 from addinf_py.r._porting.data import CallData
@@ -66,10 +69,13 @@ def _column_statistic(node: Node, data: CallData) -> tuple[str, str, bool, float
             "+",
             (
                 Summary("mean", Column(name=str(name), where=None) as column),
-                Apply("*", (Summary("sd", spread_of), Apply("qnorm", (Number(p),)))),
+                Apply("*", (Summary("sd", spread_of), Number(z))),
             ),
         ) if spread_of == column:
-            return "NormalQuantile", name, column.drops_missing, p
+            # The reader has worked out qnorm(p). It came from one if p has few digits.
+            p = round(float(special.ndtr(z)), 8)
+            if math.isclose(special.ndtri(p), z, rel_tol=1e-14):
+                return "NormalQuantile", name, column.drops_missing, p
     return None
 
 

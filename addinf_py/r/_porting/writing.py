@@ -104,17 +104,17 @@ class Writer:
             given = {key: with_na(request[key]) for key in ("K", "c", "thetahat", "betahat")}
             lines += [f"{key} = {literals.numbers(value)}" for key, value in given.items()]
             arguments = ["K", "c", "add_inf", "thetahat", "betahat"]
-            if request["eig.cutoff"][0] != 1:
-                arguments.append(f"eig_cutoff={literals.numbers(request['eig.cutoff'])}")
+            if _cutoff(call) != 1:
+                arguments.append(f"eig_cutoff={literals.number(_cutoff(call))}")
         else:
-            file = self._file("data.csv", call.data.as_csv().encode(errors="replace"))
+            file = self._file(f"call_{number}.csv", call.data.as_csv().encode(errors="replace"))
             options = call.data.options(text_as_factor=not call.needs_r)
             lines.append(bracketed("data = read_csv(", [file, *options], ")", margin=4))
             roles = ["target", *(f"source_{k}" for k in range(1, len(call.statistics)))]
             for role, statistic in zip(roles, call.statistics, strict=True):
-                lines += self._statistic(role, statistic)
+                lines += self._statistic(number, role, statistic)
             table["Functions"] = roles[1:]
-            lines.append(f"rng = {self._stream(call)}")
+            lines.append(f"rng = {self._stream(number, call)}")
             arguments = ["data", "target", "add_inf", *self._settings(call), "rng=rng"]
         entries = [bracketed(f"{text(name)}: [", column, "]") for name, column in table.items()]
         lines.append(bracketed("add_inf = {", entries, "}", margin=4))
@@ -123,7 +123,9 @@ class Writer:
 
     def _settings(self, call: KeptCall) -> list[str]:
         given = {name: float(call.request[name][0]) for name in _DEFAULTS if name in call.request}
+        # As R reads them. Python refuses a fraction of a resample, and a cutoff above 1.
         given["nboots"] //= 1
+        given["eig.cutoff"] = _cutoff(call)
         settings = [
             f"{name.replace('.', '_')}={literals.number(value)}"
             for name, value in given.items()
@@ -131,7 +133,7 @@ class Writer:
         ]
         return settings if self.version == "2022" else [*settings, f"version={text(self.version)}"]
 
-    def _statistic(self, role: str, statistic: KeptStatistic) -> list[str]:
+    def _statistic(self, number: int, role: str, statistic: KeptStatistic) -> list[str]:
         found, code = statistic.in_python, statistic.r_code
         if found and found.is_body:
             name = self._functions.setdefault(found.code, f"statistic_{len(self._functions) + 1}")
@@ -139,8 +141,10 @@ class Writer:
         if found:
             return [f"{role} = {found.code}"]
         code = _STORED_VALUE.sub(self._stored_value, code)
+        # R writes marks of direction as they are, and then refuses to read them.
+        code = "".join(c if c.isprintable() or c == "\n" else f"\\U{{{ord(c):x}}}" for c in code)
         if "\n" in code or len(code) > _LONGEST_INLINE or "readRDS" in code:
-            argument = self._file("statistic.R", f"{code}\n".encode(errors="replace"))
+            argument = self._file(f"call_{number}_{role}.R", f"{code}\n".encode(errors="replace"))
         else:
             argument = text(code)
         written = bracketed(f"{role} = ai.r.function(", [argument], ")", margin=4)
@@ -149,29 +153,35 @@ class Writer:
     def _stored_value(self, match: re.Match[str]) -> str:
         if not (path := self.stored_values / match[1]).is_file():
             return match[0]
-        return f'readRDS("{self._name("value.rds", path.read_bytes())}")'
+        count = sum(name.endswith(".rds") for name in self.files)
+        name = self._name(f"value_{count + 1}.rds", path.read_bytes())
+        return f'readRDS("{name}")'
 
-    def _stream(self, call: KeptCall) -> str:
+    def _stream(self, number: int, call: KeptCall) -> str:
         if draws := call.told.get("draws"):
             content = io.BytesIO()
             rows = draws["rows"].ravel(order="F") - 1
             np.savez_compressed(content, rows=rows, normals=draws["normals"])
-            return f"ai.testing.recorded_draws({self._file('draws.npz', content.getvalue())})"
+            file = self._file(f"call_{number}_draws.npz", content.getvalue())
+            return f"ai.testing.recorded_draws({file})"
         start, seed = call.told["start"], call.told["seed"]
         for kind in KIND_CODES if seed else ():
             if np.array_equal(RStream(int(seed[0]), kind).random_seed, start):
                 other_kind = "" if kind == "Rejection" else f", {text(kind)}"
                 return f"ai.RStream({int(seed[0])}{other_kind})"
-        file = self._file("random_seed.txt", "".join(f"{word}\n" for word in start).encode())
+        words = "".join(f"{word}\n" for word in start)
+        file = self._file(f"call_{number}_random_seed.txt", words.encode())
         return f"ai.RStream.from_random_seed(np.loadtxt({file}))"
 
-    def _file(self, kind: str, content: bytes) -> str:
-        return f"DATA / {text(self._name(kind, content))}"
+    def _file(self, name: str, content: bytes) -> str:
+        return f"DATA / {text(self._name(name, content))}"
 
-    def _name(self, kind: str, content: bytes) -> str:
-        stem, suffix = kind.split(".")
-        alike = {name: held for name, held in self.files.items() if name.startswith(stem)}
-        same = (name for name, held in alike.items() if held == content)
-        name = next(same, f"{stem}_{len(alike) + 1}.{suffix}")
+    def _name(self, name: str, content: bytes) -> str:
+        """That of an earlier file with this content, or else `name`."""
+        name = next((earlier for earlier, held in self.files.items() if held == content), name)
         self.files[name] = content
         return name
+
+
+def _cutoff(call: KeptCall) -> float:
+    return float(np.clip(call.request["eig.cutoff"][0], 0, 1))

@@ -35,14 +35,10 @@ keep_block <- function(opening, lines, closing) {
   paste(c(opening, paste0("    ", gsub("\n", "\n    ", lines, fixed = TRUE)), closing), collapse = "\n")
 }
 
-# With 15 digits if they give the same numbers back.
 keep_text <- function(value) {
-  written <- function(...) {
-    lines <- deparse(value, 90L, TRUE, c("keepInteger", "keepNA", "niceNames", "showAttributes", ...))
-    sub("^function \\(", "function(", gsub("\\) \n *", ") ", paste(lines, collapse = "\n")))
-  }
-  read <- function(text) tryCatch(str2lang(text), error = function(e) NULL)
-  if (identical(read(written()), read(written("hexNumeric")))) written() else written("digits17")
+  exactly <- c("keepInteger", "keepNA", "niceNames", "showAttributes", "digits17")
+  text <- paste(deparse(value, 90L, TRUE, exactly), collapse = "\n")
+  sub("^function \\(", "function(", gsub(" \n", "\n", gsub("\\) \n *", ") ", text)))
 }
 
 keep_value <- function(value, found) {

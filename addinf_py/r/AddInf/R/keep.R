@@ -85,7 +85,7 @@ keep_column <- function(x, name) {
 keep_with_dots <- function(frame) {
   dots <- eval(quote(lapply(seq_len(...length()), function(i) try(...elt(i), silent = TRUE))), frame)
   if (!length(dots)) return(frame$theta.f)
-  keywords <- names(eval(quote(match.call(function(...) NULL, quote(f(...)))), frame))[-1]
+  keywords <- names(eval(quote(substitute(list(...))), frame))[-1]
   if (is.null(keywords)) keywords <- character(length(dots))
   names(dots) <- make.unique(c("d", "theta.f", ifelse(nzchar(keywords), keywords, "argument")))[-(1:2)]
   arguments <- structure(lapply(names(dots), as.name), names = keywords)
