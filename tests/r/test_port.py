@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import addinf_py as ai
-from addinf_py.r._porting import calls, statistics
+from addinf_py.r._porting import calls, statistics, trial
 from addinf_py.r._porting.data import CallData, DataColumn
 from addinf_py.r._porting.expressions import UntranslatableError, check_is_r, of_columns
 from addinf_py.r._rscript import find_program
@@ -37,12 +37,19 @@ def _without_the_original(monkeypatch):
         monkeypatch.delenv(variable, raising=False)
 
 
+@pytest.fixture
+def in_this_python(monkeypatch):
+    """Saves the start of a Python and an R for each port."""
+    monkeypatch.setattr(trial, "failures_in_a_fresh_python", trial.failures_of)
+
+
 @needs_rpy2
 @pytest.mark.parametrize("case", scripts.ALL, ids=lambda case: case.stem)
-def test_each_script_ports_to_the_originals_answers(case, tmp_path):
+def test_each_script_ports_to_the_originals_answers(case, tmp_path, in_this_python):
     ported = ai.r.port(case.file("R"), tmp_path, version=case.version, args=case.args)
     assert ported.ok, ported
     assert ported.needs_r == list(EXPECTED[case.stem].values())
+    assert ("ai.r." in ported.module.read_text()) == any(ported.needs_r)
     module = runpy.run_path(str(ported.module))
     for number, recorded in enumerate(EXPECTED[case.stem]):
         ai.testing.assert_matches(module[f"call_{number}"](), case.file("json"), recorded)
@@ -65,8 +72,9 @@ def test_types_levels_missing_values_helpers_and_text(tmp_path, monkeypatch, nee
 
 
 @needs_r
-def test_the_command_a_loop_and_pytest_with_no_r(script, addinf, tmp_path):
-    code = """for (i in 1:5) MVAR(d, mean_x, info, 9)
+def test_the_command_a_loop_and_pytest_with_no_r(script, addinf, tmp_path, in_this_python):
+    code = """info$Functions <- list(function(d) mean(d$x + d$y))
+        for (i in 1:5) MVAR(d, mean_x, info, 9)
         MVAR(d, mean_x, info, 9)
         try(MVAR(d, function(d) stop("no fit"), info), silent = TRUE)
         MMSE <- function(...) NULL"""
@@ -94,18 +102,14 @@ def test_the_command_a_loop_and_pytest_with_no_r(script, addinf, tmp_path):
     assert (refused.code, module.read_text()) == (2, edited)
     assert "--replace" in refused.err
     (folder / "mine.txt").touch()
-    assert (
-        addinf(
-            "port", script("MVAR(d, mean_x, info, 9)", path.name), "--out", folder, "--replace"
-        ).code
-        == 0
-    )
+    script("info$Functions <- list(mean_x); MVAR(d, mean_x, info, 9)", path.name)
+    assert addinf("port", path, "--out", folder, "--replace").code == 0
     assert (folder / "mine.txt").exists()
     assert "call_1" not in module.read_text()
 
 
 @needs_r
-def test_a_test_that_fails_is_no_success(script, addinf, monkeypatch, mock_original):
+def test_a_test_that_fails_is_no_success(script, addinf, mock_original, in_this_python):
     done = addinf(
         "port", script("MVAR(d, mean_x, info, 9)"), "--out", "out", "--library", mock_original
     )
@@ -122,7 +126,7 @@ def test_a_test_that_fails_is_no_success(script, addinf, monkeypatch, mock_origi
         ('lambda d: d["x"].drop_duplicates().mean()', "R's answer on these resamples"),
     ],
 )
-def test_a_wrong_translation_stays_in_r(script, monkeypatch, wrong, reason):
+def test_a_wrong_translation_stays_in_r(script, monkeypatch, wrong, reason, in_this_python):
     def translation(values, data):
         found = statistics.translation(values, data)
         return statistics.Translation(wrong) if found.code == 'ai.stats.Mean("x")' else found
@@ -178,7 +182,8 @@ def test_expressions_mean_what_they_mean_in_r():
         DataColumn("s", "character", np.array([2, 1, nan, 3]), ["a", "b", "c"]),
     ]
     data = CallData({column.name: column for column in columns}, ())
-    in_r = 'x <- c(0.5, 1.5, 2, 3); y <- c(-3, NA, 1, NA); f <- c(TRUE, FALSE, NA, TRUE); s <- c("b", "a", NA, "c")\n'
+    in_r = """x <- c(0.5, 1.5, 2, 3); y <- c(-3, NA, 1, NA)
+        f <- c(TRUE, FALSE, NA, TRUE); s <- c("b", "a", NA, "c")\n"""
     in_r += "".join(f'cat(sprintf("%.17g", as.numeric({code})), "\\n")\n' for code in EXPRESSIONS)
     lines = subprocess.check_output([find_program("Rscript"), "-"], input=in_r, text=True)
     for code, line in zip(EXPRESSIONS, lines.replace("NA", "nan").splitlines(), strict=True):
@@ -188,6 +193,12 @@ def test_expressions_mean_what_they_mean_in_r():
         np.testing.assert_allclose(
             found.to_numpy(float, na_value=nan), expected, 1e-14, err_msg=code
         )
+
+
+def test_every_bit_of_the_data_is_read_back():
+    values = np.random.default_rng(0).lognormal(0, 9, 2000)
+    data = CallData({"x": DataColumn("x", "double", values)}, ())
+    np.testing.assert_array_equal(calls._as_read(data)["x"], values)
 
 
 def test_r_code_is_never_read_as_python():

@@ -28,9 +28,9 @@ from addinf_py.testing._comparison import TOLERANCE
 from addinf_py.testing._recording import Call
 
 READ_CSV = """def read_csv(file, missing="NA", **options):
-    return pd.read_csv(
-        file, na_values=[missing], keep_default_na=False, float_precision="round_trip", **options
-    )"""
+    if pd.__version__.startswith(("2.", "3.0")):  # These would lose a number's last bit.
+        options["float_precision"] = "round_trip"
+    return pd.read_csv(file, na_values=[missing], keep_default_na=False, **options)"""
 
 
 @dataclass(frozen=True)

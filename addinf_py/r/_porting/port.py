@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
 from collections import Counter
 from collections.abc import Sequence
@@ -18,18 +15,16 @@ from addinf_py._inputs import as_choice, as_integer, show
 from addinf_py._rcompat.methods import VERSIONS
 from addinf_py._text import option
 from addinf_py.r._original import NoOriginalError, find_original
+from addinf_py.r._porting import trial
 from addinf_py.r._porting.calls import KeptCall
 from addinf_py.r._porting.literals import identifier
 from addinf_py.r._porting.result import Ported
 from addinf_py.r._porting.writing import ANSWERS, Names, Writer
-from addinf_py.r._rscript import last_error
 from addinf_py.r._scripts import NO_CALL
 from addinf_py.r._session import STANDARD_ERROR, Script, Session
 from addinf_py.r._told import as_call, as_outcome, script_digest
 from addinf_py.r._verdicts import DEPARTURE, judge
 from addinf_py.testing._recording import Recording
-
-_TRIAL = "from addinf_py.r._porting.trial import main; main()"
 
 
 def port(
@@ -147,10 +142,12 @@ def _kept_calls(session: Session, repeats: int) -> tuple[list[KeptCall], list[st
     calls, notes = [], session.bypasses()
     # Each process of a cluster counts for itself.
     seen: Counter[str] = Counter()
+    within_cap = set()
     for told in session.comparisons:
         seen[told["place"][0]] += 1
         if seen[told["place"][0]] > repeats:
             continue
+        within_cap.add(told["id"][0])
         in_port = session.calls.get(told["id"][0])
         if in_port is None or in_port.result is None or "port" not in told:
             notes.append(f"Left out, since it gave no result: {told['code'][0]}")
@@ -158,7 +155,7 @@ def _kept_calls(session: Session, repeats: int) -> tuple[list[KeptCall], list[st
         if "error" in (told["kept"] or ()):
             raise InputError(
                 f"The data or the statistics of {told['code'][0]} cannot be kept: "
-                f"{told['kept']['error'][0]}. Take that call out of the script, and port it by hand."
+                f"{told['kept']['error'][0]}. Take that call out, and port it by hand."
             )
         answer, remarks = as_call(told, in_port), []
         in_r = told.get("original", told.get("plain", told["port"]))
@@ -173,16 +170,14 @@ def _kept_calls(session: Session, repeats: int) -> tuple[list[KeptCall], list[st
         calls.append(call := KeptCall(told["name"][0], request, told, answer, remarks))
         if call.name != "MMSE2":
             call.translate(in_port.statistics)
-    return calls, notes + _notes_on_other_calls(
-        session, sum(min(n, repeats) for n in seen.values())
-    )
+    return calls, notes + _notes_on_other_calls(session, within_cap)
 
 
-def _notes_on_other_calls(session: Session, n_kept: int) -> list[str]:
-    own = [call for call in session.calls.values() if not call.is_nested]
-    n_combined = sum(call.is_combine for call in own)
+def _notes_on_other_calls(session: Session, within_cap: set[str]) -> list[str]:
+    others = [c for key, c in session.calls.items() if not c.is_nested and key not in within_cap]
+    n_combined = sum(call.is_combine for call in others)
     notes = []
-    if (n_repeated := len(own) - n_combined - n_kept) > 0:
+    if n_repeated := len(others) - n_combined:
         notes.append(
             f"Left out {n_repeated:,} more call(s) from loops; {option('repeats')} keeps more."
         )
@@ -215,18 +210,13 @@ def _write_and_test(
     for name, content in writer.files.items():
         (data / name).write_bytes(content)
     recording.save(data / ANSWERS)
-
-    report = draft / "failures.json"
-    home = str(Path(__file__).absolute().parents[3])
-    find_us = f"import sys; {home!r} in sys.path or sys.path.insert(0, {home!r}); "
-    command = [sys.executable, "-c", find_us + _TRIAL, str(test), str(report)]
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, cwd=draft)
-    if not report.exists():
-        message = last_error(done.stderr.decode(errors="replace")[-1000:])
-        return dict.fromkeys(range(len(calls)), f"The test did not run to its end: {message}")
+    try:
+        failures = trial.failures_in_a_fresh_python(test)
+    except ChildProcessError as error:
+        return dict.fromkeys(range(len(calls)), f"The test did not run to its end: {error}")
     return {
         int(name.rpartition("_")[2]): message.replace(f"{draft}{os.sep}", "")
-        for name, message in json.loads(report.read_text()).items()
+        for name, message in failures.items()
     }
 
 
