@@ -51,7 +51,7 @@ class Group:
     """All that a worker needs to answer for one group."""
 
     place: int
-    name: str
+    label: tuple[Any, ...]
     """It seeds the group's resampling."""
     sales: Floats
     sold_out: Flags
@@ -104,6 +104,12 @@ def answer_groups(
         spans = split_work(len(groups), n_shares) if groups else []
         tasks = ((groups[span.start : span.stop], model, seed) for span in spans)
         run_tasks(_answer_each, tasks, n_workers, receive)
+
+
+def seed_of_group(seed: int, label: tuple[Any, ...]) -> list[int]:
+    """Return one by its name, so that its draws depend neither on its place nor on the workers."""
+    name = "\x1f".join(map(str, label))
+    return [seed, *hashlib.sha256(name.encode(errors="replace")).digest()[:8]]
 
 
 def _answer_each(groups: Sequence[Group], model: str, seed: int) -> list[_Answer]:
@@ -165,9 +171,7 @@ def _with_sources(
         if model == KAPLAN_MEIER
         else stats.UnconstrainedQuantile(sales, fractile, family=model, **options)
     )
-    # Seeded by name, so that an answer depends neither on the other groups nor on the workers.
-    digest = hashlib.sha256(group.name.encode(errors="replace")).digest()
-    rng = np.random.default_rng([seed, *digest[:8]])
+    rng = np.random.default_rng(seed_of_group(seed, group.label))
     result = combine(data, target, outside.sources, rng=rng, progress=False)
     low, high = result.confidence_interval()
     if model in _STEPWISE_MODELS and not (group.sales % 1).any():

@@ -7,15 +7,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from addinf_py._censoring.families import FAMILIES
-from addinf_py._dates import ORDERS
 from addinf_py._decisions.economics import Economics
-from addinf_py._errors import InputError, collected_warnings, warn
-from addinf_py._inputs import as_choice, as_integer
+from addinf_py._errors import collected_warnings, warn
 from addinf_py._planning.answers import Answers
-from addinf_py._planning.by_group import KAPLAN_MEIER, Group, answer_groups
+from addinf_py._planning.by_group import Group, answer_groups
 from addinf_py._planning.checks import find_doubts
 from addinf_py._planning.checks.facts import Facts
 from addinf_py._planning.gaps import complete
@@ -23,9 +19,10 @@ from addinf_py._planning.history import History, by_period, row_by_row
 from addinf_py._planning.in_advance import Future, InAdvance, check_in_advance, read_covariate
 from addinf_py._planning.learnt import effects_table
 from addinf_py._planning.notes import Notes
+from addinf_py._planning.options import MODELS, POOLED, as_seed, check_options, listed, model_name
 from addinf_py._planning.outside import outside_by_group, sources_by_group
 from addinf_py._planning.pooled.orders import answer_together
-from addinf_py._planning.prices import check_amounts, prices_by_group
+from addinf_py._planning.prices import given_amounts, prices_by_group
 from addinf_py._planning.public_holidays import read_holidays
 from addinf_py._planning.result import OrderPlan
 from addinf_py._planning.rows import (
@@ -35,27 +32,24 @@ from addinf_py._planning.rows import (
     sales_of_rows,
     warn_of_twins,
 )
+from addinf_py._planning.single_order import open_periods, order_once, with_supply_doubts
 from addinf_py._planning.status import Status, Verdict
+from addinf_py._planning.supply import check_terms, read_supply
 from addinf_py._planning.time_in_stock import share_in_stock
 from addinf_py._planning.undated import guess_dates
 from addinf_py._planning.unnamed import without_unnamed
 from addinf_py._planning.weekdays import idle_weekdays, offered_periods
 from addinf_py._resampling.workers import count_workers
-from addinf_py._text import option
 
-POOLED = "pooled"
-MODELS = (POOLED, KAPLAN_MEIER, *FAMILIES)
-# Years ahead even in days: more is a slip, which would only fill the memory.
-_MAX_HORIZON = 1000
-_SEVERAL = list | tuple | pd.Index | np.ndarray
+__all__ = ["MODELS", "check_options", "model_name", "plan_orders"]
 
 
 def plan_orders(
     data: Any,
     *,
     sales: Any,
-    price: float | str,
-    cost: float | str,
+    price: float | str | None = None,
+    cost: float | str | None = None,
     salvage: float | str = 0,
     shortage_cost: float | str = 0,
     stock: Any = None,
@@ -78,6 +72,12 @@ def plan_orders(
     yearly: bool = False,
     in_stock: Any = None,
     days_out: Any = None,
+    service_level: float | str | None = None,
+    cover: int | None = None,
+    lead_time: int = 0,
+    on_hand: float | str | None = None,
+    on_order: Any = None,
+    pack: float | str | None = None,
 ) -> OrderPlan:
     """The order with the best expected profit for each group, from sales cut off by sell-outs.
 
@@ -107,7 +107,7 @@ def plan_orders(
         Outside information on columns of `data`, for any model but "pooled". In a dict, the key
         None holds the sources of every group.
     rng : int or Generator
-        For the resampling behind `sources`. Nothing else is random.
+        For the resampling behind `sources`, and the paths of demand behind `cover`.
     n_jobs, progress
         As in `combine`. Orders do not depend on the workers.
     date_order : {"dmy", "mdy", "ymd"}, optional
@@ -125,11 +125,23 @@ def plan_orders(
     in_stock, days_out : column, optional
         In place of `stock`: the share of the period with stock, or a flag for it; or its days
         without. The pooled model scales the period by that share; others see a sell-out.
+    service_level : float or column, optional
+        In place of the prices: the chance that an order meets all its demand, such as 0.95.
+    cover, lead_time : int, optional
+        For one order per group, which arrives after `lead_time` periods and is to last `cover`, by
+        default one. These and the next three need the pooled model.
+    on_hand : float or column, optional
+        The stock after the last period's sales. A column is read in each group's latest row.
+    on_order : float or column, or a list of them, optional
+        What arrives at the start of the first coming period, of the second, and so on.
+    pack : float or column, optional
+        Orders are multiples of it.
 
     Returns
     -------
     OrderPlan
-        Its `table` has an order, its limits and a status for each group and coming period.
+        Its `table` has an order, its limits and a status for each group and coming period, or with
+        `cover` for each group.
 
     Examples
     --------
@@ -142,12 +154,15 @@ def plan_orders(
     >>> plan.table.shape, plan.model, plan.period
     ((6, 8), 'pooled', 'day')
     """
-    amounts = {"price": price, "cost": cost, "salvage": salvage, "shortage_cost": shortage_cost}
-    check_amounts(amounts)
+    amounts = given_amounts(
+        service_level, price=price, cost=cost, salvage=salvage, shortage_cost=shortage_cost
+    )
     model = check_options(
         model, date, sources, horizon=horizon, missing=missing, date_order=date_order
     )
-    covariates = _listed(covariates)
+    stocks = {"on_hand": on_hand, "on_order": on_order}
+    terms = check_terms(model, date, horizon, cover=cover, lead_time=lead_time, pack=pack, **stocks)
+    covariates = listed(covariates)
     check_in_advance(
         model == POOLED,
         covariates,
@@ -156,8 +171,8 @@ def plan_orders(
         yearly,
         outcomes=[sales, sold_out, closing_stock],
     )
-    seed, n_workers = _seed(rng), count_workers(n_jobs)
-    by = _listed(by)
+    seed, n_workers = as_seed(rng), count_workers(n_jobs)
+    by = listed(by)
     marks = {"stock": stock, "sold_out": sold_out, "closing_stock": closing_stock}
     marks |= {"in_stock": in_stock, "days_out": days_out}
 
@@ -170,7 +185,11 @@ def plan_orders(
         warn_of_twins(groups)
         flagged = flagged_groups(table, groups, doubts)
         sold = sales_of_rows(table, sales, is_dated=date is not None, **marks)
-        recorded = gaps = guessed_dates = None
+        recorded = gaps = guessed_dates = supply = None
+        if terms and days is not None:
+            supply = read_supply(table, groups, days, terms, sold=sold.units, stock=stock)
+            prices = [supply.invalid.get(place, own) for place, own in enumerate(prices)]
+            horizon = terms.n_periods
         share = share_in_stock(table, in_stock, days_out, groups, days)
         if share is not None:
             # Only the pooled model can use part of a period. Otherwise demand was the sale or more.
@@ -186,7 +205,9 @@ def plan_orders(
         horizon = int(horizon or (7 if calendar and calendar.unit == "day" else 1))
         coming = last_period + 1 + np.arange(horizon)
         is_offered = np.ones((len(groups), horizon), bool)
-        if calendar and gaps:
+        if calendar and gaps and terms:
+            is_offered = open_periods(gaps.closed_weekdays, coming, terms, calendar)
+        elif calendar and gaps:
             is_offered = offered_periods(gaps.closed_weekdays, coming, calendar)
         in_advance, share_of_entries = InAdvance(), np.ones(history.group.size)
         if calendar and days is not None and model == POOLED:
@@ -237,7 +258,7 @@ def plan_orders(
         problems = [
             Group(
                 place,
-                "\x1f".join(map(str, labels[place])),
+                labels[place],
                 selling.sales[selling.span(place)],
                 selling.sold_out[selling.span(place)],
                 economics,
@@ -247,6 +268,20 @@ def plan_orders(
         ]
         answer_groups(answers, problems, model, seed=seed, n_workers=n_workers, progress=progress)
         answers.order_nothing(is_idle[:, coming % 7])
+
+    single = None
+    if supply and pooled:
+        single = order_once(
+            pooled.forecast,
+            supply,
+            groups,
+            fractiles,
+            is_offered,
+            is_priced=service_level is None,
+            seed=seed,
+            n_workers=n_workers,
+            progress=progress,
+        )
 
     facts = Facts(
         groups=groups,
@@ -264,7 +299,8 @@ def plan_orders(
         answers=answers,
         pooled=pooled,
     )
-    for doubt in find_doubts(facts):
+    doubted = find_doubts(facts)
+    for doubt in with_supply_doubts(doubted, facts, supply) if supply else doubted:
         answers.apply(doubt)
 
     notes = Notes([str(warning) for warning in warned], answers.notes, labels)
@@ -280,48 +316,8 @@ def plan_orders(
         is_offered=is_offered,
         notes=notes,
         effects=effects_table(groups.keys, pooled),
+        single=single,
     )
-
-
-def check_options(model: Any, date: Any, sources: Any, **dated: Any) -> str:
-    """Return the model to use. `dated` holds the options that mean nothing without a date."""
-    if model is None:
-        model = KAPLAN_MEIER if date is None else POOLED
-    model = as_choice(model_name(model) if isinstance(model, str) else model, "model", MODELS)
-    given = [option(name) for name, value in dated.items() if value is not None]
-    if model == POOLED:
-        given.append(option("model", POOLED))
-    if given and date is None:
-        raise InputError(f"{given[0]} needs a column of dates. Name it with {option('date')}.")
-    if sources and model == POOLED:
-        raise InputError(
-            "The pooled model borrows from the other groups, and takes no outside sources. Give "
-            f"another model, such as {option('model', 'negative_binomial')}."
-        )
-    if dated["horizon"] is not None:
-        as_integer(dated["horizon"], option("horizon").rstrip("="), 1, _MAX_HORIZON)
-    for name, choices in (("missing", ("zero", "skip")), ("date_order", ORDERS)):
-        if dated[name] is not None:
-            as_choice(dated[name], name, choices)
-    return str(model)
-
-
-def model_name(text: str) -> str:
-    """Return a model's name as `MODELS` spells it."""
-    name = text.lower().replace("-", "_")
-    return KAPLAN_MEIER if name in ("kaplan_meier", "km") else name
-
-
-def _listed(columns: Any) -> list[Any]:
-    if columns is None:
-        return []
-    return list(columns) if isinstance(columns, _SEVERAL) else [columns]
-
-
-def _seed(rng: Any) -> int:
-    if rng is None or isinstance(rng, np.random.Generator):
-        return int(np.random.default_rng(rng).integers(2**63))
-    return as_integer(rng, "rng", 0)
 
 
 def _answerable(

@@ -1,4 +1,4 @@
-"""The prices of each group, from numbers or from columns."""
+"""The prices or the service level of each group, from numbers or from columns."""
 
 from __future__ import annotations
 
@@ -11,19 +11,52 @@ import pandas as pd
 from addinf_py._dates import Days
 from addinf_py._decisions.economics import Economics
 from addinf_py._errors import InputError, warn
-from addinf_py._inputs import Floats, as_number
+from addinf_py._inputs import Floats, as_number, as_probability
 from addinf_py._planning.history import in_order
 from addinf_py._planning.rows import Groups, SalesFrame
 from addinf_py._planning.status import Status, Verdict
+from addinf_py._text import option
 
 # The fewest of which a median passes over one discount.
 _LAST_DATES = 3
 
 
+def given_amounts(service_level: Any, **prices: Any) -> dict[str, Any]:
+    """Return by name either the service level or the four prices, checked."""
+    if service_level is None:
+        amounts = prices
+        if missing := [option(name) for name in ("price", "cost") if prices[name] is None]:
+            raise InputError(
+                f"Give {' and '.join(missing)}, or else {option('service_level')}: the chance that "
+                "an order meets all its demand, such as 0.95."
+            )
+    else:
+        amounts = {"service_level": service_level}
+        for name, amount in prices.items():
+            is_default = name not in ("price", "cost") and np.array_equal(amount, 0)
+            if amount is not None and not is_default:
+                raise InputError(
+                    f"{option('service_level')} takes the place of the prices. Leave out either "
+                    f"it or {option(name)}."
+                )
+    check_amounts(amounts)
+    return amounts
+
+
 def check_amounts(amounts: dict[str, Any]) -> None:
     """Refuse amounts that are all numbers and allow no order, since that is no group's fault."""
     if not any(isinstance(amount, str) for amount in amounts.values()):
-        Economics.checked(**amounts).critical_fractile()
+        _economics(amounts)
+
+
+def _economics(amounts: dict[str, Any]) -> Economics:
+    """A service level stands for the prices whose critical fractile it is."""
+    if "service_level" in amounts:
+        level = as_probability(amounts["service_level"], option("service_level").rstrip("="))
+        return Economics(price=level, cost=0, salvage=level - 1, shortage_cost=0)
+    economics = Economics.checked(**amounts)
+    economics.critical_fractile()
+    return economics
 
 
 def prices_by_group(
@@ -42,11 +75,9 @@ def prices_by_group(
                 )
                 return Status(Verdict.INVALID, reason)
         try:
-            economics = Economics.checked(**{name: ends[0] for name, ends in named.items()})
-            economics.critical_fractile()
+            return _economics({name: ends[0] for name, ends in named.items()})
         except InputError as error:
             return Status(Verdict.INVALID, str(error))
-        return economics
 
     columns = [
         map(tuple, _ranges(data, groups, days, *entry).tolist()) for entry in amounts.items()

@@ -17,6 +17,7 @@ from addinf_py._planning.names import group_headers, group_name
 from addinf_py._planning.notes import Notes
 from addinf_py._planning.periods import Calendar
 from addinf_py._planning.rows import Groups
+from addinf_py._planning.single_order import SingleOrders
 from addinf_py._planning.status import Verdict
 from addinf_py._text import printable
 
@@ -27,6 +28,9 @@ if TYPE_CHECKING:
 _TITLE_LENGTH = 50
 # More periods would squeeze the orders into a sliver. Weeks and months need a year, for its season.
 _PERIODS_TO_PLOT = {"day": 56, "week": 60, "month": 36}
+_ROOM_FOR_LEGEND = 1.3
+# Of a simulated mean. More would only show its error.
+_DECIMALS = 2
 
 
 class OrderPlan:
@@ -37,7 +41,9 @@ class OrderPlan:
     table : pandas.DataFrame
         The `by` columns, `date` if the sales had one, `quantity`, its 95% limits `low` and
         `high`, the counts of periods `n` and `n_sold_out`, and `status`. A `by` column that has
-        one of these names gets "_group" added to it.
+        one of these names gets "_group" added to it. With `cover`, the order is for the periods
+        from `date` to `until`; `expected_demand` is theirs, and `expected_stock` is what will be
+        left when it arrives.
     notes : list of str
         How the table was read, and what is worth knowing of each group but sets no status.
     brief_notes : list of str
@@ -72,6 +78,7 @@ class OrderPlan:
         is_offered: Flags,
         notes: Notes,
         effects: pd.DataFrame,
+        single: SingleOrders | None = None,
     ) -> None:
         self._labels, self._history, self._calendar = groups.labels(), history, calendar
         self._statuses = answers.statuses
@@ -79,12 +86,19 @@ class OrderPlan:
         learnt = [f"learnt the effect of {line}." for line in effect_lines(effects)]
         self.notes, self.brief_notes = notes.in_full() + learnt, notes.in_brief() + learnt
         self.period = calendar.name if calendar else None
-        self._group, ahead = np.nonzero(is_offered)
+        self._single = single
         own: dict[str, Any] = {}
         if calendar:
-            own["date"] = calendar.dates(first_period + ahead).astype("datetime64[s]")
-        own["quantity"] = answers.quantity[is_offered]
-        own["low"], own["high"] = answers.low[is_offered], answers.high[is_offered]
+            coming = first_period + np.arange(is_offered.shape[1])
+            self._coming = calendar.dates(coming).astype("datetime64[s]")
+        if single:
+            self._group, own = np.arange(len(groups)), _single_columns(single, self._coming)
+        else:
+            self._group, ahead = np.nonzero(is_offered)
+            if calendar:
+                own["date"] = self._coming[ahead]
+            own["quantity"] = answers.quantity[is_offered]
+            own["low"], own["high"] = answers.low[is_offered], answers.high[is_offered]
         own["n"] = history.n_periods[self._group]
         own["n_sold_out"] = history.count(history.sold_out)[self._group]
         own["status"] = np.array([str(status) for status in self._statuses], object)[self._group]
@@ -104,6 +118,7 @@ class OrderPlan:
     def plot(self, group: Any = None, ax: Axes | None = None, *, last: int | None = None) -> Axes:
         """Draw a group's sales, its sell-outs and its coming orders; by default the first group's.
 
+        With `cover`, it draws the demand to expect, and shades the periods of the order.
         With several `by` columns, `group` is a tuple. `last` is the number of periods to show: by
         default 56 days, 60 weeks or 36 months, and without dates all. Returns the matplotlib axes.
 
@@ -136,5 +151,37 @@ class OrderPlan:
         ax = _plots.sales_history(
             ax, past, history.sales[entries], history.sold_out[entries], self.period
         )
+        if self._single:
+            return _add_cover(ax, self._single, place, self._coming, past, title)
         limits = orders[["quantity", "low", "high"]].to_numpy()
         return _plots.add_orders(ax, coming, limits, title)
+
+
+def _single_columns(single: SingleOrders, coming: Any) -> dict[str, Any]:
+    n_groups, lead_time = len(single.quantity), single.terms.lead_time
+    return {
+        "date": np.full(n_groups, coming[lead_time]),
+        "until": np.full(n_groups, coming[-1]),
+        "quantity": single.quantity,
+        "low": single.low,
+        "high": single.high,
+        "expected_demand": single.demand[:, lead_time:].sum(axis=1).round(_DECIMALS),
+        "expected_stock": single.stock_at_arrival.round(_DECIMALS),
+    }
+
+
+def _add_cover(
+    ax: Axes, single: SingleOrders, place: int, coming: Any, past: Any, title: str
+) -> Axes:
+    """An order for many periods is on another scale than their sales, so it is given in words."""
+    lead_time = single.terms.lead_time
+    ax.plot(coming, single.demand[place], "o:", color="C1", lw=0.8, ms=3, label="expected demand")
+    order, low, high = single.quantity[place], single.low[place], single.high[place]
+    label = "no order" if np.isnan(order) else f"order {order:,.10g} ({low:,.10g} to {high:,.10g})"
+    half_period = np.diff(np.r_[past, coming])[-1] / 2
+    span = coming[lead_time] - half_period, coming[-1] + half_period
+    ax.axvspan(*span, color="C1", alpha=0.15, lw=0, label=label)
+    ax.set_ylim(0, _ROOM_FOR_LEGEND * ax.get_ylim()[1])
+    ax.set_title(title, parse_math=False)
+    ax.legend(loc="upper left", ncols=2, fontsize="small", frameon=False)
+    return ax

@@ -68,15 +68,15 @@ class SalesFrame:
                 f"{found}. {advice}".strip()
             )
 
-    def numbers(self, name: Any, argument: str) -> Floats:
-        """Return a column that must hold a finite number in each row."""
+    def numbers(self, name: Any, argument: str, *, may_be_blank: bool = False) -> Floats:
+        """Return a column that must hold a finite number in each row, or else NaN for a blank."""
         column = self.column(name, argument)
         values = as_floats(column, f"column {name!r}")
         if re.match(r"float(32|\[)", str(column.dtype), re.I):
             # Widened bit for bit, 2.3 sold would fall short of a stock of 2.3.
             codes, distinct = pd.factorize(values.astype(np.float32), use_na_sentinel=False)
             values = distinct.astype(str).astype(float)[codes]
-        self.refuse(~np.isfinite(values), column, "a number")
+        self.refuse(np.isinf(values) if may_be_blank else ~np.isfinite(values), column, "a number")
         return values
 
     def days(self, name: Any, order: str | None) -> Days:
