@@ -50,6 +50,8 @@ class Facts:
     answers: Answers
     pooled: PooledFit | None
     """None under any other model."""
+    single_orders: Floats | None = None
+    """With `cover`, each group's one order. `answers` then holds what each period alone needs."""
 
     @property
     def all_groups(self) -> range:
@@ -89,7 +91,8 @@ class Facts:
     @cached_property
     def has_order(self) -> Flags:
         """The groups that are to stock anything."""
-        return np.asarray(((self.answers.quantity > 0) & self.is_offered).any(axis=1))
+        has_order = np.asarray(((self.answers.quantity > 0) & self.is_offered).any(axis=1))
+        return has_order if self.single_orders is None else has_order | (self.single_orders > 0)
 
     @cached_property
     def is_active(self) -> Flags:
