@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from addinf_py._planning.pooled import dispersion, levels
+from addinf_py._planning.pooled.demand import Demand
+from addinf_py._planning.pooled.effects import EffectPrior
 from addinf_py._planning.pooled.likelihood import Counts, Likelihood
-from addinf_py._planning.pooled.series import Mode, Prior, State, find_mode, forecast
+from addinf_py._planning.pooled.series import Data, Mode, Present, Prior, State, find_mode
 from parity.case import Case, Outputs
 from parity.references import BASE_R
 
@@ -29,24 +30,19 @@ _CENSORED = f"""{_DEMAND}
 """
 
 
-def _mode(counts: Counts, log_alpha: float, level_spread: float) -> tuple[Mode, Prior]:
-    """With no prior on the weekdays. A tiny `level_spread` holds the level still."""
-    one, spread, weekdays = np.ones(1), np.array([level_spread]), np.full((1, 7), 2.5)
-    prior = Prior(
-        season_mean=weekdays,
-        season_precision=np.zeros((1, 7, 7)),
-        level_spread=spread,
-        log_alpha_mean=one,
-        log_alpha_variance=one,
+def _mode(counts: Counts, log_alpha: float, move_variance: np.ndarray) -> Mode:
+    """With no prior on the weekdays, and normal moves. Tiny ones hold the level still."""
+    data = Data(
+        counts,
+        offset=np.zeros(counts.sales.shape),
+        design=np.broadcast_to(np.eye(7), (1, _WEEKS, 7, 7)),
+        added_alpha=np.zeros((1, _WEEKS)),
     )
-    start = State(
-        seasons=weekdays,
-        levels=np.zeros((1, _WEEKS)),
-        level_spread=spread,
-        log_alpha=log_alpha * one,
-        log_alpha_spread=one,
-    )
-    return find_mode(counts, prior, start, 50), prior
+    weekdays, weights = np.full((1, 7), 2.5), np.ones((1, _WEEKS, 2))
+    prior = Prior(EffectPrior(weekdays, np.zeros((1, 7, 7))), move_variance, dispersion.starting(1))
+    start = State(weekdays, 0 * weights, weights, move_variance, prior.log_alpha)
+    precision = levels.precision_of_moves(move_variance, weights)
+    return find_mode(data, prior, start, precision, np.exp([[log_alpha]]), max_steps=50)
 
 
 def _counts(sales: np.ndarray, out: np.ndarray) -> Counts:
@@ -55,19 +51,26 @@ def _counts(sales: np.ndarray, out: np.ndarray) -> Counts:
 
 
 def _maximum(sales: np.ndarray, out: np.ndarray) -> Outputs:
-    counts = _counts(sales, out)
+    counts, still = _counts(sales, out), np.full((1, 2), 1e-9)
 
     def depth(log_alpha: float) -> float:
-        log_mean = _mode(counts, log_alpha, 1e-7)[0].state.log_mean
-        return -Likelihood(counts, np.exp([log_alpha])).total(log_mean)[0]
+        log_mean = _mode(counts, log_alpha, still).log_mean
+        return -Likelihood(counts, np.exp([[log_alpha]])).total(log_mean)[0]
 
     log_alpha = minimize_scalar(depth, bounds=(-5, 1), options={"xatol": 1e-9}).x
-    return {"weekdays": _mode(counts, log_alpha, 1e-7)[0].state.seasons, "size": np.exp(-log_alpha)}
+    return {"weekdays": _mode(counts, log_alpha, still).log_mean[:, -1], "size": np.exp(-log_alpha)}
 
 
-def _moving(sales: np.ndarray, out: np.ndarray, *, spread: float) -> Outputs:
-    coming = forecast(*_mode(_counts(sales, out), -np.log(6), spread), 7)
-    return {"mean": coming.mean, "variance": coming.variance}
+def _moving(sales: np.ndarray, out: np.ndarray) -> Outputs:
+    move_variance = np.array([[0.1, 0.15]]) ** 2
+    mode = _mode(_counts(sales, out), -np.log(6), move_variance)
+    mean, covariance = (
+        np.hstack([mode.state.levels[:, -1], mode.state.effects]),
+        mode.variances.of_present,
+    )
+    present = Present(mean, covariance, move_variance, mode.state.log_alpha, mode.converged)
+    coming = Demand(present, np.zeros((1, 1)), np.eye(7)[None], steps_ahead=np.ones(7, int))
+    return {"mean": coming.log_mean, "variance": coming.log_variance}
 
 
 CASES = [
@@ -93,13 +96,19 @@ CASES = [
         "pooled: the forecast under a moving level",
         BASE_R,
         f"""{_CENSORED}
-        Q <- solve(0.15^2 / (1 - 0.8^2) * 0.8^abs(outer(1:{_WEEKS}, 1:{_WEEKS}, "-")))
-        f <- function(p, u = p[-(1:7)]) height(exp(p[day] + u[week]), 6) - c(u %*% Q %*% u) / 2
-        p <- best(c(rep(2.5, 7), rep(0, {_WEEKS})), f)
-        A <- cbind(diag(7), matrix(0, 7, {_WEEKS} - 1), 0.8)
-        list(data.sales = sales, data.out = 1 * out, mean = c(A %*% p),
-             variance = diag(A %*% solve(-optimHess(p, f), t(A))) + 0.15^2)""",
-        partial(_moving, spread=0.15),
+        k <- 1:{_WEEKS}
+        lasting <- 1 + 0.1^2 * (outer(k, k, pmin) - 1)
+        passing <- 0.15^2 / (1 - 0.5^2) * 0.5^abs(outer(k, k, "-"))
+        Q <- solve(rbind(cbind(lasting, 0 * passing), cbind(0 * lasting, passing)))
+        f <- function(p, u = p[-(1:7)])
+            height(exp(p[day] + u[week] + u[{_WEEKS} + week]), 6) - c(u %*% Q %*% u) / 2
+        p <- best(c(rep(2.5, 7), 0 * k, 0 * k), f)
+        last <- outer(rep(1, 7), k == {_WEEKS})
+        A <- cbind(diag(7), last, 0.5 * last)
+        error <- diag(A %*% solve(-optimHess(p, f), t(A)))
+        list(data.sales = sales, data.out = 1 * out, mean = c(A %*% p) - error / 2,
+             variance = error + 0.1^2 + 0.15^2)""",
+        _moving,
         tolerance=1e-5,
     ),
 ]

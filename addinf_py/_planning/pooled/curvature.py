@@ -100,9 +100,13 @@ class Curvature:
         solved = cho_solve_banded((self._factor, True), columns, check_finite=False)
         return np.ascontiguousarray(solved).reshape(right.shape)
 
+    def effect_gradient(self, for_effects: Floats, for_levels: Floats) -> Floats:
+        """From the gradient in two parts, return that in the effects once the levels follow."""
+        return np.asarray(for_effects - np.einsum("skcp,skc->sp", self._absorbed, for_levels))
+
     def step(self, for_effects: Floats, for_levels: Floats) -> tuple[Floats, Floats]:
         """From the gradient in two parts, return Newton's step in the same two."""
-        rest = for_effects - np.einsum("skcp,skc->sp", self._absorbed, for_levels)
+        rest = self.effect_gradient(for_effects, for_levels)
         effects = np.linalg.solve(self._with_prior, rest[:, :, None])[:, :, 0]
         levels = self._solve_levels(for_levels) - np.einsum("skcp,sp->skc", self._absorbed, effects)
         return effects, levels

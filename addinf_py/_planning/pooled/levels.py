@@ -69,6 +69,11 @@ def precision_of_moves(variance: Floats, weights: Floats) -> Floats:
     return precision
 
 
+def first_weights(jumps: Floats) -> Floats:
+    """Return weights under which these lasting moves are of the usual size."""
+    return np.stack([1 / (1 + jumps**2 / START_VARIANCE[0]), np.ones_like(jumps)], axis=2)
+
+
 def reweighted(moves: Moves, variance: Floats) -> Floats:
     """Return each move's expected weight."""
     unweighted = precision_of_moves(variance, np.ones_like(moves.mean))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from addinf_py._inputs import Floats, Indices
-from addinf_py._planning.pooled import dispersion, levels, series
+from addinf_py._planning.pooled import dispersion, jumps, levels, series
 from addinf_py._planning.pooled.design import Design
 from addinf_py._planning.pooled.effects import Pool
 from addinf_py._planning.pooled.likelihood import Counts
@@ -42,10 +42,12 @@ def fit(
     prior = Prior(
         pool.first_prior(), np.tile(of_table, (n_series, 1)), dispersion.starting(n_series)
     )
+    lasting, plain_jumps = jumps.plain_jumps(counts, offset)
+    added_alpha = jumps.alpha_within_steps(counts, offset)
     state = State(
         effects=prior.effects.mean,
-        levels=np.zeros((n_series, n_steps, 2)),
-        move_weights=np.ones((n_series, n_steps, 2)),
+        levels=np.stack([lasting, np.zeros_like(lasting)], axis=2),
+        move_weights=levels.first_weights(plain_jumps),
         move_variance=prior.move_variance,
         log_alpha=prior.log_alpha,
     )
@@ -58,7 +60,10 @@ def fit(
                 advance(len(offset[batches[len(results)]]))
                 results.append(result)
 
-            data = (Data(counts[part], offset[part], design.of_past(part)) for part in batches)
+            data = (
+                Data(counts[part], offset[part], design.of_past(part), added_alpha[part])
+                for part in batches
+            )
             tasks = (
                 (own, _cut(prior, part), _cut(state, part), *arguments)
                 for own, part in zip(data, batches, strict=True)

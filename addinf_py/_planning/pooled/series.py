@@ -36,6 +36,8 @@ class Data(NamedTuple):
     offset: Floats
     design: Floats
     """Shaped (series, steps, seasons, effects). It may hold one series for all."""
+    added_alpha: Floats
+    """For each series and step, by a jump within it."""
 
     def log_mean(self, effects: Floats, both_levels: Floats) -> Floats:
         explained = times(flattened(self.design), effects).reshape(self.counts.sales.shape)
@@ -80,12 +82,13 @@ class Present(NamedTuple):
         return self.mean[:, 2:]
 
 
-class _Mode(NamedTuple):
+class Mode(NamedTuple):
     state: State
     log_mean: Floats
     leverage: Floats
     moves: levels.Moves
     effect_information: Floats
+    effect_score: Floats
     variances: Variances
     converged: Flags
 
@@ -97,7 +100,7 @@ class _Posterior:
         self, data: Data, prior: EffectPrior, move_precision: Floats, alpha: Floats
     ) -> None:
         self._data, self._prior, self._move_precision = data, prior, move_precision
-        self._likelihood = Likelihood(data.counts, alpha)
+        self._likelihood = Likelihood(data.counts, alpha + data.added_alpha)
         # The derivatives share the costly tails with the likelihood, so those of each series'
         # latest evaluation are kept.
         n_parameters = prior.mean.shape[1] + move_precision[0].size
@@ -109,10 +112,11 @@ class _Posterior:
         return effects, both_levels.reshape(-1, *self._move_precision.shape[1:])
 
     def _data_of(self, series: Indices) -> Data:
-        counts, offset, design = self._data
+        counts, offset, design, added_alpha = self._data
         if series.size == len(offset):
             return self._data
-        return Data(counts[series], offset[series], design[series] if len(design) > 1 else design)
+        design = design[series] if len(design) > 1 else design
+        return Data(counts[series], offset[series], design, added_alpha[series])
 
     def _penalty(self, theta: Floats, series: Indices) -> tuple[Floats, Floats, Floats]:
         """Return minus the log prior, and its gradients in the effects and in the levels."""
@@ -138,14 +142,18 @@ class _Posterior:
         priors = self._move_precision[series], self._prior.precision[series]
         return self._score[series], information, Curvature(information, design, *priors)
 
-    def newton_step(self, theta: Floats, series: Indices) -> tuple[Floats, Floats]:
-        score, _, curvature = self.derivatives(theta, series)
+    def gradient(self, theta: Floats, series: Indices, score: Floats) -> tuple[Floats, Floats]:
+        """Return that in the effects, and that in the levels."""
         _, in_effects, in_levels = self._penalty(theta, series)
         transposed = flattened(self._data_of(series).design).swapaxes(1, 2)
-        gradient = (
+        return (
             times(transposed, score.reshape(series.size, -1)) - in_effects,
             score.sum(axis=2, keepdims=True) - in_levels,
         )
+
+    def newton_step(self, theta: Floats, series: Indices) -> tuple[Floats, Floats]:
+        score, _, curvature = self.derivatives(theta, series)
+        gradient = self.gradient(theta, series, score)
         return _joined(*gradient), _joined(*curvature.step(*gradient))
 
 
@@ -153,9 +161,9 @@ def _joined(effects: Floats, both_levels: Floats) -> Floats:
     return np.hstack([effects, both_levels.reshape(len(effects), -1)])
 
 
-def _find_mode(
+def find_mode(
     data: Data, prior: Prior, start: State, move_precision: Floats, alpha: Floats, max_steps: int
-) -> _Mode:
+) -> Mode:
     """Return the effects and levels of highest posterior density, and what is known about them."""
     posterior = _Posterior(data, prior.effects, move_precision, alpha)
     theta, converged, _ = ascend(
@@ -167,14 +175,19 @@ def _find_mode(
         tolerances=_TOLERANCES,
     )
     effects, both_levels = posterior.split(theta)
-    _, information, curvature = posterior.derivatives(theta, np.arange(len(theta)))
+    every = np.arange(len(theta))
+    score, information, curvature = posterior.derivatives(theta, every)
+    # A round stops short of the mode, so the gradient that is left counts too.
+    left = curvature.effect_gradient(*posterior.gradient(theta, every, score))
+    of_prior = times(prior.effects.precision, effects - prior.effects.mean)
     variances = curvature.variances()
-    return _Mode(
+    return Mode(
         state=start._replace(effects=effects, levels=both_levels),
         log_mean=data.log_mean(effects, both_levels),
         leverage=information * variances.of_log_mean,
         moves=levels.Moves(levels.moves_of(both_levels), variances.of_moves),
         effect_information=curvature.of_effects,
+        effect_score=left + of_prior + times(curvature.of_effects, effects),
         variances=variances,
         converged=converged,
     )
@@ -184,26 +197,28 @@ def improve(data: Data, prior: Prior, start: State, max_steps: int) -> tuple[Sta
     """Move towards the mode, and then update each series' moves and its alpha."""
     precision = levels.precision_of_moves(start.move_variance[:, None], start.move_weights)
     alpha = np.exp(start.log_alpha.mean)[:, None]
-    mode = _find_mode(data, prior, start, precision, alpha, max_steps)
+    mode = find_mode(data, prior, start, precision, alpha, max_steps)
     sums = levels.sums(mode.moves, start.move_weights, precision, slice(1, None))
     variance = levels.own_variance(prior.move_variance, sums)
     state = mode.state._replace(
         move_weights=levels.reweighted(mode.moves, variance[:, None]),
         move_variance=variance,
         log_alpha=dispersion.update(
-            data.counts, mode.log_mean, mode.leverage, prior.log_alpha, start.log_alpha
+            data.counts,
+            data.added_alpha,
+            mode.log_mean,
+            mode.leverage,
+            prior.log_alpha,
+            start.log_alpha,
         ),
     )
-    # At the mode, the likelihood's gradient balances the prior's.
-    gradient = times(prior.effects.precision, state.effects - prior.effects.mean)
-    score = gradient + times(mode.effect_information, state.effects)
-    return state, Evidence(mode.effect_information, score, sums)
+    return state, Evidence(mode.effect_information, mode.effect_score, sums)
 
 
 def finish(data: Data, prior: Prior, state: State) -> Present:
     """Give the recent steps an alpha and a size of moves of their own, and find the mode."""
     n_steps = state.levels.shape[1]
-    recent = slice(-RECENT_STEPS, None)
+    recent, between_recent = slice(-RECENT_STEPS, None), slice(1 - RECENT_STEPS, None)
     log_alpha, move_variance = state.log_alpha, state.move_variance
     alpha_by_step = np.tile(np.exp(log_alpha.mean)[:, None], n_steps)
     variance_by_step = np.tile(move_variance[:, None], (n_steps, 1))
@@ -212,23 +227,28 @@ def finish(data: Data, prior: Prior, state: State) -> Present:
         counts = data.counts[:, recent]
         for _ in range(_RECENT_ROUNDS):
             precision = levels.precision_of_moves(variance_by_step, state.move_weights)
-            mode = _find_mode(data, prior, state, precision, alpha_by_step, max_steps=1)
+            mode = find_mode(data, prior, state, precision, alpha_by_step, max_steps=1)
             about_history = dispersion.heavy_tailed(
                 state.log_alpha.mean, _RECENT_ALPHA_VARIANCE, log_alpha
             )
             log_alpha = dispersion.update(
-                counts, mode.log_mean[:, recent], mode.leverage[:, recent], about_history, log_alpha
+                counts,
+                data.added_alpha[:, recent],
+                mode.log_mean[:, recent],
+                mode.leverage[:, recent],
+                about_history,
+                log_alpha,
             )
-            sums = levels.sums(mode.moves, state.move_weights, precision, recent)
+            sums = levels.sums(mode.moves, state.move_weights, precision, between_recent)
             move_variance = levels.recent_variance(state.move_variance, sums)
             alpha_by_step[:, recent] = np.exp(log_alpha.mean)[:, None]
-            variance_by_step[:, recent] = move_variance[:, None]
+            variance_by_step[:, between_recent] = move_variance[:, None]
             state = mode.state._replace(
                 move_weights=levels.reweighted(mode.moves, variance_by_step)
             )
 
     precision = levels.precision_of_moves(variance_by_step, state.move_weights)
-    mode = _find_mode(data, prior, state, precision, alpha_by_step, _MAX_FINAL_STEPS)
+    mode = find_mode(data, prior, state, precision, alpha_by_step, _MAX_FINAL_STEPS)
     # Alpha's variance was found with mu held fixed, but sell-outs let the two move together.
     n_known, n_sold_out = (
         flags.sum(axis=(1, 2)) for flags in (data.counts.is_known, data.counts.sold_out)
