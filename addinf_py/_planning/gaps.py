@@ -23,6 +23,10 @@ _CHANCE_TO_NOTE = 0.05
 _EXPECTED_BY_CHANCE = 0.01
 # A negative binomial's variance exceeds its mean. This much more stands for the Poisson limit.
 _LEAST_DISPERSION = 1.001
+# A group that lacks this share of its periods is a slow mover, rather than one with lost records.
+_MANY_GAPS = 0.3
+# A table that lists its zeros has more of them than this for each gap of such groups.
+_ZEROS_PER_GAP = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,9 +61,11 @@ def complete(recorded: Recorded, missing: str | None) -> tuple[History, Gaps]:
     first_places = np.searchsorted(open_periods, recorded.history.first_periods)
     n_open_periods = open_periods.size - first_places
     n_gaps = int(n_open_periods.sum()) - history.group.size
-    are_zeros = missing == "zero" or (missing is None and not recorded.n_zero_rows)
+    are_zeros = missing == "zero"
+    if missing is None:
+        are_zeros = _omits_zeros(recorded, n_open_periods - history.n_periods, n_open_periods)
     if n_gaps:
-        treated = _treatment(missing, are_zeros=are_zeros)
+        treated = _treatment(missing, recorded.n_zero_rows, are_zeros=are_zeros)
         warn(f"{n_gaps:,} {calendar.name}(s) without a row for their group {treated}.")
     if n_gaps and are_zeros:
         if n_gaps > MAX_PERIODS:
@@ -89,12 +95,19 @@ def too_long(calendar: Calendar, history: History) -> InputError:
     )
 
 
-def _treatment(missing: str | None, *, are_zeros: bool) -> str:
+def _omits_zeros(recorded: Recorded, n_gaps: Indices, n_open_periods: Indices) -> bool:
+    """A few voided lines in a log of receipts do not show that the table lists its zeros."""
+    is_sparse = n_gaps > _MANY_GAPS * n_open_periods
+    return bool(recorded.n_zero_rows <= _ZEROS_PER_GAP * n_gaps[is_sparse].sum())
+
+
+def _treatment(missing: str | None, n_zero_rows: int, *, are_zeros: bool) -> str:
     treated = "count as zero sales" if are_zeros else "are skipped"
     if missing is not None:
         return f"{treated}, as {option('missing', missing)} asks"
     if are_zeros:
-        return f"{treated}, since the table records no zero; see {option('missing', 'skip')}"
+        zeros = f"only {n_zero_rows:,} zero(s)" if n_zero_rows else "no zero"
+        return f"{treated}, since the table records {zeros}; see {option('missing', 'skip')}"
     return f"{treated}, since the table records zeros elsewhere; see {option('missing', 'zero')}"
 
 

@@ -117,8 +117,16 @@ def _with_sums_below(group: Indices, units: Floats) -> Indices:
     starts, ends = starts[begins_group | adjoins_a_run], ends[begins_group | adjoins_a_run]
     n_rows = np.bincount(group)
     n_in_runs = np.bincount(group[ends], ends - starts + 1, n_rows.size)
-    evidence = np.bincount(group[ends], np.log(units[ends]), n_rows.size)
+    evidence = np.bincount(group[ends], np.log(_in_packs(group, units)[ends]), n_rows.size)
     return _beyond_chance(np.where(n_in_runs > n_rows / 2, evidence, 0), n_rows > MIN_TERMS)
+
+
+def _in_packs(group: Indices, units: Floats) -> Floats:
+    """Dozens add up by chance as often as single units do. The rows of a group stand together."""
+    firsts = np.flatnonzero(np.diff(group, prepend=-1))
+    is_count = (units == np.floor(units)) & (units < 2**53)
+    packs = np.gcd.reduceat(np.where(is_count, units, 1).astype(np.int64), firsts)
+    return units / np.repeat(packs, np.diff(firsts, append=units.size))
 
 
 def counted_twice(group: Indices, units: Floats, firsts: Indices) -> Indices:

@@ -146,8 +146,7 @@ def test_a_refund_or_a_void_in_a_log_without_zeros(plan):
         jam = DAILY.iloc[[9] * len(sold)].assign(item="jam", sold=sold)
         return of_cake(plan(pd.concat([BREAD, CAKE, jam]), model="kaplan-meier"))
 
-    assert with_jam(1, -1) == [0, 21, "ok"]
-    assert "it has many gaps" in with_jam(0)[2]
+    assert with_jam(1, -1) == with_jam(0) == [0, 21, "ok"]
 
 
 def test_logs_of_receipts_that_overlap(plan):

@@ -13,7 +13,7 @@ Checks are heard in the order below. A group's status is the first doubt of the 
 
 from __future__ import annotations
 
-from addinf_py._planning.checks import dates, fits, in_advance, lately, orders, rows
+from addinf_py._planning.checks import dates, fits, in_advance, lately, orders, rows, seasons
 from addinf_py._planning.checks.facts import Check, Facts
 from addinf_py._planning.status import Doubt
 
@@ -22,6 +22,7 @@ CHECKS: tuple[Check, ...] = (
     *fits.CHECKS,
     *orders.CHECKS,
     *lately.CHECKS,
+    *seasons.CHECKS,
     *rows.CHECKS,
     *dates.CHECKS,
 )

@@ -6,7 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from addinf_py._inputs import Flags, Indices
 from addinf_py._planning.checks.facts import Facts
+from addinf_py._planning.checks.recent import orders_suit
+from addinf_py._planning.history import History
 from addinf_py._planning.periods import WEEKDAYS
 from addinf_py._planning.status import Doubt, Rank
 from addinf_py._text import option
@@ -25,10 +28,10 @@ _STALE_ROWS_DUE = 8
 # A shorter pause may be a long weekend. A longer one must be this unlikely anywhere in a history.
 _LEAST_PAUSE, _PAUSE_CHANCE = 4, 1e-3
 
-# Skipping this share of a group's periods raises its mean by over 40%, if they were zeros.
-_MANY_GAPS = 0.3
-# A table that lists its zeros has more of them than this for each gap.
-_ZEROS_PER_GAP = 0.1
+# Demand that can be 0 can also be below this, which so many rows would show.
+_SMALL_SALE, _ROWS_TO_SHOW_IT = 5, 10
+# A smallest sale that makes up more of the rows is a pack, and the next size down is 0.
+_PACK_SHARE = 0.2
 
 # A pause moves an order little unless it takes this share of the periods that bear on it.
 _TELLING_PAUSE = 0.1
@@ -94,8 +97,8 @@ def rows_stop_early(facts: Facts) -> Iterator[Doubt]:
         yield from Doubt([group], "rows stop early", Rank.TABLE, text).only_if(facts.has_order)
 
 
-def long_pause(facts: Facts) -> Iterator[Doubt]:
-    """Where gaps count as zeros: a group that sells nearly always, but for one long stretch."""
+def unlikely_pause(facts: Facts) -> Iterator[Doubt]:
+    """Where gaps count as zeros: one is too long for a steady seller, or too deep for a big one."""
     recorded, gaps = facts.recorded, facts.gaps
     if recorded is None or gaps is None or not (gaps.is_guess and gaps.are_zeros):
         return
@@ -103,46 +106,56 @@ def long_pause(facts: Facts) -> Iterator[Doubt]:
     place = np.searchsorted(gaps.open_periods, history.period)
     next_place = np.r_[place[1:], 0]
     next_place[history.starts[1:] - 1] = gaps.open_periods.size
-    pause_after = next_place - place - 1
+    entries = np.flatnonzero(next_place > place + 1)
+    group, starts, ends = history.group[entries], place[entries] + 1, next_place[entries]
+    pause = ends - starts
+    n_bearing = np.clip(ends - np.searchsorted(gaps.open_periods, facts.first_bearing), 0, pause)
 
-    entries = np.flatnonzero(pause_after >= _LEAST_PAUSE)
-    group, pause = history.group[entries], pause_after[entries]
     n_other_periods = gaps.n_open_periods[group] - pause
     n_other_gaps = n_other_periods - history.n_periods[group]
     # By Laplace's rule of succession.
     chance_of_gap = (n_other_gaps + 1) / (n_other_periods + 2)
-    is_unlikely = n_other_periods * chance_of_gap**pause < _PAUSE_CHANCE
-    first_place = np.searchsorted(gaps.open_periods, facts.first_bearing)
-    n_bearing = np.minimum(pause_after, next_place - first_place)
-    matters = n_bearing >= _TELLING_PAUSE * facts.bearing.n_periods[history.group]
-    # An item that has stopped selling is rightly not ordered.
-    matters &= facts.has_order[history.group]
-    # A group's latest pause bears most on its order.
-    entries = entries[is_unlikely][::-1]
-    for entry in entries[np.unique(history.group[entries], return_index=True)[1]]:
-        text = (
-            f"it has no row for {pause_after[entry]} {calendar.name}s after "
-            f"{calendar.date(history.period[entry])}, which count as zero sales. If it was closed "
-            f"or out of stock, give {option('missing', 'skip')}."
-        )
-        doubt = Doubt([history.group[entry]], "long pause", Rank.TABLE, text)
-        yield from doubt.only_if(matters[entry])
-
-
-def gaps_skipped_for_stray_zeros(facts: Facts) -> Iterator[Doubt]:
-    """One voided line in a log of receipts does not show that the table lists its zeros."""
-    recorded, gaps = facts.recorded, facts.gaps
-    if recorded is None or gaps is None or not gaps.is_guess or gaps.are_zeros:
+    is_long = (pause >= _LEAST_PAUSE) & (n_other_periods * chance_of_gap**pause < _PAUSE_CHANCE)
+    is_deep = _never_sells_little(history)[group] & (chance_of_gap < 1 / 2) & (n_bearing > 0)
+    # A weekday that is closed, or was, has no zeros in the model.
+    is_deep &= np.isin(group * gaps.open_periods.size + ends - 1, _modelled_places(facts))
+    unlikely = np.flatnonzero(is_long | is_deep)
+    if not unlikely.size:
         return
-    n_gaps = gaps.n_open_periods - recorded.history.n_periods
-    is_sparse = n_gaps > _MANY_GAPS * gaps.n_open_periods
-    if recorded.n_zero_rows <= _ZEROS_PER_GAP * n_gaps[is_sparse].sum():
+
+    n_paused = np.bincount(group[unlikely], n_bearing[unlikely], history.n_groups)
+    # An item that has stopped selling is rightly not ordered.
+    matters = facts.has_order & (n_paused >= _TELLING_PAUSE * facts.bearing.n_periods)
+    if facts.pooled:
+        is_paused = np.zeros((history.n_groups, facts.n_recent), bool)
+        for k in unlikely[n_bearing[unlikely] > 0]:
+            paused = gaps.open_periods[ends[k] - n_bearing[k] : ends[k]]
+            is_paused[group[k], facts.coming[0] - 1 - paused] = True
+        matters &= ~orders_suit(facts, without=is_paused)
+    # A group's latest pause bears most on its order.
+    for k in unlikely[np.diff(group[unlikely], append=-1) != 0]:
         text = (
-            f"it has many gaps, which are skipped since {recorded.n_zero_rows} row(s) of the table "
-            f"hold a zero. Give {option('missing', 'zero')} or {option('missing', 'skip')}."
+            f"it has no row for {pause[k]} {calendar.name}{'s' if pause[k] > 1 else ''} after "
+            f"{calendar.date(history.period[entries[k]])}, and such gaps count as zero sales. If "
+            f"it was closed or out of stock, give {option('missing', 'skip')}."
         )
-        doubt = Doubt(np.flatnonzero(is_sparse), "skipped gaps", Rank.TABLE, text)
-        yield from doubt.only_if(facts.has_order)
+        yield from Doubt([group[k]], "unlikely pause", Rank.TABLE, text).only_if(matters)
+
+
+def _never_sells_little(history: History) -> Flags:
+    smallest = np.minimum.reduceat(history.sales, history.starts[:-1])
+    n_smallest = history.count(history.sales == smallest[history.group])
+    is_telling = history.n_periods >= _ROWS_TO_SHOW_IT
+    return is_telling & (smallest >= _SMALL_SALE) & (n_smallest <= _PACK_SHARE * history.n_periods)
+
+
+def _modelled_places(facts: Facts) -> Indices:
+    """The bearing periods that the orders rest on, by group and place among the open periods."""
+    assert facts.gaps is not None
+    history, open_periods = facts.bearing, facts.gaps.open_periods
+    if facts.is_daily:
+        history = history.where(~facts.gaps.closed_weekdays[history.group, history.period % 7])
+    return history.group * open_periods.size + np.searchsorted(open_periods, history.period)
 
 
 def quiet_end(facts: Facts) -> Iterator[Doubt]:
@@ -196,8 +209,7 @@ CHECKS = (
     lone_last_date,
     many_closed_periods,
     rows_stop_early,
-    long_pause,
-    gaps_skipped_for_stray_zeros,
+    unlikely_pause,
     quiet_end,
     idle_weekday,
     repeated_date,

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from addinf_py._planning.checks.facts import Facts
+from addinf_py._planning.checks.recent import orders_suit
 from addinf_py._planning.status import Doubt, Rank
 
 # Lumps show only with this share and number of zeros, and this many periods with sales.
@@ -59,8 +60,14 @@ def lumpy_sales(facts: Facts) -> Iterator[Doubt]:
         & (lump >= _LEAST_LUMP)
         & (history.count(is_small) < _SMALL_SALE_SHARE * n_selling)
     )
-    text = "it sells nothing or a lot, which Kaplan-Meier follows better."
-    yield Doubt(np.flatnonzero(is_lumpy), "lumpy sales", Rank.ORDER, text)
+    if not is_lumpy.any():
+        return
+    follows = (
+        "Kaplan-Meier follows better" if facts.single_orders is None else "the model follows poorly"
+    )
+    text = f"it sells nothing or a lot, which {follows}."
+    doubt = Doubt(np.flatnonzero(is_lumpy), "lumpy sales", Rank.ORDER, text)
+    yield from doubt.only_if(~orders_suit(facts))
 
 
 def heavy_last_steps(facts: Facts) -> Iterator[Doubt]:

@@ -10,6 +10,7 @@ from addinf_py._decisions.newsvendor import about_far_order
 from addinf_py._inputs import Floats
 from addinf_py._planning.by_group import KAPLAN_MEIER
 from addinf_py._planning.checks.facts import Facts
+from addinf_py._planning.checks.recent import orders_suit, readings
 from addinf_py._planning.status import Doubt, Rank
 
 # Two periods fix a mean and a spread, and leave nothing to test them by.
@@ -39,12 +40,15 @@ def wild_sale(facts: Facts) -> Iterator[Doubt]:
         & (n_near_largest <= 1 + n_selling // _PERIODS_PER_SLIP)
         & (largest >= _LEAST_WILD_SALE)
     )
+    if not is_wild.any():
+        return
     bears = _WILD_RATIO * facts.bearing.largest_sales > largest
     if facts.pooled:
+        is_odd = _WILD_RATIO * readings(facts)[0].sales > largest[:, None]
         # It can only have raised a level, which an order of 0 shows that it did not.
-        bears &= facts.has_order
+        bears &= facts.has_order & ~orders_suit(facts, without=is_odd)
     for group in np.flatnonzero(is_wild).tolist():
-        sale = largest[group]
+        sale = (facts.bearing if bears[group] else history).largest_sales[group]
         text = f"a sale of {sale:,.10g} is over {_WILD_RATIO} times nearly all the others."
         yield from Doubt([group], "wild sale", Rank.SALE, text).only_if(bears)
 
@@ -74,6 +78,9 @@ def nearly_always_sold_out(facts: Facts) -> Iterator[Doubt]:
 
 def order_seldom_approached(facts: Facts) -> Iterator[Doubt]:
     """Hardly any period sold half of the order, give or take a unit."""
+    if facts.pooled:
+        # It follows a rise within a period or two, and answers to its recent sales.
+        return
     history, orders = facts.history, _largest_orders(facts)
     counts = history.count(2 * history.sales + 1 >= orders[history.group])
     for count in range(_FEW_PERIODS + 1):
@@ -88,4 +95,4 @@ def _largest_orders(facts: Facts) -> Floats:
     return np.fmax.reduce(facts.answers.quantity, axis=1)
 
 
-CHECKS = (wild_sale, far_order, few_periods, nearly_always_sold_out, order_seldom_approached)
+CHECKS = (wild_sale, few_periods, far_order, nearly_always_sold_out, order_seldom_approached)

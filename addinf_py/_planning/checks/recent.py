@@ -1,0 +1,121 @@
+"""What each group has lately sold, as a yardstick for its orders that asks no model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from addinf_py._inputs import Flags, Floats, Indices
+from addinf_py._planning.checks.facts import Facts
+from addinf_py._planning.weekdays import weekday_profiles
+
+LEAST_PERIODS = 4
+"""Fewer do not show what is usual."""
+# The root of a Poisson count plus 3/8 has a standard deviation of 1/2 (Anscombe 1948). Two of them
+# are no distance.
+_ANSCOMBE_SHIFT, _ROOT_NOISE = 3 / 8, 1
+# Sales that never vary still need a unit to be counted in.
+_FINEST_UNIT = 1e-6
+# Hindsight over so few periods often beats even the best order by this share of the cost.
+_HINDSIGHT = 0.15
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecentSales:
+    """Arrays have a row per group."""
+
+    sales: Floats
+    """A column per recent period, the last first, without the known effects. NaN is unknown."""
+    sold_out: Flags
+    periods: Indices
+    effects: Floats
+    """A column per coming period, with the factor on its sales."""
+    coming: Indices
+    unit: Floats
+    """A column of 1, or less for weights and standing orders, which vary less than counts do."""
+
+    def by_weekday(self, profile: Floats) -> RecentSales:
+        """Return the same, with a factor for each group and weekday among the known effects."""
+        past = profile[:, self.periods % 7]
+        sales = self.sales / np.where(past > 0, past, np.nan)
+        return replace(self, sales=sales, effects=self.effects * profile[:, self.coming % 7])
+
+    def is_below(self, orders: Floats, sale: Floats, factor: Floats | float) -> Flags:
+        return exceeds(sale * self.effects, orders, factor, self.unit)
+
+    def is_above(self, orders: Floats, sale: Floats, factor: Floats | float) -> Flags:
+        # A sell-out is boundless even on a weekday whose factor is 0.
+        return exceeds(orders, sale * np.where(np.isinf(sale), 1, self.effects), factor, self.unit)
+
+
+def readings(facts: Facts) -> list[RecentSales]:
+    """Return the sales as they are, and for days also by the group's weekdays and the table's."""
+    history, last = facts.modelled, facts.coming[0] - 1
+    is_recent = (history.period > last - facts.n_recent) & history.is_informative
+    recent = history.where(is_recent)
+    shape, cells = (history.n_groups, facts.n_recent), (recent.group, last - recent.period)
+    sales, sold_out = np.full(shape, np.nan), np.zeros(shape, bool)
+    sales[cells], sold_out[cells] = recent.sales / facts.past_effects[is_recent], recent.sold_out
+    plain = RecentSales(
+        sales=sales,
+        sold_out=sold_out,
+        periods=last - np.arange(facts.n_recent),
+        effects=facts.coming_effects,
+        coming=facts.coming,
+        unit=unit_of_noise(facts),
+    )
+    return [plain, *map(plain.by_weekday, weekday_profiles(history) if facts.is_daily else ())]
+
+
+def unit_of_noise(facts: Facts) -> Floats:
+    """Return a column of each group's variance over its mean, up to a count's, which is 1."""
+    history = facts.modelled
+    n = np.maximum(history.n_periods, 1)
+    mean, mean_square = history.total(history.sales) / n, history.total(history.sales**2) / n
+    dispersion = np.divide(mean_square - mean**2, mean, out=np.ones_like(mean), where=mean > 0)
+    return np.clip(dispersion, _FINEST_UNIT, 1)[:, None]
+
+
+def orders_suit(facts: Facts, without: Flags | bool = False) -> Flags:
+    """Return the groups whose orders would lately have cost little more than the best in hindsight.
+
+    What is odd in their sales has then done no harm. `without` marks the odd periods, as laid out
+    in `RecentSales.sales`. Only the pooled model rests on the recent periods, and one order for
+    several periods is not borne out by a quantile of each.
+    """
+    suit = np.zeros(len(facts.groups), bool)
+    if facts.pooled is None or facts.single_orders is not None:
+        return suit
+    fractiles, is_open = facts.fractiles[:, None], facts.is_offered & ~facts.is_idle
+    for reading in readings(facts):
+        sales = np.where(without, np.nan, reading.sales)
+        ordered = (facts.answers.quantity * is_open).sum(axis=1, keepdims=True)
+        due = (reading.effects * is_open).sum(axis=1, keepdims=True)
+        errors = sales - [ordered / np.where(due > 0, due, 1), quantile(sales, facts.fractiles)]
+        cost, least = np.nansum(np.maximum(fractiles * errors, (fractiles - 1) * errors), axis=2)
+        suit |= (cost <= (1 + _HINDSIGHT) * least) & (n_known(sales) >= LEAST_PERIODS)
+    return suit
+
+
+def exceeds(larger: Floats, smaller: Floats, factor: Floats | float, unit: Floats) -> Flags:
+    """Return whether it does so by this factor, and by more than the noise of small counts."""
+    upper, lower = (np.sqrt(count / unit + _ANSCOMBE_SHIFT) for count in (larger, smaller))
+    return (larger > factor * smaller) & (upper > lower + _ROOT_NOISE)
+
+
+def quantile(sales: Floats, fractiles: Floats | float) -> Floats:
+    """Return a column of each group's quantile, or of the middle of two sales that both are."""
+    n_below = np.nan_to_num(fractiles) * n_known(sales)
+    lower, upper = np.ceil(n_below).astype(np.intp) - 1, n_below.astype(np.intp)
+    return (sorted_at(sales, lower) + sorted_at(sales, upper)) / 2
+
+
+def sorted_at(sales: Floats, places: Indices) -> Floats:
+    """Return a column of each group's sale at this place in rising order, or the nearest it has."""
+    places = np.maximum(np.minimum(places, n_known(sales) - 1), 0)
+    return np.take_along_axis(np.sort(sales, axis=1), places[:, None], axis=1)
+
+
+def n_known(sales: Floats) -> Indices:
+    return np.asarray((~np.isnan(sales)).sum(axis=1))
