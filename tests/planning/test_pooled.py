@@ -62,23 +62,6 @@ def test_fractional_units_scale(plan):
 STEADY = np.random.default_rng(0).poisson(20, 112)
 
 
-@pytest.mark.parametrize(
-    ("sold", "options", "status"),
-    [
-        ([5] * 28, {"shelf": 5}, "far beyond any recorded sale"),
-        ([4, 6], {}, "rests on only 2 period"),
-        (np.r_[STEADY[:40], 5000, STEADY[:15]], {}, "a sale of 5,000 is over 10 times"),
-        ([5, 6, 4, 5, 7, 30], {"cost": 0.1}, "only 1 period(s) sold even half"),
-        (STEADY * (np.arange(112) % 3 == 0), {}, "nothing or a lot"),
-        ([3, 4, 2, 5] + [6] * 20 + [11], {"shelf": [6] * 24 + [12], "model": "km"}, "the 1 period"),
-    ],
-)
-def test_an_order_that_a_planner_cannot_act_on_is_not_ok(plan, sold, options, status):
-    found = plan(sold, **options).table["status"][0]
-    assert found.startswith("check: ")
-    assert status in found
-
-
 def test_a_fit_that_does_not_converge_is_not_ok(plan, monkeypatch):
     monkeypatch.setattr(series, "_MAX_FINAL_STEPS", 1)
     assert plan(SHOP.sales).table["status"].str.contains("did not converge").any()

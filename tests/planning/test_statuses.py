@@ -155,6 +155,26 @@ def test_old_history_is_a_note(plan, spells, note):
     assert any(line.startswith("a: ") and note in line for line in found.notes)
 
 
+SLOW = poisson((20, 112))
+
+
+@pytest.mark.parametrize(
+    ("sold", "options", "reason"),
+    [
+        ([5] * 28, {"shelf": 5}, "far beyond any recorded sale"),
+        ([4, 6], {}, "rests on only 2 period"),
+        ([5, 6, 4, 5, 7, 30], {"cost": 0.1, "model": "km"}, "only 1 period(s) sold even half"),
+        ([3, 4, 2, 5] + [6] * 20 + [11], {"shelf": [6] * 24 + [12], "model": "km"}, "the 1 period"),
+        (np.r_[SLOW[:40], 5000, SLOW[:15]], {}, "a sale of 5,000 is over 10 times"),
+        (SLOW * (np.arange(112) % 3 == 0), {"cost": 1}, "nothing or a lot"),
+    ],
+)
+def test_an_order_that_a_planner_cannot_act_on_is_not_ok(plan, sold, options, reason):
+    found = status(plan(sold, **options))
+    assert found.startswith("check: ")
+    assert reason in found
+
+
 def test_a_gap_bears_on_a_model_that_never_forgets_by_its_share(plan):
     short, long = (beside_another(poisson((100, 50), (0, n), (100, 200))) for n in (5, 60))
     assert status(plan(short, model="kaplan-meier")) == "ok"
