@@ -9,13 +9,15 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _as_flags = ContextVar("as_flags", default=False)
+# The arguments of `plan_orders` that the command calls otherwise.
+_FLAGS = {"covariates": "covariate", "sources": "info"}
 
 
 def option(name: str, value: object = None) -> str:
     """An option as the reader of a message would type it: in Python, or after the command."""
     if not _as_flags.get():
         return f"{name}=" if value is None else f"{name}={value!r}"
-    flag = f"--{name.replace('_', '-')}"
+    flag = f"--{_FLAGS.get(name, name).replace('_', '-')}"
     if value is None:
         return flag
     # After a space, a value that begins with a dash would be taken for another option.

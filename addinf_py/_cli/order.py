@@ -10,13 +10,24 @@ from typing import Any
 from addinf_py._cli import report
 from addinf_py._cli.order_advice import working_command
 from addinf_py._cli.order_files import misfit, read_files, reading
-from addinf_py._cli.order_options import AMOUNTS, add_arguments, missing_amounts, taken
+from addinf_py._cli.order_options import (
+    AMOUNTS,
+    SHELF,
+    SUPPLY,
+    add_arguments,
+    columns_in,
+    missing_amounts,
+    taken,
+    with_columns,
+)
 from addinf_py._errors import InputError, MisreadingWarning, collected_warnings, warn
 from addinf_py._inputs import as_integer
-from addinf_py._planning.plan import check_options, plan_orders
-from addinf_py._planning.prices import check_amounts
+from addinf_py._planning.options import check_options
+from addinf_py._planning.plan import plan_orders
+from addinf_py._planning.prices import given_amounts
 from addinf_py._planning.result import OrderPlan
-from addinf_py._tables.header import MisfitError
+from addinf_py._planning.supply import check_terms
+from addinf_py._tables.header import MisfitError, key
 from addinf_py._text import option, options_as_flags, tell
 
 __all__ = ["HELP", "add_arguments", "execute"]
@@ -53,6 +64,7 @@ def execute(options: argparse.Namespace) -> int:
 
 def _plan(options: argparse.Namespace) -> tuple[list[str], OrderPlan]:
     """The names of the groups' columns, and the plan."""
+    _spell_alike(options)
     _check_before_reading(options)
     files = read_files(options)
     # The plan keeps every note, where its warnings stop after a few.
@@ -61,7 +73,7 @@ def _plan(options: argparse.Namespace) -> tuple[list[str], OrderPlan]:
             rng=options.seed,
             n_jobs=options.jobs,
             **files.arguments,
-            **taken(options, "model", "horizon", "yearly", *AMOUNTS),
+            **taken(options, "model", "horizon", "cover", "lead_time", "yearly", *AMOUNTS),
         )
     if files.has_info_on_sales and plan.table["n_sold_out"].any():
         warn(
@@ -72,15 +84,24 @@ def _plan(options: argparse.Namespace) -> tuple[list[str], OrderPlan]:
     return files.by, plan
 
 
+def _spell_alike(options: argparse.Namespace) -> None:
+    """Stock and STOCK find one column, and `plan_orders` must see that they do."""
+    names = ("sales", *SHELF, *SUPPLY, "covariate")
+    spellings: dict[str, str] = {}
+    vars(options).update(with_columns(options, names, lambda n: spellings.setdefault(key(n), n)))
+
+
 def _check_before_reading(options: argparse.Namespace) -> None:
     as_integer(options.seed, "--seed", 0)
     if missing := missing_amounts(options):
         with reading(options.file):
-            raise misfit(
-                options, f"give {' and '.join(map(option, missing))}, as numbers or columns"
-            )
-    check_amounts(taken(options, *AMOUNTS))
+            prices = " and ".join(map(option, missing))
+            raise misfit(options, f"give {prices}, as numbers or columns, or else --service-level")
+    given_amounts(**taken(options, *AMOUNTS))
+    if options.inventory and not columns_in(options, *SUPPLY):
+        raise InputError("--inventory needs --on-hand, --on-order or --pack, to name its columns.")
     # A wide table may have its dates in the header.
     date = options.date or options.wide or options.count_rows or None
     dated = taken(options, "horizon", "missing", "date_order")
-    check_options(options.model, date, options.info, **dated)
+    model = check_options(options.model, date, options.info, **dated)
+    check_terms(model, date, options.horizon, **taken(options, "cover", "lead_time", *SUPPLY))

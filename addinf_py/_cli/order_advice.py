@@ -8,7 +8,14 @@ from copy import copy
 from typing import Any
 
 from addinf_py._cli.order_files import read_sales, sheets_of, wanted_by
-from addinf_py._cli.order_options import AMOUNTS, SHELF, defaults, missing_amounts
+from addinf_py._cli.order_options import (
+    AMOUNTS,
+    SHELF,
+    SUPPLY,
+    defaults,
+    missing_amounts,
+    with_columns,
+)
 from addinf_py._errors import InputError, collected_warnings
 from addinf_py._tables.header import MisfitError
 from addinf_py._tables.shape import close_match, suggested_options
@@ -16,6 +23,8 @@ from addinf_py._text import option
 
 # Enough to settle the shape, a measure, the groups and the year, one after another.
 _MAX_TRIALS = 5
+# Without prices, this gives a command that runs as it stands.
+_USUAL_SERVICE_LEVEL = 0.9
 
 
 def working_command(options: argparse.Namespace) -> str | None:
@@ -27,7 +36,8 @@ def working_command(options: argparse.Namespace) -> str | None:
     for _ in range(_MAX_TRIALS):
         with collected_warnings():
             if not (error := _misfit(trial)):
-                return _command(trial)
+                # Otherwise the fault is in another file.
+                return _command(trial) if trial != options or missing_amounts(trial) else None
             changes = error.mend or (None if has_guessed else _guess(trial))
         if not changes:
             return None
@@ -51,12 +61,8 @@ def _guess(options: argparse.Namespace) -> dict[str, Any] | None:
     sheets = sheets_of(options)
     if not (changes := suggested_options(sheets, wanted_by(options))):
         return None
-    for name in (*SHELF, *AMOUNTS):
-        if isinstance(given := getattr(options, name), str):
-            changes[name] = close_match(given, sheets) or given
-    if options.covariate:
-        changes["covariate"] = [close_match(name, sheets) or name for name in options.covariate]
-    return changes
+    names = [*SHELF, *AMOUNTS, "covariate", *(() if options.inventory else SUPPLY)]
+    return changes | with_columns(options, names, lambda name: close_match(name, sheets) or name)
 
 
 def _command(options: argparse.Namespace) -> str:
@@ -69,5 +75,9 @@ def _command(options: argparse.Namespace) -> str:
         for each in value if isinstance(value, list) else [value]:
             text = repr(each).removesuffix(".0") if isinstance(each, float) else each
             words.append(option(name, None if each is True else text))
-    words += [option(name, name.upper()) for name in missing_amounts(options)]
+    missing = missing_amounts(options)
+    if len(missing) == 2 and not (options.salvage or options.shortage_cost):
+        words.append(option("service_level", _USUAL_SERVICE_LEVEL))
+    else:
+        words += [option(name, name.upper()) for name in missing]
     return " ".join(words)

@@ -10,16 +10,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from addinf_py._cli.order_options import AMOUNTS, SHELF, taken
+from addinf_py._cli.order_options import AMOUNTS, SHELF, SUPPLY, columns_in, taken, with_columns
 from addinf_py._errors import InputError
+from addinf_py._planning.names import unused_name
 from addinf_py._tables import info
 from addinf_py._tables.ahead import read_future, read_holidays
 from addinf_py._tables.header import MisfitError, is_data, key, likeliest_header, no_header
+from addinf_py._tables.inventory import read_inventory
 from addinf_py._tables.sales import read_export
 from addinf_py._tables.sheets import Sheet
 from addinf_py._tables.table import open_sheets
 from addinf_py._tables.wanted import DOUBTS, Export, Spelling, Wanted, label_column
 from addinf_py._tables.wide.melting import read_wide
+from addinf_py._text import option
+
+_NEED_DATES = ("horizon", "cover", "lead_time", *SUPPLY, "days_out", "holidays", "yearly")
 
 
 class Files(NamedTuple):
@@ -52,8 +57,11 @@ def read_files(options: argparse.Namespace) -> Files:
             )
     with reading(options.file):
         export = read_sales(options, [row.column for row in outside])
-        if not export.date and options.horizon:
-            raise InputError("--horizon needs dates, and these periods have none. Give --year.")
+        dated = [name for name in _NEED_DATES if getattr(options, name)]
+        if dated and not export.date:
+            raise InputError(
+                f"{option(dated[0])} needs dates, and these periods have none. Give --year."
+            )
     if outside:
         with reading(options.info):
             sources = info.sources_by_group(outside, export.frame, export.labels)
@@ -71,6 +79,7 @@ def read_files(options: argparse.Namespace) -> Files:
         "future": _future(options, replace(wanted, labels=export.labels, date=export.date)),
         "holidays": _holidays(options),
         **taken(options, *SHELF),
+        **_supply(options, export),
     }
     is_on_sales = any(row.column == wanted.sales_key for row in outside)
     return Files(arguments, list(export.labels), is_on_sales)
@@ -79,7 +88,8 @@ def read_files(options: argparse.Namespace) -> Files:
 def wanted_by(options: argparse.Namespace, sparse_numbers: Sequence[str] = ()) -> Wanted:
     """Return the columns that the options name."""
     return Wanted(
-        numbers=[amount for amount in taken(options, *AMOUNTS).values() if isinstance(amount, str)],
+        numbers=columns_in(options, *AMOUNTS),
+        supply=[] if options.inventory else columns_in(options, *SUPPLY),
         sparse_numbers=sparse_numbers,
         covariates=_distinct(options.covariate),
         labels=_distinct(options.by),
@@ -89,6 +99,21 @@ def wanted_by(options: argparse.Namespace, sparse_numbers: Sequence[str] = ()) -
 
 def _distinct(names: list[str] | None) -> list[str]:
     return list({key(name): name for name in names or []}.values())
+
+
+def _supply(options: argparse.Namespace, export: Export) -> dict[str, Any]:
+    """The arguments on the stock. The columns of an inventory are added to the export's frame."""
+    if not options.inventory:
+        return taken(options, *SUPPLY)
+    with reading(options.inventory):
+        names = columns_in(options, *SUPPLY)
+        found = read_inventory(options.inventory, names, export, _spelling(options))
+    keys = {}
+    for name, values in found.items():
+        # The sales may have a column called "stock" as well.
+        keys[name] = unused_name(name, export.frame.columns, suffix="_")
+        export.frame[keys[name]] = values
+    return with_columns(options, SUPPLY, keys.__getitem__)
 
 
 def _future(options: argparse.Namespace, wanted: Wanted) -> Any:

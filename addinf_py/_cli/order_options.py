@@ -5,15 +5,17 @@ from __future__ import annotations
 import argparse
 import math
 import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from addinf_py._cli import report
 from addinf_py._dates import ORDERS
-from addinf_py._planning.plan import MODELS, model_name
+from addinf_py._planning.options import MODELS, listed, model_name
 from addinf_py._tables.files import MAX_FILE_BYTES
 
-AMOUNTS = ("price", "cost", "salvage", "shortage_cost")
+AMOUNTS = ("price", "cost", "salvage", "shortage_cost", "service_level")
+SUPPLY = ("on_hand", "on_order", "pack")
 SHELF = ("stock", "closing_stock", "sold_out", "in_stock", "days_out")
 """The columns that tell of the stock in each period."""
 
@@ -25,6 +27,12 @@ def _number_or_column(text: str) -> float | str:
         return float(text) if math.isfinite(float(text)) else text
     except ValueError:
         return text
+
+
+def _share_or_column(text: str) -> float | str:
+    percent = _number_or_column(text.removesuffix("%"))
+    is_percent = text.endswith("%") and isinstance(percent, float)
+    return float(percent) / 100 if is_percent else _number_or_column(text)
 
 
 class _Last(argparse.Action):
@@ -41,6 +49,7 @@ class _Last(argparse.Action):
 
 
 _COLUMN: dict[str, Any] = {"metavar": "COL", "action": _Last}
+_AMOUNT: dict[str, Any] = {"type": _number_or_column, "action": _Last, "metavar": "NUMBER|COL"}
 
 
 def add_arguments(order: argparse.ArgumentParser) -> None:
@@ -55,7 +64,8 @@ def add_arguments(order: argparse.ArgumentParser) -> None:
     _add_sales(order.add_argument_group("the sales"))
     _add_shelf(order.add_argument_group("sell-outs; with --wide, a measure or a second file"))
     _add_known_ahead(order.add_argument_group("what is known in advance"))
-    _add_order(order.add_argument_group("the order"))
+    _add_aim(order.add_argument_group("the aim: a price and a cost, or a service level"))
+    _add_order(order.add_argument_group("the order: for each period, or one for several"))
     _add_model(order.add_argument_group("the model"))
     _add_output(order.add_argument_group("the output"))
     _add_spelling(order.add_argument_group("what a file may leave open"))
@@ -94,14 +104,37 @@ def _add_known_ahead(group: Any) -> None:
     add("--yearly", action="store_true", help="follow the season of the year")
 
 
+def _add_aim(group: Any) -> None:
+    add = group.add_argument
+    add("--price", help="per unit sold", **_AMOUNT)
+    add("--cost", help="per unit stocked", **_AMOUNT)
+    add("--salvage", default=0.0, help="what a unit left over brings (default 0)", **_AMOUNT)
+    add("--shortage-cost", default=0.0, help="per unit of unmet demand (default 0)", **_AMOUNT)
+    add(
+        "--service-level",
+        help="the chance that an order meets all its demand, such as 0.95",
+        **_AMOUNT | {"type": _share_or_column},
+    )
+
+
 def _add_order(group: Any) -> None:
     add = group.add_argument
-    amount = {"type": _number_or_column, "action": _Last, "metavar": "NUMBER|COL"}
-    add("--price", help="per unit sold; required", **amount)
-    add("--cost", help="per unit stocked; required", **amount)
-    add("--salvage", default=0.0, help="what a unit left over brings (default 0)", **amount)
-    add("--shortage-cost", default=0.0, help="per unit of unmet demand (default 0)", **amount)
     add("--horizon", type=int, metavar="N", help="periods to order for (default 7 days, or 1)")
+    add("--cover", type=int, metavar="N", help="one order, to last N periods from its arrival")
+    add("--lead-time", type=int, default=0, metavar="N", help="periods until it arrives")
+    add("--on-hand", help="units in stock now, by each group's latest row", **_AMOUNT)
+    add(
+        "--on-order",
+        help="units that arrive in the first coming period; repeat it for each further one",
+        **_AMOUNT | {"action": "append"},
+    )
+    add("--pack", help="order in multiples of this", **_AMOUNT)
+    add(
+        "--inventory",
+        type=Path,
+        metavar="FILE",
+        help="a row per group, with the columns of --on-hand, --on-order and --pack",
+    )
 
 
 def _add_model(group: Any) -> None:
@@ -119,7 +152,7 @@ def _add_model(group: Any) -> None:
         help="outside information, with the columns statistic, column, value, one of variance, "
         "std_error and n, and optionally biased and group",
     )
-    add("--seed", type=int, default=0, help="for the resampling behind --info (default 0)")
+    add("--seed", type=int, default=0, help="for --info and for a single order (default 0)")
     add("--jobs", type=int, default=1, help="workers; -1 for all cores (default 1)")
 
 
@@ -150,6 +183,27 @@ def taken(options: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(options, name) for name in names}
 
 
+def columns_in(options: argparse.Namespace, *names: str) -> list[str]:
+    """Return the columns that these options name, without the numbers that they give."""
+    given = (each for value in taken(options, *names).values() for each in listed(value))
+    return [each for each in given if isinstance(each, str)]
+
+
+def with_columns(
+    options: argparse.Namespace, names: Sequence[str], rename: Callable[[str], str]
+) -> dict[str, Any]:
+    """Return some of the options, with another name for each column in them."""
+
+    def renamed(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(renamed, value))
+        return rename(value) if isinstance(value, str) else value
+
+    return {name: renamed(getattr(options, name)) for name in names}
+
+
 def missing_amounts(options: argparse.Namespace) -> list[str]:
     """Return the required amounts that are not given. Argparse could not list the columns."""
+    if options.service_level is not None:
+        return []
     return [name for name in ("price", "cost") if getattr(options, name) is None]

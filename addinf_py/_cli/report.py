@@ -35,7 +35,7 @@ def columns(plan: OrderPlan, by: Sequence[str]) -> Columns:
         for place, name in enumerate(names)
     }
     for name, values in orders.items():
-        listed = (values.dt.strftime("%Y-%m-%d") if name == "date" else values).tolist()
+        listed = (values.dt.strftime("%Y-%m-%d") if name in ("date", "until") else values).tolist()
         found[name] = [None if isinstance(v, float) and not math.isfinite(v) else v for v in listed]
     return found
 

@@ -19,7 +19,7 @@ from addinf_py._planning.history import History, by_period, row_by_row
 from addinf_py._planning.in_advance import Future, InAdvance, check_in_advance, read_covariate
 from addinf_py._planning.learnt import effects_table
 from addinf_py._planning.notes import Notes
-from addinf_py._planning.options import MODELS, POOLED, as_seed, check_options, listed, model_name
+from addinf_py._planning.options import POOLED, as_seed, check_options, listed
 from addinf_py._planning.outside import outside_by_group, sources_by_group
 from addinf_py._planning.pooled.orders import answer_together
 from addinf_py._planning.prices import given_amounts, prices_by_group
@@ -40,8 +40,6 @@ from addinf_py._planning.undated import guess_dates
 from addinf_py._planning.unnamed import without_unnamed
 from addinf_py._planning.weekdays import idle_weekdays, offered_periods
 from addinf_py._resampling.workers import count_workers
-
-__all__ = ["MODELS", "check_options", "model_name", "plan_orders"]
 
 
 def plan_orders(

@@ -17,7 +17,7 @@ from addinf_py._tables import cells, total_labels
 from addinf_py._tables.dating import columns_of_date, named_dates
 from addinf_py._tables.header import Header, find_header, kind_of, listed, refuse_rivals, shown
 from addinf_py._tables.sheets import Sheet
-from addinf_py._tables.shifts import shifted
+from addinf_py._tables.shifts import refuse_shifted
 from addinf_py._tables.strays.facts import at_the_end
 from addinf_py._tables.strays.rules import TEXT, TOTALS
 from addinf_py._tables.table import Table, open_sheets, read_body, table_under
@@ -37,11 +37,8 @@ def read_future(path: Path, wanted: Wanted, spelling: Spelling) -> pd.DataFrame:
     table.require_rows()
     has_values = np.any([table.columns[name].each(cells.is_value) for name in wanted.covariates], 0)
     table, days = _dated_rows(table, date, own, spelling, is_text=~has_values)
-    if header.sheet.delimiter and (is_shifted := shifted(table, np.ones(len(table), bool))).any():
-        raise InputError(
-            f"row {table.row_numbers[is_shifted.argmax()]} may have its cells shifted by an "
-            "unquoted separator. Quote such cells."
-        )
+    refuse_shifted(table)
+    table.account(path.name)
     frame: dict[Any, Any] = {wanted.date: days.astype("datetime64[s]")}
     for name in wanted.covariates:
         frame[name] = cells.covariate(table, name, spelling.decimal, may_be_blank=True)
@@ -56,7 +53,9 @@ def read_holidays(path: Path, spelling: Spelling) -> Days:
     name = _only_dates(header)
     table = read_body(header, {}, {name: header.place(name)})
     is_prose = at_the_end(table.dates[name].each(lambda cell: kind_of(cell) == "text"))
-    return _dated_rows(table, name, Wanted(sales=None), spelling, is_text=is_prose)[1]
+    table, days = _dated_rows(table, name, Wanted(sales=None), spelling, is_text=is_prose)
+    table.account(path.name)
+    return days
 
 
 def _dated_rows(
@@ -70,7 +69,6 @@ def _dated_rows(
         found = cells.excerpt(table.dates[name][int(is_bad.argmax())])
         raise table.fault(is_bad.argmax(), name, f"expected a date, but found {found!r}.")
     table = table.without(is_total, TOTALS).without(is_undated[~is_total], TEXT)
-    table.account()
     return table, days[~is_undated]
 
 

@@ -56,7 +56,7 @@ def read_info(path: Path, by: Sequence[str], sales: str, spelling: Spelling) -> 
     if table.header.sheet.delimiter:
         shifted(table, np.ones(len(table), bool))
     table = table.without(at_the_end(is_prose(table)), "with text under the table")
-    table.account()
+    table.account(path.name)
     if unread := [name for name in table.header.names if key(name) not in map(key, known)]:
         # A misspelt "biased" or "group" would change the answer.
         warn(f"the column(s) {unread} are not used; the known ones are {known}.")

@@ -76,7 +76,7 @@ def read_values(table: Cells, wanted: Wanted, spelling: Spelling) -> dict[Any, A
         *wanted.numbers,
     }
     numeric = [n for n in given if n in counts or n not in words]
-    sparse = set(wanted.sparse_numbers) - counts
+    sparse = {*wanted.sparse_numbers, *wanted.supply} - counts
     frame: dict[Any, Any] = cells.numbers(
         table, numeric, spelling.decimal, may_be_blank=[*sparse, wanted.days_out]
     )

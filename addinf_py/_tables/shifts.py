@@ -86,3 +86,12 @@ def splits_every_row(sales: Column, stock: Column) -> Flags:
     is_piece &= stock.each(lambda cell: bool(re.fullmatch(r"\d{3}", cell)))
     has_leading_zero = stock.each(lambda cell: cell.startswith("0"))
     return is_piece & has_leading_zero & (is_piece.mean() > _NEARLY_ALL)
+
+
+def refuse_shifted(table: Table) -> None:
+    """Refuse a likely shift too, in a file whose rows have no status to show a doubt."""
+    if table.header.sheet.delimiter and (found := shifted(table, np.ones(len(table), bool))).any():
+        raise InputError(
+            f"row {table.row_numbers[found.argmax()]} may have its cells shifted by an unquoted "
+            "separator. Quote such cells."
+        )

@@ -83,20 +83,23 @@ class Table(Cells):
         if not len(self):
             raise _no_rows(self.header)
 
-    def account(self) -> None:
-        """Say where every row went, once the last one has been left out."""
+    def account(self, file: str = "") -> None:
+        """Say where every row went. `file` names any file but that of the sales."""
         self.require_rows()
+        start = f"{file}: " if file else ""
         if self.left_out:
             n_header_rows = self.header.n_rows
             total = len(self) + n_header_rows + sum(part.n_rows for part in self.left_out)
             in_header = "1 is" if n_header_rows == 1 else f"{n_header_rows} are"
             warn(
-                f"of {total:,} rows, {in_header} the header and {len(self):,} are used; left out "
-                f"{', '.join(map(str, self.left_out))}."
+                f"{start}of {total:,} rows, {in_header} the header and {len(self):,} are used; "
+                f"left out {', '.join(map(str, self.left_out))}."
             )
         hidden = self.row_numbers[np.isin(self.row_numbers, self.header.sheet.hidden_rows)]
         if hidden.size:
-            warn(f"{hidden.size:,} hidden row(s) are counted, the first being row {hidden[0]}.")
+            warn(
+                f"{start}{hidden.size:,} hidden row(s) are counted, the first being row {hidden[0]}."
+            )
 
 
 def _no_rows(header: Header) -> InputError:

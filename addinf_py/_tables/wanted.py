@@ -46,6 +46,8 @@ class Wanted:
     numbers: Sequence[str] = ()
     sparse_numbers: Sequence[str] = ()
     """These may have empty cells."""
+    supply: Sequence[str] = ()
+    """What a group has now or awaits, and its pack. These may have empty cells too."""
     labels: Sequence[str] = ()
     date: str | None = None
     year: str | None = None
@@ -61,13 +63,13 @@ class Wanted:
     @property
     def values(self) -> list[str]:
         """The columns that are neither the sales, nor names, nor dates."""
-        names = [*self.shelf, *self.covariates, *self.numbers, *self.sparse_numbers]
+        names = [*self.shelf, *self.covariates, *self.numbers, *self.sparse_numbers, *self.supply]
         return [name for name in dict.fromkeys(names) if name != self.sales_key]
 
     @property
     def sales_key(self) -> str:
         """The frame's column of sales."""
-        others = [*self.shelf, *self.covariates, *self.numbers, self.date]
+        others = [*self.shelf, *self.covariates, *self.numbers, *self.supply, self.date]
         return self.sales or unused_name("sales", others, suffix="_")
 
     @property

@@ -16,7 +16,8 @@ def command(tmp_path, capsys):
         if info is not None:
             (tmp_path / "info.csv").write_text(info, encoding="utf-8")
             options += ("--info", tmp_path / "info.csv")
-        defaults = ["--price", "5", "--cost", "2", "--format", "json"]
+        prices = [] if "--service-level" in options else ["--price", "5", "--cost", "2"]
+        defaults = [*prices, "--format", "json"]
         try:
             code = main(["order", str(path), *defaults, *map(str, options)])
         except SystemExit as stop:

@@ -48,7 +48,7 @@ def test_the_message_lists_the_columns(tmp_path, capsys):
     assert main(["order", str(path)]) == 2
     assert capsys.readouterr().err.endswith(
         "row 1 has ['Day', 'Store', 'SKU', 'Qty', 'Stock', 'Price']. "
-        f"Try: addinf order {path} {OF_LONG} --price PRICE --cost COST\n"
+        f"Try: addinf order {path} {OF_LONG} --service-level 0.9\n"
     )
 
 

@@ -55,6 +55,11 @@ def find_layer(name: str, sales: Sales, spelling: Spelling) -> Sheetful | None:
     if layer := grid.layer(name):
         return _aligned(name, grid, layer, sales, spelling)
     may_serve_row = name not in wanted.shelf or (name == wanted.stock and grid.layout.is_per_period)
+    if name in grid.table.columns and name in wanted.supply and not grid.layout.is_per_period:
+        raise InputError(
+            f"column {name!r} has one value for all the items of a row. Give --inventory, a file "
+            "with a row for each item."
+        )
     if name in grid.table.columns and may_serve_row:
         return None
     if name not in grid.table.columns and Path(name).exists():

@@ -64,6 +64,9 @@ def read_wide(path: Path, wanted: Wanted, spelling: Spelling) -> Export:
         (slots if grid.layout.is_per_period else rows) if days is None else days.astype(np.intp)
     )
 
+    if wanted.supply and grid.layout.is_per_period:
+        _require_one_supply(table.row_numbers[own_rows][rows], groups, periods, wanted.supply[0])
+
     columns = {other: layer.at(rows, slots) for other, layer in layers.items()}
     is_kept = _is_recorded(columns, wanted, groups, periods)
     rows, slots = rows[is_kept], slots[is_kept]
@@ -159,6 +162,16 @@ def _require_a_row_per_group(sales: Sales) -> None:
         )
         years = [name for name in grid.layout.header.names if unit_named(name) == "year"]
         raise MisfitError(str(error), year=years[0]) if years else MisfitError(str(error), by=None)
+
+
+def _require_one_supply(row_numbers: Indices, groups: Indices, periods: Indices, name: str) -> None:
+    """Two stores' sales add up, but their stock may be each store's own, or a common one."""
+    repeats = pd.MultiIndex.from_arrays([groups, periods]).duplicated()
+    if repeats.any():
+        raise InputError(
+            f"row {row_numbers[repeats.argmax()]} is of an earlier row's group, and each has its "
+            f"own {name!r}. Tell the rows apart with --by, or give --inventory."
+        )
 
 
 def _is_recorded(
