@@ -133,6 +133,13 @@ def _settled_order(dated: _ByCell, name: Any, guess: bool) -> str:
             "all one way."
         )
     orders = list(spans)
+    monthly = [order for order in orders if _is_month_after_month(fits[order])]
+    if len(monthly) == 1 < len(orders):
+        warn(
+            f"column {name!r} goes month by month under {option('date_order', monthly[0])}, which "
+            "is assumed."
+        )
+        return monthly[0]
     for cell, readings in open_cells.items():
         if len(choices := {readings[order]: order for order in orders[::-1]}) > 1:
             ways = (
@@ -143,6 +150,13 @@ def _settled_order(dated: _ByCell, name: Any, guess: bool) -> str:
                 "settles it. Give that option."
             )
     return orders[0]
+
+
+def _is_month_after_month(dates: list[dt.date]) -> bool:
+    """Into another year. In a rival order, 01.11.23 to 01.02.24 are a few days of each January."""
+    months = sorted(12 * date.year + date.month for date in set(dates))
+    in_sequence = months == list(range(months[0], months[0] + len(months)))
+    return in_sequence and len(months) > 2 and len({date.year for date in dates}) > 1
 
 
 def _check_reading(dated: _ByCell, order: str, name: Any) -> None:

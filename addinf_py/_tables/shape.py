@@ -26,6 +26,10 @@ class _Seen(NamedTuple):
     """That of most of its filled cells."""
     cells: list[Any]
 
+    @property
+    def n_distinct(self) -> int:
+        return len(set(map(key, self.cells)))
+
 
 def suggested_options(sheets: Sequence[Sheet], wanted: Wanted) -> dict[str, Any] | None:
     """Return the options on the file's shape, by the names of the command's flags.
@@ -51,6 +55,7 @@ def suggested_options(sheets: Sequence[Sheet], wanted: Wanted) -> dict[str, Any]
         if column.kind == "number" and column.name not in by and _may_be_sold(column.name)
     ]
     numeric = [column.name for column in rest if column.kind == "number"]
+    counts.sort(key=vocabulary.may_name_money)
     sales = _meant(wanted.sales, numeric) or _first(vocabulary.names_quantity, counts)
     is_total = "total" in vocabulary.words(sales) and not wanted.sales
     if len(counts) > 1 and (not sales or is_total) and not any(map(vocabulary.names_item, by)):
@@ -130,14 +135,16 @@ def _may_be_sold(name: str) -> bool:
 
 
 def _groups(columns: list[_Seen]) -> list[str]:
-    """A store and an item, by their headers, or else the only column of names."""
-    names = [column.name for column in columns]
-    item = _first(vocabulary.names_item, names)
-    texts = [
-        column.name for column in columns if column.kind == "text" and _may_be_sold(column.name)
-    ]
-    item = item or (texts[0] if len(texts) == 1 else None)
-    return [name for name in (_first(vocabulary.names_store, names), item) if name]
+    """A store and an item. Of a product's line and its code, the finer one is ordered."""
+    texts = [column for column in columns if column.kind == "text" and _may_be_sold(column.name)]
+    items = (
+        [column for column in columns if vocabulary.names_item(column.name)]
+        or [column for column in texts if vocabulary.words(column.name).endswith("name")]
+        or texts
+    )
+    store = _first(vocabulary.names_store, (column.name for column in columns))
+    item = max(items, key=lambda column: column.n_distinct).name if items else None
+    return [name for name in (store, item) if name]
 
 
 def _repeated(by: Sequence[Any], columns: list[_Seen]) -> list[str]:

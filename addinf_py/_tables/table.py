@@ -97,9 +97,8 @@ class Table(Cells):
             )
         hidden = self.row_numbers[np.isin(self.row_numbers, self.header.sheet.hidden_rows)]
         if hidden.size:
-            warn(
-                f"{start}{hidden.size:,} hidden row(s) are counted, the first being row {hidden[0]}."
-            )
+            counted = f"{hidden.size:,} hidden row(s) are counted, the first being row {hidden[0]}."
+            warn(start + counted)
 
 
 def _no_rows(header: Header) -> InputError:

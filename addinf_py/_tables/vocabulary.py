@@ -6,17 +6,21 @@ import re
 from typing import Any
 
 _QUANTITY = re.compile(
-    r"((net|total) )?((units?|items?|pieces?|qty|quantity|order|sales) )?"
+    r"((net|total) )?((units?|items?|pieces?|qty|quantity|order|sales) ?)?"
     r"(sold|sales|quantity|qty|units|pieces|pcs|demand|actuals?|volume|menge|anzahl|absatz|"
-    r"verkauft|stück|quantit[éeà]|ventes|cantidad|ventas|aantal)( (sold|ordered))?"
+    r"verkauft|stück|quantit[éeà]|ventes|cantidad|ventas|aantal)( ?(sold|ordered))?"
 )
 _OTHER_MEASURE = re.compile(
     r"((unit|opening|closing|in|on|net|gross|total|sales) )?"
     r"(stock|hand|inventory|price|cost|revenue|amount|value|profit|margin|tax|vat|discount|"
     r"turnover|forecast|budget|target|plan|promo(tion)?|holiday|temp(erature)?|rain|visitors|"
-    r"customers|sold out|bestand|preis|umsatz|prix|precio)"
+    r"money|customers|sold out|bestand|preis|umsatz|prix|precio)"
     r"|.* (price|cost|revenue|amount|value|profit)"
 )
+_MAY_BE_MONEY = re.compile(r"((net|total) )?(sales|ventes|ventas)")
+_UNIT = re.compile(r"\s*[(\[](eur|usd|gbp|[$€£]|pcs|units|kg)[)\]]$", re.I)
+# Power BI writes each header behind its table's name.
+_IN_TABLE = re.compile(r"[^\[]*\w\[(.+)\]")
 _SERIAL = re.compile(
     r"(.* )?(id|no|nr|num|number|index|transaction|invoice|receipt|bill|ticket|beleg|bon)"
     r"|unnamed \d+|index level \d+"
@@ -32,13 +36,20 @@ _STORE = re.compile(rf"(store|shop|branch|site|outlet|location|filiale|magasin){
 
 def words(header: Any) -> str:
     """Return a header in small letters with single spaces, also where it ran words together."""
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header))
+    text = _UNIT.sub("", str(header))
+    text = found[1] if (found := _IN_TABLE.fullmatch(text)) else text
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     return " ".join(re.findall(r"[^\W_]+", parted.casefold()))
 
 
 def names_quantity(header: Any) -> bool:
     """Whether it is "sold", "Qty" or the like."""
     return bool(_QUANTITY.fullmatch(words(header).removeprefix("sum of ")))
+
+
+def may_name_money(header: Any) -> bool:
+    """Whether it is "Sales" or the like, which beside a quantity is the revenue."""
+    return bool(_MAY_BE_MONEY.fullmatch(words(header)))
 
 
 def names_other_measure(header: Any) -> bool:

@@ -29,6 +29,31 @@ CASES = [
     (text(BY_ITEM), "--wide", "--wide --date date"),
     (MONTHLY, "--sales sold --date month", "--sales sold --date Month --year Year"),
     (MONTHLY, "--sales sold --year year", "--sales sold --date Month --year Year"),
+    *(
+        (header + "\n" + units(row), "", expected)
+        for header, row, expected in [
+            (
+                "DAY,SALES,QUANTITYORDERED,PRODUCTLINE,PRODUCTCODE",
+                "{day},9.5,1,Food,{item}",
+                "--sales QUANTITYORDERED --by PRODUCTCODE --date DAY",
+            ),
+            (
+                "T[date],T[total],T[Name],T[Quantity]",
+                "{day},950,{item},1",
+                "--sales 'T[Quantity]' --by 'T[Name]' --date 'T[date]'",
+            ),
+            (
+                "date,paid by,money,coffee_name",
+                "{day},card {day},9.5,{item}",
+                "--count-rows --by coffee_name --date date",
+            ),
+            (
+                "date,Make,Model,Price (EUR),Qty (pcs)",
+                "{day},Ford,{item},9.5,1",
+                "--sales 'Qty (pcs)' --by Model --date date",
+            ),
+        ]
+    ),
 ]
 
 

@@ -103,6 +103,16 @@ def test_other_parts_of_a_year(command, name, parts, coming):
     assert (row["date"], row["n"]) == (coming, 4)
 
 
+@pytest.mark.parametrize("form", ["01.{1:02}.{0}", "{1}/1/{0}", "28/{1:02}/{2}"])
+def test_month_after_month_settles_the_order_of_a_date(command, form):
+    text = monthly("date,sold", lambda year, month: form.format(year, month, year + 5 - 2000))
+    options = ("--sales", "sold", "--date", "date", *KM)
+    (row,) = command(text, *options).rows
+    assert (row["date"][5:7], row["n"]) == ("10", 15)
+    # Within one year, they may as well be the first days of January.
+    assert "Give that" in command("date,sold\n1/1/2024,5\n1/2/2024,5\n1/3/2024,5", *options).err
+
+
 def test_a_day_takes_its_month(command):
     text = "year,month,day,sold\n" + "".join(
         f"2024,3,{d.day},{n}\n" for d, n in zip(DAYS, BUNS, strict=True)

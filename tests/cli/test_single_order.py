@@ -78,7 +78,9 @@ def test_stock_as_a_measure_of_each_item(command):
     wide = JOINED.pivot(index="date", columns="item", values=["sold", "left"]).astype(float)
     wide.columns = [f"{item} {measure}" for measure, item in wide.columns]
     wide.iloc[:-1, 2:] = np.nan
-    found = command(wide.to_csv(), "--wide", "--date", "date", *TERMS, *STOCK[:2])
+    found = command(
+        wide.to_csv(), "--wide", "--date", "date", "--sales", "sold", *TERMS, *STOCK[:2]
+    )
     assert found.rows == command(JOINED.to_csv(), *LONG, *TERMS, *STOCK[:2]).rows, found.err
 
 
@@ -128,19 +130,18 @@ def test_the_stock_before_selling_is_less_the_last_sale(command, inventory):
     """However the column is spelt. One of the same name in an inventory is another column."""
     content, options = SALES.assign(stock=40).to_csv(), (*LONG, *TERMS[:4], "--stock", "stock")
 
-    def stocks(*more):
-        return [row["expected_stock"] for row in command(content, *options, *more).rows]
+    def rye(*more):
+        return command(content, *options, *more).rows[1]["quantity"]
 
-    last_sales = SALES.groupby("item")["sold"].last()
-    assert stocks("--on-hand", "STOCK") == (40 - last_sales).tolist()
-    assert stocks("--on-hand", "stock", *inventory("item,stock\n007,3\nrye,30\n")) == [3, 30]
+    assert rye() - rye("--on-hand", "STOCK") == 40 - SALES["sold"].iloc[-1]
+    assert rye() - rye("--on-hand", "stock", *inventory("item,stock\n007,3\nrye,30\n")) == 30
 
 
 def test_numbers_for_columns_and_a_percentage(command):
-    options = (*LONG, "--cover", 7, "--on-hand", 5, "--on-order", 0, "--on-order", 3, "--pack", 12)
+    options = (*LONG, "--cover", 7, "--on-hand", 9, "--on-order", 0, "--on-order", 3, "--pack", 12)
     rows = command(SALES.to_csv(), *options, "--service-level", "90%").rows
-    # The quantiles at 0.9 are 19 and 81, of which 8 are there.
-    assert [row["quantity"] for row in rows] == [12, 84]
+    # The quantiles at 0.9 are 19 and 81, of which 12 are there.
+    assert [row["quantity"] for row in rows] == [12, 72]
 
 
 def test_a_service_level_alone_keeps_the_columns(command):

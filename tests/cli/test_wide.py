@@ -221,6 +221,7 @@ def with_stock():
     ]
     yield [["date", *paired(SALES, [""] * 3)], ["", *["sold", "stock"] * 3], *body]
     yield [["", *paired(SALES, [""] * 3)], ["date", *["sold", "stock"] * 3], *body]
+    yield [["date", *(f"{name}_{kind}" for name in SALES for kind in ("sold", "stock"))], *body]
 
 
 @pytest.mark.parametrize("rows", list(with_stock()))

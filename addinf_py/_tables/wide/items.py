@@ -26,6 +26,8 @@ def item_layout(sheets: Sequence[Sheet], wanted: Wanted) -> Layout:
     measures = [name for name in (wanted.sales, *wanted.values) if name]
     if n_rows > 1:
         measures += [shown(c) for row in rows for c in row if vocabulary.names_measure(c)]
+    else:
+        measures += _measures_behind_names(rows[0])
 
     joined, slots = [], []
     for place, column in enumerate(zip(*rows, strict=True)):
@@ -54,6 +56,13 @@ def _repeats_words(row: Sequence[Any]) -> bool:
     counts = Counter(key(cell) for cell in row if key(cell) and not is_gap(cell))
     n_measures = sum(map(vocabulary.names_measure, row))
     return max(counts.values(), default=0) > 1 or n_measures == len(counts) > 1
+
+
+def _measures_behind_names(row: Sequence[Any]) -> list[str]:
+    """As in "rye sold" and "rye stock". Without a word for the sales, "beef stock" is an item."""
+    endings = Counter(found[1] for c in row if (found := re.search(r"[ _]([^\W_]+)$", shown(c))))
+    measures = [word for word, n in endings.items() if n > 1 and vocabulary.names_measure(word)]
+    return measures if any(map(vocabulary.names_quantity, measures)) else []
 
 
 def _item_and_measure(texts: list[str], measures: Sequence[str]) -> tuple[str, str]:
