@@ -1,15 +1,18 @@
 """The code in the README and the manual runs, and prints what the page says."""
 
 import doctest
+import os
 import re
 import shlex
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 
 import addinf_py as ai
 from addinf_py._cli.main import main
+from addinf_py.r._rscript import find_program
 from parity import bridge
 from parity.references import ADDINF, BASE_R
 from tests.support import need
@@ -56,14 +59,27 @@ COMMANDS = [block for page in PAGES for block in blocks(page, "console")]
 
 
 @pytest.mark.parametrize("block", COMMANDS, ids=[block[2:50] for block in COMMANDS])
-def test_commands(block, capfd):
-    command, expected = block.replace("\\\n", "").split("\n", 1)
-    arguments = shlex.split(command.removeprefix("$ addinf "))
+def test_commands(block, capfd, tmp_path, monkeypatch):
+    # `addinf install` writes to the first of R's libraries, which must not be the user's.
+    (library := tmp_path / "library").mkdir()
+    monkeypatch.setenv("R_LIBS", f"{library}{os.pathsep}{os.environ.get('R_LIBS', '')}")
+    for step in re.split(r"^\$ ", block.replace("\\\n", ""), flags=re.M)[1:]:
+        command, expected = step.split("\n", 1)
+        assert run_command(*shlex.split(command)) == 0
+        printed, flags = capfd.readouterr().out, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+        assert doctest.OutputChecker().check_output(expected, printed, flags), printed
+
+
+def run_command(program, *arguments):
+    if program == "Rscript":
+        return subprocess.run([find_program(program), *arguments]).returncode
+    if program == "cat":
+        print(Path(*arguments).read_text("utf-8"), end="")
+        return 0
+    assert program == "addinf"
     if arguments[0] != "order":
         need(ADDINF["2022"] if arguments[0] == "check" and "--against" not in arguments else BASE_R)
-    assert main(arguments) == 0
-    printed, flags = capfd.readouterr().out, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-    assert doctest.OutputChecker().check_output(expected, printed, flags), printed
+    return main(arguments)
 
 
 def run_script(name):

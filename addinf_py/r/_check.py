@@ -105,8 +105,14 @@ def check(
     }
     notes = [f"The latest call stopped in {session.left_in}."] if code and session.left_in else []
     notes += session.bypasses()
+    if n_combined := sum(c.is_combine and not c.is_nested for c in session.calls.values()):
+        notes.append(
+            f"{n_combined:,} call(s) of addinf_combine are not compared: the original lacks it."
+        )
     if recording and recording.script_sha256 != digest:
         notes.append("The script has changed since it was recorded.")
+    if taken := [each.reason is None for verdict in verdicts for each in verdict.statistics]:
+        notes.append(f"Over all calls, the port took over {sum(taken)} of {len(taken)} statistics.")
     if record is not None and (code or not answers or session.was_displaced):
         notes.append(f"{record} was not written: the script must make a call, and run to its end.")
     elif record is not None:
