@@ -14,6 +14,8 @@ from addinf_py.r._libraries import REPLACED, Libraries, holds_original, librarie
 from addinf_py.r._literals import literal
 from addinf_py.r._package import NAME, build, is_stand_in
 
+_IGNORE_IN_RENV = 'renv::settings$ignored.packages(c(renv::settings$ignored.packages(), "AddInf"))'
+
 
 def install(
     library: str | os.PathLike[str] | None = None, *, version: str = "2022", replace: bool = False
@@ -37,7 +39,8 @@ def install(
     Warns
     -----
     AddInfWarning
-        If ``library(AddInf)`` will not find it, or finds it ahead of the original.
+        If ``library(AddInf)`` will not find it, or finds it ahead of the original; and in an
+        renv project, whose lockfile cannot record it.
 
     Examples
     --------
@@ -58,6 +61,11 @@ def install(
         build(version, Path(folder))
         _swap(Path(folder), target / NAME)
     _warn_of_search_order(target, known)
+    if known.is_renv and target == known.searched[0].resolve():
+        warn(
+            "renv::snapshot() refuses a package that has no repository. In R, add it to those "
+            f"that the lockfile leaves out: {_IGNORE_IN_RENV}"
+        )
     return target / NAME
 
 

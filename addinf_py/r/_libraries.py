@@ -18,6 +18,8 @@ class Libraries(NamedTuple):
     searched: list[Path]
     personal: Path | None
     """R searches it once it exists."""
+    is_renv: bool
+    """The first that is searched belongs to an renv project."""
 
 
 def libraries_of_r() -> Libraries:
@@ -26,9 +28,9 @@ def libraries_of_r() -> Libraries:
         answer = Path(folder, "libraries")
         command = [_rscript.require_program("Rscript"), _rscript.R_FILES / "libraries.R", answer]
         _rscript.prepare("list its libraries", [str(part) for part in command], {})
-        personal, *searched = map(os.fsdecode, answer.read_bytes().splitlines())
+        renv, personal, *searched = map(os.fsdecode, answer.read_bytes().splitlines())
     is_named = personal not in ("", "NULL")
-    return Libraries([Path(each) for each in searched], Path(personal) if is_named else None)
+    return Libraries([*map(Path, searched)], Path(personal) if is_named else None, renv == "TRUE")
 
 
 def holds_original(library: Path) -> bool:

@@ -207,7 +207,7 @@ def test_the_port_is_never_taken_for_the_original(library, addinf, script):
     assert "or only the port" in done.err
 
 
-def test_it_says_which_of_two_r_finds(mock_original, monkeypatch, tmp_path):
+def test_it_says_which_of_two_r_finds_and_what_renv_needs(mock_original, monkeypatch, tmp_path):
     monkeypatch.setattr(ai.r._install, "build", lambda *a: shutil.copytree(mock, a[1] / "AddInf"))
     (mock := tmp_path / "mock" / "Meta").mkdir(parents=True)
     (mock := mock.parent).joinpath("DESCRIPTION").write_text("Config/addinf-py/stand-in: yes\n")
@@ -219,6 +219,12 @@ def test_it_says_which_of_two_r_finds(mock_original, monkeypatch, tmp_path):
         monkeypatch.setenv("R_LIBS", os.pathsep.join(map(str, order)))
         with pytest.warns(ai.AddInfWarning, match=message):
             ai.r.install(own)
+    # What renv's profile does.
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / ".Rprofile").write_text('Sys.setenv(RENV_PROJECT = getwd()); .libPaths("own")\n')
+    monkeypatch.delenv("R_LIBS")
+    with pytest.warns(ai.AddInfWarning, match="ignored.packages"):
+        assert ai.r.install() == own / "AddInf"
 
 
 def test_what_is_no_library_is_left_alone(addinf, tmp_path):
