@@ -24,6 +24,8 @@ one(function(d) -sd(d$x)^2 / (1 - (median(d$y) - 2)) + quantile(d$gappy, 0.2, na
 one(function(d) qnorm(0.23, mean(d$x), sd(d$x)))
 one(function(d) ecdf(d$x)(c(2, 3)))
 one(function(d, column, k) mean(d[[column]]^k), d, column = "x", k = 0.5)
+one(function(d) max(d$x) - min(d$y), transform(d, id = factor(paste("patient", 1:n))))
+one(function(d) { d$half <- factor(d$half); coef(lm(y ~ half, d))[2] }, transform(d, half = c(0.5, 1)))
 
 # Names and text that look like code.
 evil <- d[c("x", "y")]

@@ -62,8 +62,11 @@ def test_types_levels_missing_values_helpers_and_text(tmp_path, monkeypatch, nee
     ported = ai.r.port(Path(__file__).with_name("port_cases.R"), "ported")
     assert ported.ok, ported
     # A name with a backslash has no translation.
-    assert ported.needs_r == [False] * 10 + [True, False] + [True] * 4
-    assert 'ai.stats.NormalQuantile("x", 0.23)' in ported.module.read_text("utf-8")
+    assert ported.needs_r == [False] * 12 + [True, False] + [True] * 4
+    module = ported.module.read_text("utf-8")
+    for code in ('NormalQuantile("x", 0.23)', 'd["x"].max() - d["y"].min()', '"factor(half)1"'):
+        assert code in module
+    assert "patient" not in module
     data = runpy.run_path(str(ported.module))["read_csv"](
         ported.data / "call_0.csv", missing="<NA>", dtype={"country": str}
     )
@@ -123,7 +126,7 @@ def test_a_test_that_fails_is_no_success(script, addinf, mock_original, in_this_
     ("wrong", "reason"),
     [
         ('ai.stats.Median("x")', "R's value on the data"),
-        ('lambda d: d["x"].drop_duplicates().mean()', "R's answer on these resamples"),
+        ('lambda d: d["x"].drop_duplicates().mean()', "test fails with its translation"),
     ],
 )
 def test_a_wrong_translation_stays_in_r(script, monkeypatch, wrong, reason, in_this_python):
@@ -135,6 +138,21 @@ def test_a_wrong_translation_stays_in_r(script, monkeypatch, wrong, reason, in_t
     ported = ai.r.port(script("MVAR(d, mean_x, info, 9)"), "out")
     assert (ported.ok, ported.needs_r) == (True, [True])
     assert reason in repr(ported)
+
+
+@needs_rpy2
+@pytest.mark.filterwarnings("ignore::addinf_py.AddInfWarning")
+def test_only_what_fails_goes_back_to_r(script, in_this_python, need_packages):
+    need_packages("data.table")
+    code = """info$Functions <- list(mean_x)
+        MVAR(d[1:8, ], function(d) coef(glm(y > 0 ~ x, binomial, d))[2], info, 30)
+        MVAR(data.table::as.data.table(d), function(d) d[, y := y + 1][, mean(y)], info, 9)"""
+    ported = ai.r.port(script(code), "out")
+    module = ported.module.read_text()
+    assert (module.count('ai.stats.Mean("x")'), module.count("ai.r.function")) == (2, 2)
+    assert "call 0 stays in R, because the call's test fails" in repr(ported)
+    assert "call 1 changes the script's data.table" in repr(ported)
+    assert list(ported.failures) == [1]
 
 
 @needs_r

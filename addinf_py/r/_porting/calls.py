@@ -40,9 +40,6 @@ class KeptStatistic:
     reason: str = ""
     """Why it stays in R, as a clause."""
 
-    def left_in_r(self, reason: str) -> KeptStatistic:
-        return self if self.in_python is None else KeptStatistic(self.r_code, None, reason)
-
 
 @dataclass
 class KeptCall:
@@ -59,6 +56,17 @@ class KeptCall:
     @property
     def needs_r(self) -> bool:
         return any(statistic.in_python is None for statistic in self.statistics)
+
+    def with_more_in_r(self, *, only_models: bool) -> KeptCall:
+        """For a call whose translations have failed the test."""
+        reason = "the call's test fails with its translation"
+        statistics = [
+            KeptStatistic(each.r_code, None, reason)
+            if each.in_python and (each.in_python.fits_model or not only_models)
+            else each
+            for each in self.statistics
+        ]
+        return dataclasses.replace(self, statistics=statistics)
 
     def translate(self, handlings: list[Handling]) -> None:
         kept = self.told["kept"]
@@ -104,8 +112,9 @@ def _with_our_names(node: Node, data: CallData, frame: pd.DataFrame) -> Node:
     spellings = model.traits(Data(frame)).spellings
     if len(spellings) != len(node.model.names):
         raise UntranslatableError("its model has other coefficients in Python")
+    # The second spelling is the one that R would give our formula.
     names = tuple(
-        name if name in ours else ours[0]
+        name if name in ours else ours[1]
         for name, ours in zip(node.model.names, spellings, strict=True)
     )
     return dataclasses.replace(node, model=dataclasses.replace(node.model, names=names))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,10 @@ from addinf_py.r._porting.literals import bracketed, text
 
 # keep.R knows this name too.
 _ROW_NUMBERS = ".row"
+
+
+def listed(levels: Sequence[str]) -> str:
+    return bracketed("[", [*map(text, levels)], "]", margin=40)
 
 
 @dataclass(frozen=True)
@@ -43,13 +47,12 @@ class DataColumn:
             return str(np.datetime64(math.floor(value), "D"))
         return str(int(value)) if self.kind == "integer" else repr(value)
 
-    def dtype(self, text_as_factor: bool) -> str | None:
+    def dtype(self, text_as_factor: bool, written: Callable[[Sequence[str]], str]) -> str | None:
         """None where pandas finds it. Its own order for text is not that of R's locale."""
         is_reordered = text_as_factor and list(self.levels) != sorted(self.levels)
         if self.kind in ("factor", "ordered") or is_reordered:
-            levels = bracketed("[", [*map(text, self.levels)], "]", margin=40)
             ordered = ["ordered=True"] if self.kind == "ordered" else []
-            return bracketed("pd.CategoricalDtype(", [levels, *ordered], ")")
+            return bracketed("pd.CategoricalDtype(", [written(self.levels), *ordered], ")")
         if self.kind == "logical" and self.has_missing:
             return '"boolean"'
         return "str" if self.kind == "character" else None
@@ -94,9 +97,11 @@ class CallData:
         writer.writerows(zip(*columns, strict=True))
         return output.getvalue()
 
-    def options(self, text_as_factor: bool) -> list[str]:
-        """For `pd.read_csv`, beside those that all files share."""
-        dtypes = {name: column.dtype(text_as_factor) for name, column in self.columns.items()}
+    def options(
+        self, text_as_factor: bool, written: Callable[[Sequence[str]], str] = listed
+    ) -> list[str]:
+        """For `pd.read_csv`, beside those that all files share. `written` gives code for levels."""
+        dtypes = {name: each.dtype(text_as_factor, written) for name, each in self.columns.items()}
         entries = [f"{text(name)}: {dtype}" for name, dtype in dtypes.items() if dtype]
         dates = [text(name) for name, column in self.columns.items() if column.kind == "Date"]
         options = [bracketed("dtype={", entries, "}", margin=9)] if entries else []

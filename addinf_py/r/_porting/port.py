@@ -6,8 +6,9 @@ import os
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace as changed
+from functools import partial
 from pathlib import Path
 
 from addinf_py._errors import InputError
@@ -96,16 +97,7 @@ def port(
         recording = Recording(path.name, script_digest(text), r_version, version, answers)
 
         draft = folder / "ported"
-        failures = _write_and_test(draft, names, recording, calls, origin)
-        # A resample can tell a translation from R's code, as where it loses a factor's level.
-        if doubtful := [n for n in failures if any(s.in_python for s in calls[n].statistics)]:
-            reason = "its translation does not give R's answer on these resamples"
-            second = [changed(call) for call in calls]
-            for number in doubtful:
-                second[number].statistics = [s.left_in_r(reason) for s in calls[number].statistics]
-            again = _write_and_test(folder / "second", names, recording, second, origin)
-            if len(again) < len(failures):
-                draft, calls, failures = folder / "second", second, again
+        calls, failures = _settled(calls, partial(_write_and_test, draft, names, recording, origin))
         _checked_folder(out, names, replace).mkdir(parents=True, exist_ok=True)
         for name in names.all:
             _put(draft / name, target / name)
@@ -166,6 +158,11 @@ def _kept_calls(session: Session, repeats: int) -> tuple[list[KeptCall], list[st
             notes += [f"{held} {departure.value}" for departure in in_port.departures]
         else:
             answer = theirs
+        if told["changes_data"][0]:
+            notes.append(
+                f"A statistic of call {len(calls)} changes the script's data.table in place, which "
+                "cannot happen to Python's data. Let it work on a copy()."
+            )
         request = session.requests[told["id"][0]]
         calls.append(call := KeptCall(told["name"][0], request, told, answer, remarks))
         if call.name != "MMSE2":
@@ -198,12 +195,34 @@ def _notes_on_statistics(calls: Sequence[KeptCall]) -> list[str]:
     ]
 
 
+def _settled(
+    calls: list[KeptCall], test: Callable[[Sequence[KeptCall]], dict[int, str]]
+) -> tuple[list[KeptCall], dict[int, str]]:
+    """The calls as they were last tested, with statistics back in R where that helps; and failures.
+
+    A resample can tell a translation from R's code, most often by a model that has no fit on it.
+    """
+    failures, tested = test(calls), calls
+    for only_models in (True, False):
+        moved = {n: calls[n].with_more_in_r(only_models=only_models) for n in failures}
+        moved = {n: call for n, call in moved.items() if call.statistics != calls[n].statistics}
+        if moved:
+            tested = [moved.get(n, call) for n, call in enumerate(calls)]
+            failures = test(tested)
+            calls = [calls[n] if n in failures else call for n, call in enumerate(tested)]
+    if any(call is not last for call, last in zip(calls, tested, strict=True)):
+        failures = test(calls)
+    return calls, failures
+
+
 def _write_and_test(
-    draft: Path, names: Names, recording: Recording, calls: Sequence[KeptCall], origin: str
+    draft: Path, names: Names, recording: Recording, origin: str, calls: Sequence[KeptCall]
 ) -> dict[int, str]:
     """The message of each call that fails."""
     writer = Writer(names, recording.addinf_version, stored_values=draft.parent)
     module, test, data = (draft / name for name in names.all)
+    if draft.exists():
+        shutil.rmtree(draft)
     data.mkdir(parents=True)
     module.write_text(writer.module(recording.script, calls), "utf-8", "backslashreplace")
     test.write_text(writer.test(len(calls), origin), "utf-8")

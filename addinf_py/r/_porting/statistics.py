@@ -26,16 +26,18 @@ class Translation:
     code: str
     """An expression for the statistic, or else the body of a function of `d`."""
     is_body: bool = False
+    fits_model: bool = False
 
 
 def translation(values: Sequence[Node], data: CallData) -> Translation:
     """Raises `UntranslatableError` where R's statistic has no counterpart."""
     if built_in := _built_in(values, data):
-        return Translation(built_in)
+        return Translation(built_in, fits_model=isinstance(values[0], Coefficient))
     function = _Function(data)
     results = [function.number(value).text for value in values]
     result = results[0] if len(results) == 1 else bracketed("[", results, "]")
-    return Translation("\n".join([*function.steps, f"return {result}"]), is_body=True)
+    body = "\n".join([*function.steps, f"return {result}"])
+    return Translation(body, is_body=True, fits_model=bool(function.steps))
 
 
 def _built_in(values: Sequence[Node], data: CallData) -> str | None:
@@ -48,6 +50,8 @@ def _built_in(values: Sequence[Node], data: CallData) -> str | None:
         return None
     kind, column, drops_missing, parameter = known[0]
     if len(known) > 1 and (parameter is None or kind == "ShareAbove"):
+        return None
+    if kind == "Quantile" and any(form[3] in (0, 1) for form in known):
         return None
     arguments = [text(column)]
     if parameter is not None:
@@ -155,5 +159,7 @@ class _Function:
         series = (values if function in ("mean", "sum", "count") else values.as_number()).within()
         if where is not None:
             series += f"[{where.text}]"
+        if summary.p in (0, 1):  # The reader takes min and max for these quantiles.
+            return Code(f"{series}.{'max' if summary.p else 'min'}()")
         parameter = "" if summary.p is None else literals.number(summary.p)
         return Code(f"{series}.{_METHODS.get(function, function)}({parameter})")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ import numpy as np
 from addinf_py._resampling.rstream import KIND_CODES, RStream
 from addinf_py.r._porting import literals
 from addinf_py.r._porting.calls import READ_CSV, KeptCall, KeptStatistic
+from addinf_py.r._porting.data import listed
 from addinf_py.r._porting.literals import bracketed, comment, indented, text
 from addinf_py.r._wire import with_na
 
@@ -21,6 +23,8 @@ _STORED_VALUE = re.compile(r'readRDS\("(value[0-9a-f]+\.rds)"\)')
 _DEFAULTS = {"nboots": 500, "eig.cutoff": 0.9, "nsims": 1000}
 # Longer R code goes to a file of its own.
 _LONGEST_INLINE = 75
+# More levels than a year has months go to a file too. They are often the patients' names.
+_MOST_LEVELS_INLINE = 12
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,7 @@ class Writer:
             f"starts from the same random state. Those data are in {self.names.folder}, row for "
             'row.\n"""',
             comment(f"From {script}"),
-            "from pathlib import Path",
+            ("import json\n" if "json.loads(" in body else "") + "from pathlib import Path",
             "\n".join(used),
             "import addinf_py as ai",
             f"DATA = Path(__file__).parent / {text(self.names.folder)}",
@@ -108,7 +112,7 @@ class Writer:
                 arguments.append(f"eig_cutoff={literals.number(_cutoff(call))}")
         else:
             file = self._file(f"call_{number}.csv", call.data.as_csv().encode(errors="replace"))
-            options = call.data.options(text_as_factor=not call.needs_r)
+            options = call.data.options(text_as_factor=not call.needs_r, written=self._levels)
             lines.append(bracketed("data = read_csv(", [file, *options], ")", margin=4))
             roles = ["target", *(f"source_{k}" for k in range(1, len(call.statistics)))]
             for role, statistic in zip(roles, call.statistics, strict=True):
@@ -120,6 +124,13 @@ class Writer:
         lines.append(bracketed("add_inf = {", entries, "}", margin=4))
         lines.append(bracketed(f"return ai.{call.name}(", arguments, ")", margin=4))
         return f"def call_{number}():\n" + indented("\n".join(lines))
+
+    def _levels(self, levels: Sequence[str]) -> str:
+        if len(levels) <= _MOST_LEVELS_INLINE:
+            return listed(levels)
+        count = sum(name.startswith("levels_") for name in self.files)
+        file = self._file(f"levels_{count + 1}.json", json.dumps(levels, indent=0).encode())
+        return f"json.loads(({file}).read_text())"
 
     def _settings(self, call: KeptCall) -> list[str]:
         given = {name: float(call.request[name][0]) for name in _DEFAULTS if name in call.request}
