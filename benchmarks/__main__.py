@@ -9,11 +9,11 @@ from importlib.metadata import version
 
 import joblib
 
-from benchmarks import peers, planning, regressions, scale, scripts, survival
+from benchmarks import ordering, peers, planning, regressions, scale, scripts, survival
 
 PARTS = {
     part.__name__: part
-    for module in (peers, scripts, regressions, survival, scale, planning)
+    for module in (peers, scripts, regressions, survival, scale, planning, ordering)
     for part in module.PARTS
 }
 

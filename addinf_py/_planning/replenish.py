@@ -42,9 +42,11 @@ def stock_at_arrival(demand: Floats, position: Position) -> Floats:
 
 def needs(demand: Floats, position: Position) -> Floats:
     """Return the least order with which each path loses no covered sale. Below 0, it has spare."""
-    covered = slice(position.lead_time, None)
-    shortfall = np.cumsum(demand[covered] - position.arrivals[covered, None], axis=0)
-    return shortfall.max(axis=0) - stock_at_arrival(demand, position)
+    shortfall, need = -stock_at_arrival(demand, position), np.full(demand.shape[1], -np.inf)
+    for period in range(position.lead_time, len(demand)):
+        shortfall += demand[period] - position.arrivals[period]
+        need = np.maximum(need, shortfall)
+    return need
 
 
 def order_for(need: Floats, fractile: float, pack: float, *, is_priced: bool) -> float:
@@ -53,10 +55,10 @@ def order_for(need: Floats, fractile: float, pack: float, *, is_priced: bool) ->
     A service level is a floor, so it rounds up. With prices, the last pack must pay for itself.
     """
     rank = math.ceil(fractile * need.size) - 1
-    in_packs = np.round(need / pack, _DECIMALS)
-    n_packs = max(math.ceil(np.partition(in_packs, rank)[rank]), 0)
+    in_packs = need / pack
+    n_packs = max(math.ceil(round(float(np.partition(in_packs, rank)[rank]), _DECIMALS)), 0)
     if is_priced and n_packs:
         share_sold = np.clip(in_packs - (n_packs - 1), 0, 1).mean()
         if share_sold < 1 - fractile:
             n_packs -= 1
-    return round(n_packs * pack, _DECIMALS)
+    return round(n_packs * float(pack), _DECIMALS)

@@ -17,10 +17,10 @@ from addinf_py._planning.replenish import Position, needs, order_for, stock_at_a
 from addinf_py._resampling.progress import progress_bar
 from addinf_py._resampling.workers import run_tasks
 
-# With these, an order's chance of lasting has a standard error of 0.3 points at 95%.
-_PATHS = 4000
-# An extreme fractile gets further rounds of paths, until this many lie beyond it.
-_PATHS_BEYOND = 40
+# With these, an order's chance of lasting has a standard error of half a point at 95%.
+_PATHS = 2000
+# An extreme fractile gets further rounds of paths, until about this many lie beyond it.
+_PATHS_BEYOND = 20
 MOST_FRACTILE = 0.9999
 """It takes a hundred rounds, and no history says anything of rarer demand."""
 # A limit is a far rougher figure than the order, and takes this share of its paths.
@@ -93,7 +93,7 @@ def _answer(demand: Demand, asked: Question) -> Answer:
     rng, position = np.random.default_rng(asked.seed), asked.position
     alpha = float(demand.alpha[asked.series, 0])
     tail = max(min(asked.fractile, 1 - asked.fractile), 1 - MOST_FRACTILE)
-    n_rounds = math.ceil(_PATHS_BEYOND / (tail * _PATHS))
+    n_rounds = max(round(_PATHS_BEYOND / (tail * _PATHS)), 1)
 
     def order(need: list[Floats]) -> float:
         return order_for(
@@ -150,4 +150,4 @@ def _extremes(means: Floats, alphas: Floats, asked: Question) -> list[tuple[Floa
     safety_stock = total * np.expm1(ndtri(asked.fractile) * np.sqrt(variance) - variance / 2)
     ranked = np.argsort(needs(means * asked.unit, asked.position) + safety_stock * asked.unit)
     bands = (ranked[int(start * _PATHS) : int(stop * _PATHS)] for start, stop in _LIMIT_RANKS)
-    return [(means[:, band].mean(axis=1), float(np.median(alphas[band]))) for band in bands]
+    return [(means[:, band].mean(axis=1), math.exp(np.log(alphas[band]).mean())) for band in bands]
