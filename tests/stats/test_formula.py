@@ -77,6 +77,10 @@ NORTH, SOUTH, EAST = (name == SITE for name in ("north", "south", "east"))
         ('Q("my age")', ["Q('my age')"], [AGE]),
         ("exp10(k)", ["exp10(k)"], [10**K]),
         ("C(k // 2)", ["C(k // 2)[T.1]"], [K == 2]),
+        ("C(k.astype(str))", [f"C(k.astype(str))[T.{k}]" for k in (1, 2)], [K == 1, K == 2]),
+        ("I(k.astype(int) & 1)", ["I(k.astype(int) & 1)"], [K == 1]),
+        ("I(k & 1)", ["I(k & 1)[T.True]"], [K > 0]),
+        ("I(0x10 * k)", ["I(16 * k)"], [16 * K]),
         ("C(k / 2 > 0.7)", ["C(k / 2 > 0.7)[T.True]"], [K == 2]),
         ("I(smoker * (k > 0))", ["I(smoker * (k > 0))[T.True]"], [SMOKER * (K > 0)]),
         (
@@ -108,6 +112,12 @@ def test_large_integers_do_not_overflow_beside_a_factor(terms):
     people = (1000 * AGE).astype(int)
     found = OLS(f"y ~ {terms}")(DATA.assign(people=people)).filter(like="people").item()
     assert found * 1e20 == pytest.approx(least_squares(K == 1, K == 2, (people / 1e5) ** 4)[-1])
+
+
+def test_large_integers_do_not_overflow_inside_a_factor():
+    data = DATA.assign(people=(1000 * AGE).astype(int))
+    found = OLS('y ~ C(np.where(people**4 > 60_000.0**4, "old", "new"))')(data)
+    assert_allclose(found, least_squares(data["people"] > 60_000))
 
 
 def test_python_does_not_take_a_missing_value_for_false():
@@ -192,6 +202,7 @@ def test_refusals_name_their_cause(terms, message):
         (lambda d: OLS("y ~ arm", weights="k - 1")(d), "0 or more"),
         (lambda d: OLS("y ~ arm", weights="0 * k")(d), "no row with a weight"),
         (lambda d: OLS("y ~ arm", subset="k")(d), "must be a condition"),
+        (lambda d: OLS("y ~ arm", subset="-18")(d), "row numbers"),
         (lambda d: OLS("y ~ arm", subset="k > 5")(d), "no complete row"),
         (lambda d: OLS("cbind(y, age) ~ arm")(d), "one response"),
         (lambda d: GLM("cbind(k, 1 - k) ~ arm")(d), "counts of 0 or more"),

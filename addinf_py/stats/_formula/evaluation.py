@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +24,16 @@ from addinf_py.stats._formula.syntax import (
 )
 from addinf_py.stats._formula.table import Scope
 from addinf_py.stats._formula.tokens import FormulaError
-from addinf_py.stats._formula.values import Kind, Matrix, Numbers, Value, logical, scalar, text
+from addinf_py.stats._formula.values import (
+    Factor,
+    Kind,
+    Matrix,
+    Numbers,
+    Value,
+    logical,
+    scalar,
+    text,
+)
 
 _FUNCTIONS = {**functions.FUNCTIONS, **summaries.FUNCTIONS, **factors.FUNCTIONS}
 # R knows an offset and strata by their bare names alone.
@@ -76,22 +86,22 @@ def columns_in(node: Node, names: list[str]) -> list[str]:
     for part in walk(node):
         if isinstance(part, Name) and part.name in names:
             found.add(part.name)
-        elif isinstance(part, Python) or _is_python(part, names):
+        elif _is_python(part, names):
             found |= python.names_in(part.source)
     return [name for name in names if name in found]
 
 
 def _is_python(node: Node, columns: list[str]) -> bool:
-    """For text that has R's syntax, but Python's names."""
+    """By its syntax, or else by its names."""
+    if isinstance(node, Python):
+        return True
     if isinstance(node, Name):
         root, dot, _ = node.name.partition(".")
         return bool(dot) and node.name not in columns and root in ("np", *columns)
     if isinstance(node, Operation) and node.operator == "[":
         whole, index = node.operands
         is_slice = isinstance(index, Operation) and index.source.startswith("0:")
-        is_python = (
-            isinstance(whole, Python) or isinstance(index, Python) or _is_python(whole, columns)
-        )
+        is_python = isinstance(index, Python) or _is_python(whole, columns)
         return is_python or is_slice or index.source == "0"
     if not isinstance(node, Call):
         return False
@@ -102,7 +112,7 @@ def _is_python(node: Node, columns: list[str]) -> bool:
 
 
 def evaluate(node: Node, scope: Scope) -> Value:
-    if isinstance(node, Python) or _is_python(node, scope.table.names):
+    if _is_python(node, scope.table.names):
         return python.evaluate(node.source, scope)
     match node:
         case Name():
@@ -119,10 +129,18 @@ def evaluate(node: Node, scope: Scope) -> Value:
             if operator == "[":
                 scope.reads_other_rows = True
                 return _selected(left, right)
+            if operator in ("&", "|") and _joins_bits(node, (left, right), scope):
+                return python.evaluate(node.source, scope)
             scope.reads_other_rows |= operator == "%in%" and len(right) == scope.table.n_rows
             return operators.binary(operator, left, right, scope)
     assert isinstance(node, Call)
     return _called(node, scope)
+
+
+def _joins_bits(node: Node, sides: tuple[Value, Value], scope: Scope) -> bool:
+    """Between numbers in Python's code, & and | work bit by bit."""
+    has_numbers = any(isinstance(x, Numbers) and x.kind > Kind.PRODUCT_OF_LOGICALS for x in sides)
+    return has_numbers and any(_is_python(part, scope.table.names) for part in walk(node))
 
 
 def _named(node: Name, scope: Scope) -> Value:
@@ -160,7 +178,8 @@ def _called(call: Call, scope: Scope) -> Value:
     positional, named = _matched(call, function)
     arguments: list[Any] = [scope] if "scope" in _signature(function).parameters else []
     arguments += [evaluate(node, scope) for node in positional]
-    value = function(*arguments, **{key: evaluate(node, scope) for key, node in named.items()})
+    read = _categories if name == "factor" else evaluate
+    value = function(*arguments, **{key: read(node, scope) for key, node in named.items()})
     if name == "cbind" and isinstance(value, Matrix):
         names = [node.name if isinstance(node, Name) else "" for node in positional]
         return replace(value, r_suffixes=names) if any(names) else value
@@ -176,7 +195,19 @@ def _with_contrasts(call: Call, scope: Scope) -> Value:
     given = _matched(call, parameters)[1]
     levels = evaluate(given["levels"], scope) if "levels" in given else None
     chosen = given.get("contrasts", given.get("contr"))
-    return contrasts.with_contrasts(scope, evaluate(given["data"], scope), chosen, levels)
+    return contrasts.with_contrasts(scope, _categories(given["data"], scope), chosen, levels)
+
+
+def _categories(node: Node, scope: Scope) -> Value:
+    """Text that Python makes of integers, as in ``C(k.astype(str))``, has no decimal point."""
+    value = evaluate(node, scope)
+    if isinstance(value, Factor) and _is_python(node, scope.table.names):
+        with suppress(FormulaError):
+            exact = python.evaluate(node.source, scope, keep_integers=True)
+            # Integers may overflow, so they may change the labels and nothing else.
+            if isinstance(exact, Factor) and np.array_equal(exact.codes, value.codes):
+                return exact
+    return value
 
 
 _signature = functools.lru_cache(maxsize=128)(inspect.signature)

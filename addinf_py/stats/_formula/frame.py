@@ -17,7 +17,7 @@ from addinf_py.stats._formula.syntax import Name, Node, parse_expression, parse_
 from addinf_py.stats._formula.table import Scope, Table
 from addinf_py.stats._formula.terms import Terms, expand
 from addinf_py.stats._formula.tokens import FormulaError
-from addinf_py.stats._formula.values import Kind, Numbers, Value, as_numbers
+from addinf_py.stats._formula.values import Kind, Value, as_numbers
 
 
 class Specification(NamedTuple):
@@ -161,24 +161,25 @@ class _Reader:
                 return f"Column {name!r} has missing values at {positions(gaps & self.in_subset)}"
         return f"{self._specification.place(part)} is not finite at {positions(missing)}"
 
-    def _option(self, name: str, code: str) -> Numbers:
+    def _option(self, code: str) -> Node:
         """A column's name, or else an expression."""
-        part = f"{name}={code!r}"
-        with self._specification.naming(part):
-            node = Name(f"`{code}`", code) if code in self._table.names else parse_expression(code)
-            return as_numbers(self.read(node, part))
+        return Name(f"`{code}`", code) if code in self._table.names else parse_expression(code)
 
     def restrict(self, code: str) -> None:
-        condition = self._option("subset", code)
-        if condition.kind != Kind.LOGICAL:
-            raise InputError(
-                f'subset must be a condition, such as "age > 40"; got {code!r}, whose numbers R '
-                "would take for row numbers."
-            )
-        self.in_subset = condition.values == 1
+        with self._specification.naming(part := f"subset={code!r}"):
+            node = self._option(code)
+            with np.errstate(all="ignore"):
+                kind = as_numbers(evaluate(node, Scope(self._table))).kind
+            if kind != Kind.LOGICAL:
+                raise InputError(
+                    f'subset must be a condition, such as "age > 40"; got {code!r}, whose numbers '
+                    "R would take for row numbers."
+                )
+            self.in_subset = as_numbers(self.read(node, part)).values == 1
 
     def weights(self, code: str) -> Floats:
-        weights = self._option("weights", code).values
+        with self._specification.naming(part := f"weights={code!r}"):
+            weights = as_numbers(self.read(self._option(code), part)).values
         if (bad := ((weights < 0) | np.isinf(weights)) & self.in_subset & self.is_complete).any():
             raise InputError(
                 f"weights={code!r} must be finite and 0 or more; got {show(weights[bad])} at "

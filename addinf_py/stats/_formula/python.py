@@ -164,11 +164,11 @@ def run(source: str, scope: Scope, *, keep_integers: bool = False) -> Any:
         raise FormulaError(f"Python raised {type(error).__name__}: {reason}") from None
 
 
-def evaluate(source: str, scope: Scope) -> Value:
+def evaluate(source: str, scope: Scope, *, keep_integers: bool = False) -> Value:
     program, table = _program(source), scope.table
     columns = [table.value(name) for name in program.names.values() if name in table.names]
     has_integers = any(getattr(x, "kind", None) in (Kind.INTEGER, Kind.WHOLE) for x in columns)
-    value = _as_value(run(source, scope))
+    value = _as_value(run(source, scope, keep_integers=keep_integers))
     if has_integers and isinstance(value, Numbers) and value.kind == Kind.DOUBLE:
         value = replace(value, kind=_kind_with_integers(source, value, scope))
     if program.handles_missing or not columns or len(value) != table.n_rows:

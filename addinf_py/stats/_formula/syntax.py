@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from addinf_py.stats._formula import python
-from addinf_py.stats._formula.tokens import FormulaError, Token, tokens_of
+from addinf_py.stats._formula.tokens import FormulaError, Token, number_in, tokens_of
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _PRECEDENCE = {
@@ -193,7 +193,7 @@ class _Parser:
             raise self._unexpected()
         kind, text, _ = self.take()
         if kind == "number":
-            return Number(text, float(text.removesuffix("L")))
+            return Number(text, number_in(text))
         if kind == "string":
             return String(text, _unquoted(text))
         if kind == "backticked":

@@ -64,7 +64,9 @@ class Table:
                 drop=True
             )
         assert isinstance(value, Numbers)
-        column, is_complete = pd.Series(value.values, name=name), not value.missing.any()
+        # Judged on the whole data, so that every resample has the same kind.
+        is_complete = not self._values[name].missing.any()
+        column = pd.Series(value.values, name=name)
         if value.kind == Kind.LOGICAL:
             return column.astype(bool if is_complete else "boolean")
         is_whole = keep_integers and is_complete and value.kind != Kind.DOUBLE

@@ -64,9 +64,14 @@ def _is_in_name(character: str) -> bool:
     return character == "." or f"a{character}".isidentifier()
 
 
+def number_in(text: str) -> float:
+    digits = text.removesuffix("L")
+    return float.fromhex(digits) if digits[:2] in ("0x", "0X") else float(digits)
+
+
 def _is_number(text: str) -> bool:
     try:
-        float(text.removesuffix("L"))
+        number_in(text)
     except ValueError:
         return False
     return True
