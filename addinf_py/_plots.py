@@ -103,7 +103,9 @@ def sales_history(
     ax = _axes(ax, "" if period else "period", f"units per {period or 'period'}", height=3.4)
     ax.plot(times, sales, ".-", color="C0", lw=0.8, ms=3, label="sales")
     if sold_out.any():
-        ax.plot(times[sold_out], sales[sold_out], "^", color="C3", ms=4, label="sold out")
+        # An empty shelf's mark lies on the axis, which would hide it.
+        marks = {"color": "C3", "ms": 4, "clip_on": False, "zorder": 3}
+        ax.plot(times[sold_out], sales[sold_out], "^", label="sold out", **marks)
     if period:
         dates = _matplotlib("dates")
         ax.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=6))
@@ -114,7 +116,7 @@ def sales_history(
 def add_orders(ax: Axes, times: Any, rows: Floats, title: str) -> Axes:
     """From rows of (order, low, high). Limits far above the picture are cut off."""
     order, low, high = np.where(np.isinf(rows), np.nan, rows).T
-    ax.plot(times, order, "o", color="C1", ms=4, label="order, with 95% limits")
+    ax.plot(times, order, "o", color="C1", ms=4, clip_on=False, label="order, with 95% limits")
     top = ax.get_ylim()[1]
     ax.vlines(times, np.fmin(low, order), np.where(np.isnan(high), 2 * top, high), color="C1", lw=1)
     ax.set_ylim(0, _HEADROOM * np.fmax.reduce([top, *high[high < _MAX_STRETCH * top]]))

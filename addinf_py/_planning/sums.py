@@ -12,6 +12,7 @@ the more so the fewer of the table's groups show the same.
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from addinf_py._inputs import Flags, Floats, Indices
 
@@ -138,8 +139,7 @@ def counted_twice(group: Indices, units: Floats, firsts: Indices) -> Indices:
     has_several = np.add.reduceat(units > 0, firsts, dtype=np.intp) > 1
     is_doubled = has_several & _equals_the_rest(largest, np.add.reduceat(units, firsts))
     # Two receipts for one pack each are no copies.
-    pack = np.full(owner[-1] + 1, np.inf)
-    np.minimum.at(pack, group[units > 0], units[units > 0])
+    pack = _packs(group, units)
     is_telling = is_doubled & (largest > pack[owner])
 
     def count(periods: Flags) -> Indices:
@@ -150,6 +150,14 @@ def counted_twice(group: Indices, units: Floats, firsts: Indices) -> Indices:
     enough = _ENOUGH_EVIDENCE / 2 if has_several.mean() < _FEW_PERIODS else _ENOUGH_EVIDENCE
     is_habit = count(is_doubled) >= MOST * count(has_several)
     return _beyond_chance(np.where(is_habit, evidence, 0), count(has_several) > 0, enough)
+
+
+def _packs(group: Indices, units: Floats) -> Floats:
+    """Each group's size of most of its sales, or else its smallest. Loose units hide no pack."""
+    sizes = pd.Series(np.where(units > 0, units, np.nan))
+    smallest, middle = sizes.groupby(group).agg(["min", "median"]).to_numpy().T
+    is_usual = 2 * np.bincount(group, units == middle[group]) > np.bincount(group, units > 0)
+    return np.where(is_usual, middle, smallest)
 
 
 def copied_periods(period: Indices, units: Floats, firsts: Indices) -> Indices:

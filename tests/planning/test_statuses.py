@@ -123,6 +123,21 @@ def test_a_new_level_is_believed_after_two_weeks(net, n_days, is_doubted):
     assert bool(net(np.r_[STEADY, np.full(n_days, 500)], 500, fractile=0.2)) == is_doubted
 
 
+def test_an_order_that_is_left_behind_by_a_new_level(net):
+    """Six months span both levels. Three give no limit, so their extremes stand in, times four."""
+    months = {"dates": pd.date_range("2024-01-01", periods=6, freq="MS")}
+    fallen, risen = [4000, 3800, 3300, 100, 80, 90], [0, 0, 0, 400, 500, 450]
+    assert [bool(net(fallen, order, **months)) for order in (400, 401)] == [False, True]
+    assert [bool(net(risen, order, **months)) for order in (100, 99)] == [False, True]
+
+
+def test_zeros_are_no_yardstick_for_a_slow_mover_but_are_for_a_dead_item(net):
+    months = {"dates": pd.date_range("2022-01-01", periods=24, freq="MS"), "fractile": 0.9}
+    assert net([0, 0, 5] * 6 + [0] * 6, 5, **months) == ""
+    assert "far above" in net([5] * 18 + [0] * 6, 5, **months)
+    assert "far above" in net([0, 0, 5] * 6 + [0] * 6, 5, **months | {"fractile": 0.6})
+
+
 @pytest.mark.parametrize("model", ["kaplan-meier", "negative_binomial"])
 def test_a_model_without_a_memory_of_time_is_doubted_after_a_change(plan, model):
     assert "far below" in status(plan(poisson((10, 300), (100, 56)), model=model))
@@ -215,7 +230,10 @@ def test_a_column_of_in_stock_given_as_sold_out(plan, date):
     in_stock = np.arange(56) % 5 > 0
     sales = pd.DataFrame({"date": DAYS, "sold": STEADY * in_stock, "flag": in_stock})
     options = {"stock": None, "sold_out": "flag", "date": date, "price": 1, "cost": 0.9}
-    assert "give it as in_stock=" in status(plan(sales, **options))
+    assert "wrong way round. sold_out= is true without" in status(plan(sales, **options))
+    as_in_stock = options | {"sold_out": None, "in_stock": "flag"}
+    assert "wrong way round" in status(plan(sales.assign(flag=~in_stock), **as_in_stock))
+    assert status(plan(sales, **as_in_stock)) == "ok"
     assert status(plan(sales.assign(flag=~in_stock), **options)) == "ok"
 
 

@@ -38,18 +38,43 @@ def coming_covariates(facts: Facts) -> Iterator[Doubt]:
             yield from Doubt([group], "covariate far", Rank.TABLE, text).only_if(facts.is_active)
 
 
+def covariate_always_sold_out(facts: Facts) -> Iterator[Doubt]:
+    """Values like the coming one were met only in sell-outs, which do not bound their effect."""
+    is_seen = ~facts.history.sold_out
+    if facts.recorded is None or not is_seen.any():
+        return
+    for covariate in facts.in_advance.covariates:
+        seen, coming = covariate.past[is_seen], covariate.coming
+        # Nearer to the most extreme value of all than to any whose demand was seen.
+        lowest, highest = covariate.past.min(), covariate.past.max()
+        reach = np.ptp(seen) / 2
+        is_unseen = (highest > seen.max() + reach) & (2 * coming > highest + seen.max())
+        is_unseen |= (lowest < seen.min() - reach) & (2 * coming < lowest + seen.min())
+        is_unseen &= facts.is_offered & ~facts.is_idle
+        for group in np.flatnonzero(is_unseen.any(axis=1)).tolist():
+            ahead = int(is_unseen[group].argmax())
+            text = (
+                f"{covariate.name!r} is {covariate.as_given[group, ahead]:g} on "
+                f"{facts.recorded.calendar.date(facts.coming[ahead])}, and every period like that "
+                "has sold out, so its effect is not known."
+            )
+            doubt = Doubt([group], "covariate always sold out", Rank.ORDER, text)
+            yield from doubt.only_if(facts.is_active)
+
+
 def holiday_never_seen(facts: Facts) -> Iterator[Doubt]:
-    """A holiday is coming, and the history has none on which anything was on sale."""
+    """A holiday is coming, and the history has none that shows anything's whole demand."""
     if (holidays := facts.in_advance.holidays) is None:
         return
-    is_seen = holidays.columns(np.unique(facts.modelled.period)).sum(axis=0) > 0
+    history = facts.modelled
+    is_seen = holidays.columns(np.unique(history.period[~history.sold_out])).sum(axis=0) > 0
     is_coming = holidays.columns(facts.coming).T > 0
     for name, seen, periods in zip(holidays.names, is_seen, is_coming, strict=True):
         if not seen and periods.any():
             groups = np.flatnonzero((facts.is_offered & periods).any(axis=1))
             text = (
-                f"the history shows no sales to learn {name!r} from, so the order for "
-                f"{holidays.calendar.date(facts.coming[periods][0])} is an ordinary one."
+                f"the order for {holidays.calendar.date(facts.coming[periods][0])} depends on the "
+                f"effect of {name!r}, and the history has no such period that did not sell out."
             )
             yield from Doubt(groups, "holiday never seen", Rank.ORDER, text).only_if(
                 facts.is_active
@@ -67,4 +92,4 @@ def year_never_seen(facts: Facts) -> Iterator[Doubt]:
         yield from doubt.only_if(facts.is_active)
 
 
-CHECKS = (coming_covariates, holiday_never_seen, year_never_seen)
+CHECKS = (coming_covariates, covariate_always_sold_out, holiday_never_seen, year_never_seen)

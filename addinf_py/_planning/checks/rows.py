@@ -55,8 +55,9 @@ def in_stock_as_sold_out(facts: Facts) -> Iterator[Doubt]:
     # One column serves the whole table, so it is judged as a whole.
     if unflagged[is_telling].sum() < _SALES_WITHOUT_STOCK * flagged[is_telling].sum():
         text = (
-            "the periods that did not sell out sold next to nothing. If the column says where "
-            f"there was stock, give it as {option('in_stock')}."
+            "the periods that did not sell out sold next to nothing, as if the column were the "
+            f"wrong way round. {option('sold_out')} is true without stock, and "
+            f"{option('in_stock')} with it."
         )
         yield Doubt(facts.all_groups, "in stock as sold out", Rank.TABLE, text)
 
@@ -79,8 +80,9 @@ def returns_exceed_sales(facts: Facts) -> Iterator[Doubt]:
     if n_negative.sum() <= n_positive.sum():
         is_ledger &= n_negative >= _LEAST_LEDGER_ROWS
     groups = np.flatnonzero(is_ledger | (facts.recorded.net_sales < 0))
+    matters = is_ledger & (facts.recorded.history.last_periods >= facts.first_bearing)
     text = "its returns exceed its sales. If sales are written as negative, turn their sign."
-    yield from Doubt(groups, "returns exceed sales", Rank.TABLE, text).only_if(is_ledger)
+    yield from Doubt(groups, "returns exceed sales", Rank.TABLE, text).only_if(matters)
 
 
 def period_counted_twice(facts: Facts) -> Iterator[Doubt]:
