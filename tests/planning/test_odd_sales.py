@@ -73,15 +73,15 @@ def test_a_pause_is_a_note_if_the_order_suits_the_days_around_it(judged):
 
 
 def test_one_missing_week_of_a_big_seller(judged):
-    sales = log(np.r_[VARIED[:-1], 0], WEEKS)
-    assert "no row for 1 week after 2023-07-31" in judged(sales, 80)[0]
-    assert judged(sales, np.median(VARIED[-8:-1]))[0] == "ok"
+    sales = log(np.r_[VARIED[:-2], 0, 100], WEEKS)
+    assert "no row for 1 week after 2023-07-24" in judged(sales, 80)[0]
+    assert judged(sales, np.median([*VARIED[-8:-2], 100]))[0] == "ok"
     assert judged(sales, 80, missing="zero")[0] == "ok"
 
 
 @pytest.mark.parametrize("sold", [np.r_[2, VARIED[1:]], np.resize([90, 90, 180], 84)])
 def test_a_gap_is_no_surprise_beside_small_sales_or_single_packs(judged, sold):
-    status, notes = judged(log(np.r_[sold[:-1], 0], WEEKS), 70)
+    status, notes = judged(log(np.r_[sold[:-2], 0, sold[-1]], WEEKS), 70)
     assert status == "ok"
     assert "no row for 1 week" not in notes
 
@@ -122,6 +122,5 @@ def test_packs_that_add_up_are_no_totals(plan):
 
 @pytest.mark.parametrize(("n_days_ago", "is_doubted"), [(0, True), (60, False)])
 def test_returns_of_an_item_that_is_long_gone(plan, n_days_ago, is_doubted):
-    sales = log(np.r_[2, -1, -1, -1, [0] * n_days_ago], None)
-    found = plan(pd.concat([sales, sales.query("item == 'b'").assign(item="c")]))
-    assert ("returns exceed" in found.table["status"][0]) == is_doubted
+    sales = log(np.r_[2, -1, -1, -1, [0] * n_days_ago])
+    assert ("returns exceed" in plan(sales).table["status"][0]) == is_doubted

@@ -34,8 +34,10 @@ def season_not_followed(facts: Facts) -> Iterator[Doubt]:
         return
     sales = _by_step(facts, per_step, years_ago[-1] + _STEPS_BEFORE)
     before = _mean(np.lib.stride_tricks.sliding_window_view(sales, _STEPS_BEFORE, axis=1))
-    sales, now, unit = sales[:, _STEPS_BEFORE:], before[:, -1], unit_of_noise(facts) / per_step
-    noise = np.sqrt(_mean(np.log((sales + unit) / (before[:, :-1] + unit)) ** 2))
+    # With one unit added, a step without sales has a ratio to the others too.
+    unit = unit_of_noise(facts) / per_step
+    sales, before, now = sales[:, _STEPS_BEFORE:] + unit, before + unit, before[:, -1]
+    noise = np.sqrt(_mean(np.log(sales / before[:, :-1]) ** 2))
     factor = np.maximum(np.exp(_DEVIATIONS * noise), _LEAST_CHANGE)[:, None]
     is_open = facts.is_offered & ~facts.is_idle
     orders = np.where(is_open, facts.answers.quantity / facts.coming_effects, np.nan)
@@ -50,9 +52,7 @@ def season_not_followed(facts: Facts) -> Iterator[Doubt]:
         is_known = ~np.isnan(then + earlier)
         has_risen = _every_year(exceeds(then, earlier, factor, unit), is_known)
         has_fallen = _every_year(exceeds(earlier, then, factor, unit), is_known)
-        change = _mean(np.where(is_known, then + unit, np.nan)) / _mean(
-            np.where(is_known, earlier + unit, np.nan)
-        )
+        change = _mean(then / earlier)
         order, halfway = _mean(orders[:, ahead : ahead + per_step]), now * np.sqrt(change)
         is_missed = (has_risen & (order < halfway)) | (has_fallen & (order > halfway))
         for group in np.flatnonzero(is_missed & ~is_heard).tolist():
