@@ -121,6 +121,15 @@ def test_a_test_that_fails_is_no_success(script, addinf, mock_original, in_this_
     assert "passes" not in done.out
 
 
+@needs_r
+def test_an_answer_of_the_ports_own_is_not_called_the_originals(
+    script, mock_original, in_this_python
+):
+    path = script('info$Functions <- list(mean_x); MVAR(d["x"], mean_x, info, 9)')
+    ported = ai.r.port(path, "out", library=mock_original)
+    assert repr(ported).endswith("passes, against the port's own answer.")
+
+
 @needs_rpy2
 @pytest.mark.parametrize(
     ("wrong", "reason"),
@@ -146,7 +155,7 @@ def test_only_what_fails_goes_back_to_r(script, in_this_python, need_packages):
     need_packages("data.table")
     code = """info$Functions <- list(mean_x)
         MVAR(d[1:8, ], function(d) coef(glm(y > 0 ~ x, binomial, d))[2], info, 30)
-        MVAR(data.table::as.data.table(d), function(d) d[, y := y + 1][, mean(y)], info, 9)"""
+        MVAR(data.table::as.data.table(d), function(d) d[, y := y * 2][, mean(y)], info, 9)"""
     ported = ai.r.port(script(code), "out")
     module = ported.module.read_text()
     assert (module.count('ai.stats.Mean("x")'), module.count("ai.r.function")) == (2, 2)

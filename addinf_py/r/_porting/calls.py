@@ -49,7 +49,8 @@ class KeptCall:
     told: dict[str, Any]
     """As check.R and keep.R sent it."""
     answer: Call
-    remarks: list[str]
+    departs: bool
+    """From the original, on purpose. The answer is then the port's own."""
     data: CallData | None = None
     statistics: list[KeptStatistic] = dataclasses.field(default_factory=list)
 

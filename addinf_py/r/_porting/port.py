@@ -93,6 +93,9 @@ def port(
         calls, notes = _kept_calls(session, repeats)
         if not calls:
             raise InputError(" ".join(notes) or NO_CALL)
+        if n_own := sum(call.departs for call in calls):
+            own = "the port's own answer"
+            origin = own if n_own == len(calls) else f"{own} in {n_own} call(s), and else {origin}"
         r_version, answers = calls[0].told["r_version"][0], [call.answer for call in calls]
         recording = Recording(path.name, script_digest(text), r_version, version, answers)
 
@@ -149,11 +152,10 @@ def _kept_calls(session: Session, repeats: int) -> tuple[list[KeptCall], list[st
                 f"The data or the statistics of {told['code'][0]} cannot be kept: "
                 f"{told['kept']['error'][0]}. Take that call out, and port it by hand."
             )
-        answer, remarks = as_call(told, in_port), []
+        answer = as_call(told, in_port)
         in_r = told.get("original", told.get("plain", told["port"]))
         theirs = changed(answer, outcome=as_outcome(in_r))
-        if judge(answer, theirs, in_port.departures).word == DEPARTURE:
-            remarks = ["The port departs from the original here, so the answer is the port's own."]
+        if departs := judge(answer, theirs, in_port.departures).word == DEPARTURE:
             held = f"Call {len(calls)} is held to the port's own answer."
             notes += [f"{held} {departure.value}" for departure in in_port.departures]
         else:
@@ -164,7 +166,7 @@ def _kept_calls(session: Session, repeats: int) -> tuple[list[KeptCall], list[st
                 "cannot happen to Python's data. Let it work on a copy()."
             )
         request = session.requests[told["id"][0]]
-        calls.append(call := KeptCall(told["name"][0], request, told, answer, remarks))
+        calls.append(call := KeptCall(told["name"][0], request, told, answer, departs))
         if call.name != "MMSE2":
             call.translate(in_port.statistics)
     return calls, notes + _notes_on_other_calls(session, within_cap)

@@ -89,7 +89,7 @@ class Writer:
             for number in range(count)
         ]
         heading = (
-            f'"""Each ported call against the answer of {origin}."""\n\n'
+            f'"""The ported calls, against {origin}."""\n\n'
             "import runpy\nfrom pathlib import Path\n\nimport addinf_py as ai\n\n"
             f'calls = runpy.run_path(str(Path(__file__).with_name("{self.names.module}.py")))\n'
             f'ANSWERS = calls["DATA"] / "{ANSWERS}"'
@@ -97,7 +97,9 @@ class Writer:
         return "\n\n\n".join([heading, *tests]) + "\n"
 
     def _call(self, number: int, call: KeptCall) -> str:
-        lines = [comment(call.answer.code), *map(comment, call.remarks)]
+        lines = [comment(call.answer.code)]
+        if call.departs:
+            lines.append("# The port departs from the original here, so the answer is its own.")
         request = call.request
         table = {
             name: [literals.numbers(with_na(entry)) for entry in column]

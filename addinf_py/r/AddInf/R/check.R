@@ -43,7 +43,7 @@ on_both_sides <- function(call, port, call_with, frame) {
   untouched <- if (inherits(frame$dd, "data.table")) data.table::copy(frame$dd)
   kept <- attempt("port", port(call))
   if (is_porting && !inherits(kept$value, "error")) report$draws <- keep_draws(start, frame, report)
-  report$changes_data <- !is.null(untouched) && !identical(as.list(untouched), as.list(frame$dd))
+  report$changes_data <- !is.null(untouched) && !identical(c(untouched), c(frame$dd))
   theirs <- if (!is.null(original(call$name))) {
     if (!is.null(untouched)) frame$dd <- untouched
     attempt("original", call_with(original(call$name)))
