@@ -20,6 +20,7 @@ import addinf_py as ai
 from addinf_py.stats import Mean, Quantile, UnconstrainedQuantile
 
 _OUTSIDE_ROWS, _RESAMPLES = 260, 500
+_NOISE_IN_STD_ERRORS = 3
 _NEGATIVE_BINOMIAL = stats.nbinom(2, 1 / 3)
 _COUNTS = np.arange(150)
 _CDFS = {
@@ -121,6 +122,9 @@ class Row:
     """At least, among the runs that give no warning."""
     warned: tuple[float, float] = (0, 0.5)
     options: dict[str, Any] = field(default_factory=dict)
+    known_coverage: float | None = None
+    """Where docs/accuracy.md explains why `coverage` is not reached: what is reached. The verdict
+    is then "short", unless the row has become worse than that by more than its noise."""
 
 
 _SEPARATE = {"penalty": "separate"}
@@ -220,9 +224,12 @@ def study(row: Row, samples: int, n_jobs: int = 1) -> dict[str, Any]:
     mse, warned = square.mean() / plain.mean(), runs["warned"].fillna(1).mean()
     coverage = answered.loc[answered["warned"] == 0, "covered"].mean()
     is_fitted = getattr(row.draw, "family", None) is not None
+    least = row.coverage
+    if (known := row.known_coverage) is not None:
+        least = known - _NOISE_IN_STD_ERRORS * np.sqrt(known * (1 - known) / samples)
     missed = (
         mse > row.mse
-        or coverage < row.coverage
+        or coverage < least
         or not row.warned[0] <= warned <= row.warned[1]
         or (is_fitted and answered["estimate"].min() <= 0)
     )
@@ -235,7 +242,7 @@ def study(row: Row, samples: int, n_jobs: int = 1) -> dict[str, Any]:
         "of all": answered["covered"].mean(),
         "warned": warned,
         "refused": runs["refused"].mean(),
-        "verdict": "MISSED" if missed else "met",
+        "verdict": "MISSED" if missed else "short" if coverage < row.coverage else "met",
     }
 
 

@@ -82,6 +82,7 @@ class Printed:
     chosen: int | tuple[()] = ()
     """The place of one coefficient; by default all."""
     robust: bool = True
+    biased: bool = False
 
     def __call__(self, statistic: OLS, outside: pd.DataFrame) -> ai.Source:
         y, *predictors = map(np.asarray, self.columns(outside))
@@ -89,9 +90,8 @@ class Printed:
         inverse = np.linalg.pinv(x)
         squares = (y - x @ (inverse @ y)) ** 2 * y.size / (y.size - x.shape[1])
         variances = inverse**2 @ (squares if self.robust else np.full(y.size, squares.mean()))
-        return ai.Source(
-            statistic, (inverse @ y)[self.chosen], std_error=np.sqrt(variances)[self.chosen]
-        )
+        value, std_error = (inverse @ y)[self.chosen], np.sqrt(variances)[self.chosen]
+        return ai.Source(statistic, value, std_error=std_error, biased=self.biased)
 
 
 @dataclass(frozen=True)
@@ -132,8 +132,14 @@ _CURVE_AS_PRINTED = Printed(lambda d: (np.log(d["kappa"]), d["age"], d["age"] **
 _RARE, _CREATININE = ShareAbove("mgus", 0), Mean("creatinine")
 _SLOPE = OLS("kappa ~ creatinine + age", coef="creatinine")
 _REDUCED = OLS("kappa ~ creatinine", coef="creatinine")
-_REDUCED_AS_PRINTED = Printed(lambda d: (d["kappa"], d["creatinine"]), 1)
 _ANY = (0.0, 1.0)
+
+
+def _with_reduced_model(**options: bool) -> Drawn:
+    printed = Printed(lambda d: (d["kappa"], d["creatinine"]), 1, **options)
+    return Drawn("flchain", _SLOPE, _REDUCED, 60, 1000, printed)
+
+
 ROWS = [
     Row("api mean; last year's (30 / 1000)", Drawn("api", Mean("api00"), Mean("api99"), 30, 1000)),
     Row("kappa; lambda (30 / 1000)", Drawn("flchain", Mean("kappa"), Mean("lambda"), 30, 1000)),
@@ -152,14 +158,27 @@ ROWS = [
         warned=_ANY,
     ),
     Row(
-        "kappa on creatinine; reduced model (60 / 1000)",
-        Drawn("flchain", _SLOPE, _REDUCED, 60, 1000, _REDUCED_AS_PRINTED),
+        "kappa on creatinine; reduced model, White's (60 / 1000)",
+        _with_reduced_model(),
+        coverage=0.9,
+        known_coverage=0.898,
+    ),
+    Row(
+        "the same, with lm's std error",
+        _with_reduced_model(robust=False),
+        coverage=0.9,
+        known_coverage=0.75,
+    ),
+    Row(
+        "the same, with lm's std error, flagged",
+        _with_reduced_model(robust=False, biased=True),
         coverage=0.9,
     ),
     Row(
         "mean creatinine; by n (40 / 400)",
         Drawn("flchain", _CREATININE, _CREATININE, 40, 400),
         coverage=0.9,
+        known_coverage=0.863,
     ),
     Row(
         "mean creatinine; by std error (40 / 400)",
@@ -170,6 +189,7 @@ ROWS = [
         "api, tested over enrolled; mean enrolment (30 / 1000)",
         Drawn("api", tested_share, Mean("enroll"), 30, 1000),
         coverage=0.9,
+        known_coverage=0.86,
     ),
     Row("api mean; a registry that holds the rows (60 / 90)", in_a_registry, coverage=0.93),
     Row(

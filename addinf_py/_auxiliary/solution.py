@@ -213,13 +213,15 @@ class Solution:
     @cached_property
     def _groups(self) -> list[tuple[Indices, SharedPenalty]]:
         """The targets that have the same shrinkage, each set with its weights."""
-        members: dict[bytes, list[int]] = {}
+        members: dict[tuple[float, ...], list[int]] = {}
         for target, kept in enumerate(self.shrinkage.kept):
-            members.setdefault(kept.tobytes(), []).append(target)
-        return [(np.array(targets), self._weights(targets)) for targets in members.values()]
+            members.setdefault(tuple(kept), []).append(target)
+        return [
+            (np.array(targets), self._weights(targets, np.array(kept)))
+            for kept, targets in members.items()
+        ]
 
-    def _weights(self, targets: list[int]) -> SharedPenalty:
-        kept = self.shrinkage.kept[targets[0]]
+    def _weights(self, targets: list[int], kept: Floats) -> SharedPenalty:
         live = self.live & (kept > 0)
         covariance = self.gap_covariance
         covariance[live, live] /= kept[live]

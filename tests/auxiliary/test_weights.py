@@ -136,3 +136,14 @@ def test_the_fewest_resamples_are_two_more_than_the_sources_numbers():
     ai.combine(correlated(0), Mean("x"), source, n_resamples=4, rng=1)
     with pytest.raises(ai.InputError, match="n_resamples"):
         ai.combine(correlated(0), Mean("x"), source, n_resamples=3, rng=1)
+
+
+def test_each_component_of_a_target_is_shrunk_as_it_would_be_alone():
+    data = mixed(30, WEAK)
+    sources = [ai.Source(Mean(name), 0.1, variance=0.01) for name in "abd"]
+
+    def estimate(target):
+        return ai.combine(data, target, sources, n_resamples=100, rng=1).estimate
+
+    together = estimate(lambda d: [d["x"].mean(), d["d"].mean()])
+    assert_allclose(together, [estimate(Mean("x")), estimate(Mean("d"))])
