@@ -32,7 +32,12 @@ from addinf_py._planning.rows import (
     sales_of_rows,
     warn_of_twins,
 )
-from addinf_py._planning.single_order import open_periods, order_once, with_supply_doubts
+from addinf_py._planning.single_order import (
+    open_periods,
+    order_once,
+    warn_of_salvage,
+    with_supply_doubts,
+)
 from addinf_py._planning.status import Status, Verdict
 from addinf_py._planning.supply import check_terms, read_supply
 from addinf_py._planning.time_in_stock import share_in_stock
@@ -185,7 +190,9 @@ def plan_orders(
         sold = sales_of_rows(table, sales, is_dated=date is not None, **marks)
         recorded = gaps = guessed_dates = supply = None
         if terms and days is not None:
-            supply = read_supply(table, groups, days, terms, sold=sold.units, stock=stock)
+            supply = read_supply(
+                table, groups, days, terms, sold=sold.units, sales=sales, stock=stock
+            )
             prices = [supply.invalid.get(place, own) for place, own in enumerate(prices)]
             horizon = terms.n_periods
         share = share_in_stock(table, in_stock, days_out, groups, days)
@@ -205,6 +212,7 @@ def plan_orders(
         is_offered = np.ones((len(groups), horizon), bool)
         if calendar and gaps and terms:
             is_offered = open_periods(gaps.closed_weekdays, coming, terms, calendar)
+            warn_of_salvage(amounts, terms, calendar.date(coming[-1]))
         elif calendar and gaps:
             is_offered = offered_periods(gaps.closed_weekdays, coming, calendar)
         in_advance, share_of_entries = InAdvance(), np.ones(history.group.size)
@@ -296,6 +304,7 @@ def plan_orders(
         in_advance=in_advance,
         answers=answers,
         pooled=pooled,
+        single_orders=single.quantity if single else None,
     )
     doubted = find_doubts(facts)
     for doubt in with_supply_doubts(doubted, facts, supply) if supply else doubted:

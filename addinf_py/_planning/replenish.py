@@ -28,13 +28,14 @@ class Position(NamedTuple):
     """What one group has, and has coming."""
 
     lead_time: int
+    on_hand: float
     arrivals: Floats
-    """At the start of each coming period, up to the last covered. The first has the stock too."""
+    """At the start of each coming period, up to the last covered."""
 
 
 def stock_at_arrival(demand: Floats, position: Position) -> Floats:
     """Return what each path has left after the lead time. `demand` is by period and path."""
-    stock = np.zeros(demand.shape[1])
+    stock = np.full(demand.shape[1], position.on_hand, float)
     for period in range(position.lead_time):
         stock = np.maximum(stock + position.arrivals[period] - demand[period], 0)
     return stock

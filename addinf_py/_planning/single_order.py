@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +53,16 @@ def open_periods(closed: Flags, coming: Indices, terms: Terms, calendar: Calenda
     return is_open
 
 
+def warn_of_salvage(amounts: dict[str, Any], terms: Terms, last_date: str) -> None:
+    """Whoever has stock sells goods that keep, which the default salvage denies."""
+    if (terms.on_hand is not None or terms.on_order) and amounts.get("salvage") == 0:
+        warn(
+            f"the prices count what is left on {last_date} as worthless. For goods that keep, give "
+            f"{option('salvage')} as the cost less that of holding, or {option('service_level')} "
+            "in place of the prices."
+        )
+
+
 def order_once(
     forecast: Forecast | None,
     supply: Supply,
@@ -79,7 +90,9 @@ def order_once(
                 unit=forecast.unit[series],
                 is_whole=forecast.is_whole[series],
                 sells=forecast.sells[series] & is_open[group],
-                position=Position(supply.terms.lead_time, supply.arrivals[group]),
+                position=Position(
+                    supply.terms.lead_time, supply.on_hand[group], supply.arrivals[group]
+                ),
                 fractile=fractiles[group],
                 pack=packs[series],
                 is_priced=is_priced,
@@ -127,7 +140,7 @@ def _old_stock(facts: Facts, supply: Supply) -> Iterator[Doubt]:
         is_old |= (periods < period) & ~facts.gaps.closed_weekdays[:, period % 7]
     is_old &= supply.is_dated
     # Where no row means no sale, only a delivery can have changed it.
-    matters = facts.is_active & (supply.has_on_order | (not facts.gaps.are_zeros))
+    matters = facts.is_active & (supply.arrivals.any(axis=1) | (not facts.gaps.are_zeros))
     for day in np.unique(supply.latest_days[is_old]):
         text = f"its stock is that of {day}, its latest row. Add a row with today's."
         groups = np.flatnonzero(is_old & (supply.latest_days == day))
@@ -136,7 +149,7 @@ def _old_stock(facts: Facts, supply: Supply) -> Iterator[Doubt]:
 
 def _absurd_stock(facts: Facts, supply: Supply) -> Iterator[Doubt]:
     """A bar code in the column of stock would cancel the order."""
-    total, largest = supply.arrivals.sum(axis=1), facts.history.largest_sales
+    total, largest = supply.on_hand + supply.arrivals.sum(axis=1), facts.history.largest_sales
     for group in np.flatnonzero((total > _ABSURD_STOCK * largest) & (largest > 0)).tolist():
         text = (
             f"{total[group]:,.15g} on hand and on order is over {_ABSURD_STOCK:,} times its "

@@ -106,8 +106,9 @@ class Supply:
 
     Attributes
     ----------
+    on_hand : array
     arrivals : array
-        What comes in at the start of each coming period. The first includes the stock on hand.
+        What comes in at the start of each coming period.
     pack : array
         NaN where any quantity can be ordered.
     is_dated : array of bool
@@ -117,37 +118,44 @@ class Supply:
     """
 
     terms: Terms
+    on_hand: Floats
     arrivals: Floats
     pack: Floats
     latest_days: Days
     is_dated: Flags
-    has_on_order: Flags
     invalid: dict[int, Status] = field(default_factory=dict)
     doubts: list[Doubt] = field(default_factory=list)
 
 
 def read_supply(
-    data: SalesFrame, groups: Groups, days: Days, terms: Terms, *, sold: Floats, stock: Any
+    data: SalesFrame,
+    groups: Groups,
+    days: Days,
+    terms: Terms,
+    *,
+    sold: Floats,
+    sales: Any,
+    stock: Any,
 ) -> Supply:
-    """Return what each group's latest row says. `stock` names the stock before selling, if any."""
+    """Return what each group's latest row says. `sales` and `stock` name the history's columns."""
+    if isinstance(sales, str) and sales in (terms.on_hand, *terms.on_order, terms.pack):
+        raise InputError(f"The column {sales!r} holds the sales, so it is no stock or pack.")
     latest_days = pd.Series(days.astype(np.intp)).groupby(groups.of_rows).max().to_numpy()
     supply = Supply(
         terms,
+        on_hand=np.zeros(len(groups)),
         arrivals=np.zeros((len(groups), terms.n_periods)),
         pack=np.full(len(groups), np.nan),
         latest_days=latest_days.astype(days.dtype),
         is_dated=np.zeros(len(groups), bool),
-        has_on_order=np.zeros(len(groups), bool),
     )
     rows = np.flatnonzero(days == supply.latest_days[groups.of_rows])
     latest = _LatestRows(data, groups, rows, supply)
     if terms.on_hand is not None:
         is_opening = isinstance(terms.on_hand, str) and terms.on_hand == stock
-        supply.arrivals[:, 0] = latest.on_hand(terms.on_hand, sold, is_opening=is_opening)
+        supply.on_hand[:] = latest.on_hand(terms.on_hand, sold, is_opening=is_opening)
     for period, amount in enumerate(terms.on_order):
-        units = latest.on_order(amount)
-        supply.arrivals[:, period] += units
-        supply.has_on_order |= units > 0
+        supply.arrivals[:, period] = latest.on_order(amount)
     if terms.pack is not None:
         supply.pack[:] = latest.pack(terms.pack)
     return supply

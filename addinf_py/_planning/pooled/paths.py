@@ -130,7 +130,7 @@ def _draw(means: Floats, alpha: float, asked: Question, rng: np.random.Generator
     Between two deliveries only the total matters, so it is drawn at once, for the first period.
     """
     rates = means * (alpha * rng.standard_gamma(1 / alpha, means.shape))
-    lead_time, arrivals = asked.position
+    lead_time, _, arrivals = asked.position
     starts = sorted({0, lead_time, *np.flatnonzero(arrivals).tolist()})
     demand = np.zeros(means.shape)
     for start, stop in zip(starts, [*starts[1:], None], strict=True):
