@@ -44,7 +44,7 @@ class Estimate:
         """The name of the method behind each interval and p-value: text, or an array of it.
 
         It is "woodruff", "wilson", "simulated", "bootstrap-t" or "edgeworth", whatever the level.
-        The manual's page on methods describes each.
+        The manual's page on intervals describes each.
 
         >>> import addinf_py as ai
         >>> ai.combine(ai.datasets.weekly_sales(), ai.stats.Median("A"), rng=1).interval_method

@@ -1,4 +1,4 @@
-"""The equations of docs/methods.md, written out one number at a time, and the data for them."""
+"""The equations of the manual, written out one number at a time, and the data for them."""
 
 import numpy as np
 import pytest

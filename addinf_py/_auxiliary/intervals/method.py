@@ -25,7 +25,7 @@ class Method(ABC):
     """
 
     name: ClassVar[str]
-    """As `interval_method` gives it, and as docs/methods.md heads its paragraph."""
+    """As `interval_method` gives it, and as docs/intervals.md heads its paragraph."""
 
     def __init__(self, target: Bootstrapped, solution: Solution) -> None:
         self.target, self.solution = target, solution
