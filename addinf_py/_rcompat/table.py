@@ -55,7 +55,9 @@ class AddInfTable:
         ]
         for i, (mean, variance) in enumerate(zip(columns["Means"], columns["Vars"], strict=True)):
             check_same_index({f"Add_Inf['Means'][{i}]": mean, f"Add_Inf['Vars'][{i}]": variance})
-        return cls(columns, sizes, np.concatenate(means), block_diag(*variances))
+        # `block_diag` would take a tenth of the port's time in a short call.
+        variance = variances[0].copy() if len(variances) == 1 else block_diag(*variances)
+        return cls(columns, sizes, np.concatenate(means), variance)
 
     def sources(self) -> list[tuple[Statistic, int]]:
         sources = []

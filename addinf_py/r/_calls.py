@@ -143,7 +143,8 @@ class Conversation:
         moments = Moments.of(Resampled(observed, request["labels"], Replicates(values, at_bound)))
         gap_covariance = moments.covariance[moments.n_target :, moments.n_target :] + table.variance
         varying = np.count_nonzero(np.diag(gap_covariance))
-        self._departs_if(standardised_rank(gap_covariance) < varying, Departure.REPEATED_SOURCE)
+        is_repeated = varying > 1 and standardised_rank(gap_covariance) < varying
+        self._departs_if(is_repeated, Departure.REPEATED_SOURCE)
         if biased is None:
             return method.mvar(moments)
         return method.mmse(

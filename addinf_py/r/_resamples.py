@@ -31,6 +31,14 @@ DOUBTFUL = "it is too near a warning, a dropped column or a loss of digits"
 LAST_BITS = "the simulations of MMSE hang on its last bits"
 
 
+def _keep_freed_memory() -> None:
+    """Otherwise glibc hands a batch's arrays back to the system, which costs a third of its time.
+
+    Once it has freed a large block, it keeps up to twice that; see M_MMAP_THRESHOLD in mallopt(3).
+    """
+    np.empty(8 * _CELLS_AT_ONCE)
+
+
 class _Drawn(NamedTuple):
     """A batch, by what it takes to draw it again."""
 
@@ -63,6 +71,7 @@ class Resamples:
         }
         self._history: list[_Drawn] = []
         self._refits = False
+        _keep_freed_memory()
 
     def values(self, count: int) -> Floats:
         """The statistics side by side, a row per resample."""

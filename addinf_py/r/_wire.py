@@ -1,6 +1,8 @@
 """Messages between the port and the stand-in in a script's R process.
 
-A value is two 32-bit integers, a kind and a count, and then:
+A message is one value. R is slow to read or write many small pieces, so it comes in three parts:
+all its doubles, all its 32-bit integers and all its bytes. Three doubles before them give their
+lengths. A value takes two integers, a kind and a count, and then, each from its part:
 
     0 nothing
     1 a list: its names (text, or nothing), then `count` values
@@ -14,12 +16,15 @@ from __future__ import annotations
 
 import math
 import socket
-from collections.abc import Mapping
-from typing import Any
+import struct
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 
 _NOTHING, _LIST, _TEXT, _INTEGERS, _DOUBLES = range(5)
+_PARTS = (np.float64, np.int32, np.uint8)
+_Next: TypeAlias = Callable[[int], Any]
 
 
 class Link:
@@ -30,7 +35,10 @@ class Link:
         self._connection = connection
 
     def send(self, message: Any) -> None:
-        self._connection.sendall(_encode(message))
+        doubles, integers, text = bytearray(), bytearray(), bytearray()
+        _encode(message, doubles, integers, text)
+        sizes = struct.pack("=3d", len(doubles) / 8, len(integers) / 4, len(text))
+        self._connection.sendall(b"".join((sizes, doubles, integers, text)))
 
     def ask(self, **order: Any) -> Any:
         self.send(order)
@@ -46,18 +54,9 @@ class Link:
         return received
 
     def receive(self) -> Any:
-        kind, count = self._array(np.int32, 2).tolist()
-        if kind == _NOTHING:
-            return None
-        if kind == _LIST:
-            names = self.receive()
-            values = [self.receive() for _ in range(count)]
-            return values if names is None else dict(zip(names, values, strict=True))
-        sizes = self._array(np.int32, count).tolist()
-        if kind == _TEXT:
-            return [self.read(size).decode(errors="replace") for size in sizes]
-        numbers = self._array(np.int32 if kind == _INTEGERS else np.float64, math.prod(sizes))
-        return numbers.reshape(sizes, order="F")
+        sizes = self._array(np.float64, 3).astype(int).tolist()
+        parts = map(self._array, _PARTS, sizes)
+        return _decoded(*map(_in_turn, parts))
 
     def _array(self, dtype: Any, size: int) -> Any:
         return np.frombuffer(self.read(size * np.dtype(dtype).itemsize), dtype)
@@ -70,25 +69,50 @@ def with_na(values: Any) -> Any:
     return values
 
 
-def _integers(*values: int) -> bytes:
-    return np.array(values, np.int32).tobytes()
+def _in_turn(values: Any) -> _Next:
+    taken = 0
+
+    def take(count: int) -> Any:
+        nonlocal taken
+        taken += count
+        return values[taken - count : taken]
+
+    return take
 
 
-def _texts(texts: list[str]) -> bytes:
-    encoded = [text.encode(errors="replace") for text in texts]
-    return _integers(_TEXT, len(encoded), *map(len, encoded)) + b"".join(encoded)
+def _decoded(doubles: _Next, integers: _Next, text: _Next) -> Any:
+    kind, count = integers(2).tolist()
+    if kind == _NOTHING:
+        return None
+    if kind == _LIST:
+        names, *values = (_decoded(doubles, integers, text) for _ in range(1 + count))
+        return values if names is None else dict(zip(names, values, strict=True))
+    sizes = integers(count).tolist()
+    if kind == _TEXT:
+        return [text(size).tobytes().decode(errors="replace") for size in sizes]
+    numbers = (integers if kind == _INTEGERS else doubles)(math.prod(sizes))
+    return numbers.reshape(sizes, order="F")
 
 
-def _encode(value: Any) -> bytes:
+def _encode(value: Any, doubles: bytearray, integers: bytearray, text: bytearray) -> None:
     if value is None:
-        return _integers(_NOTHING, 0)
-    if isinstance(value, str):
-        return _texts([value])
-    if isinstance(value, Mapping):
-        parts = [_integers(_LIST, len(value)), _texts(list(value)), *map(_encode, value.values())]
-        return b"".join(parts)
-    if isinstance(value, list):
-        return _texts(value)
-    array = np.atleast_1d(value)
-    kind, dtype = (_INTEGERS, np.int32) if array.dtype.kind == "i" else (_DOUBLES, np.float64)
-    return _integers(kind, array.ndim, *array.shape) + array.astype(dtype).tobytes(order="F")
+        integers += _packed(_NOTHING, 0)
+    elif isinstance(value, Mapping):
+        integers += _packed(_LIST, len(value))
+        for part in (list(value), *value.values()):
+            _encode(part, doubles, integers, text)
+    elif isinstance(value, str | list):
+        texts = [value] if isinstance(value, str) else value
+        encoded = [each.encode(errors="replace") for each in texts]
+        integers += _packed(_TEXT, len(encoded), *map(len, encoded))
+        text += b"".join(encoded)
+    else:
+        array = np.atleast_1d(value)
+        is_whole = array.dtype.kind == "i"
+        integers += _packed(_INTEGERS if is_whole else _DOUBLES, array.ndim, *array.shape)
+        part, dtype = (integers, np.int32) if is_whole else (doubles, np.float64)
+        part += array.astype(dtype).tobytes(order="F")
+
+
+def _packed(*integers: int) -> bytes:
+    return struct.pack(f"={len(integers)}i", *integers)

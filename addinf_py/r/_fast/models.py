@@ -25,6 +25,8 @@ _LEAST_RESIDUAL = 1e-8
 _LARGEST_PREDICTOR = 25
 # About the largest gap to `coxph` on thousands of hard resamples, for a covariate with an sd of 1.
 _COX_ROUNDING = 1e-12
+# The products of all pairs of columns are formed for as many rows as fit in 8 MB.
+_PRODUCTS_AT_ONCE = 2**20
 
 
 class Fits(NamedTuple):
@@ -67,20 +69,25 @@ class LinearModel:
         self._engine = Regression(self._x, self._y, self._offset, family, weights, trials)
         self._basis, triangle = np.linalg.qr(self._x)
         self._from_basis = np.linalg.pinv(triangle, 0)
+        self._rows_at_once = max(1, _PRODUCTS_AT_ONCE // self._basis.shape[1] ** 2)
 
     def fit(self, counts_of_all_rows: Floats) -> Fits:
-        counts = counts_of_all_rows[:, self._rows]
+        counts = counts_of_all_rows.take(self._rows, axis=1)
         estimates = self._engine.fit(counts, strict=True)
-        predictor = estimates @ self._x.T + self._offset
+        freedom = counts.sum(axis=1) - estimates.shape[1]
+        # In place where it can be: a new array of this size costs more than its arithmetic.
+        predictor = estimates @ self._x.T
+        predictor += self._offset
+        weights = np.multiply(counts, self._weights, out=counts)
         is_sound: Any = np.isfinite(estimates).all(axis=1)
         if self._family is None:
-            weights, residuals = counts * self._weights, self._y - predictor
+            residuals = np.subtract(self._y, predictor, out=predictor)
         else:
-            predictor[counts == 0] = 0
+            predictor[weights == 0] = 0
             is_sound &= np.abs(predictor).max(axis=1) < _LARGEST_PREDICTOR
             mean = expit(predictor) if self._family == "binomial" else np.exp(predictor)
             variance = mean * (1 - mean) if self._family == "binomial" else mean
-            weights, residuals = counts * self._weights * variance, (self._y - mean) / variance
+            weights, residuals = weights * variance, (self._y - mean) / variance
 
         inverse_diagonal, loss = self._inverse_of_information(weights, is_sound)
         lengths = np.sqrt(weights @ self._x**2)
@@ -91,14 +98,17 @@ class LinearModel:
 
         size = np.where(is_sound, fitted + residual * (1 / unexplained + loss), np.nan)
         errors = ROUNDING * size[:, None] * np.sqrt(inverse_diagonal)
-        freedom = counts.sum(axis=1) - estimates.shape[1]
         std_errors = residual[:, None] * np.sqrt(inverse_diagonal / freedom[:, None])
         return Fits(Bounded(estimates, errors), std_errors, freedom)
 
     def _inverse_of_information(self, weights: Floats, is_sound: Flags) -> tuple[Floats, Floats]:
         """The diagonal of (X'WX)^-1, and how many times its normal equations magnify an error."""
-        gram = (self._basis.T * weights[:, None, :]) @ self._basis
-        identity = np.eye(gram.shape[1])
+        identity = np.eye(self._basis.shape[1])
+        gram = np.zeros((len(weights), *identity.shape))
+        for start in range(0, len(self._basis), self._rows_at_once):
+            rows = slice(start, start + self._rows_at_once)
+            products = self._basis[rows, :, None] * self._basis[rows, None, :]
+            gram += np.tensordot(weights[:, rows], products, 1)
         gram[~is_sound] = identity
         trace = np.einsum("rjj->r", gram)
         # The ridge changes nothing but that LAPACK would raise at one singular matrix.
@@ -126,7 +136,7 @@ class CoxModel:
         )
 
     def fit(self, counts_of_all_rows: Floats) -> Fits:
-        estimates = self._engine.fit(counts_of_all_rows[:, self._rows], strict=True)
+        estimates = self._engine.fit(counts_of_all_rows.take(self._rows, axis=1), strict=True)
         sizes = np.abs(estimates) + 1 / self._x.std(axis=0)
         return Fits(Bounded(estimates, _COX_ROUNDING * sizes))
 

@@ -96,7 +96,7 @@ read_model <- function(name, arguments, scope) {
 terms_of <- function(formula, table) {
   if (length(formula$code) != 3) leave("its formula has no response")
   object <- structure(formula$code, class = "formula", .Environment = baseenv())
-  stats::terms(object, specials = "strata", data = table$columns)
+  stats::terms(object, specials = "strata", data = if ("." %in% all.names(object)) table$columns)
 }
 
 design_of <- function(name, family, terms, variables, extras) {

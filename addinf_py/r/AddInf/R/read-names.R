@@ -108,43 +108,53 @@ GENERICS <- c(
   "na.exclude", "na.fail", "formula", "terms", "model.frame", "model.matrix", "makepredictcall",
   "summary", "coef", "residuals", "naresid", "weights"
 )
-METHODS <- c(outer(GENERICS, CLASSES, paste, sep = "."))
+# An environment, since `%in%` would hash the thousands of names anew each time.
+IS_METHOD <- list2env(sapply(outer(GENERICS, CLASSES, paste, sep = "."), function(name) list(TRUE)))
 PACKAGES_OF_METHODS <- c("base", "stats", "utils", "survival", "tibble", "data.table")
 
 # A method such as mean.numeric or summary.lm changes what R's own function does.
 check_methods <- function(environment) {
   while (!identical(environment, baseenv()) && !identical(environment, emptyenv())) {
-    if (is_among(environment, notes$without_methods)) break
+    if (is_checked(environment)) break
     check_methods_in(environment)
-    notes$without_methods <- c(notes$without_methods, environment)
     environment <- parent.env(environment)
   }
 }
 
-is_among <- function(value, values) {
-  for (each in values) if (identical(each, value)) return(TRUE)
+is_checked <- function(environment) {
+  for (each in notes$checked) if (identical(each, environment)) return(TRUE)
   FALSE
 }
 
-check_methods_in <- function(environment) {
-  names <- names(environment)
-  names <- names[names %in% METHODS]
-  if (!length(names)) return()
-  methods <- mget(names, environment, mode = "function", ifnotfound = list(NULL))
-  if (is_among(methods, notes$own_methods)) return()
-  for (name in names[lengths(methods) > 0]) {
-    f <- methods[[name]]
-    is_own <- !is.primitive(f) && is_untouched(f) && identical(f, environment(f)[[name]]) &&
-      environmentName(environment(f)) %in% PACKAGES_OF_METHODS
-    if (!is_own) leave("the method ", name, " is not R's own")
+# Packages and registries are large and seldom change, so what they hold is remembered under a `key`.
+check_methods_in <- function(environment, key = attr(environment, "name")) {
+  known <- if (!is.null(key)) notes$own_methods[[key]]
+  found <- list(locked = if (environmentIsLocked(environment)) environment, names = known$names)
+  found$all_names <- if (identical(known$locked, environment)) known$all_names else names(environment)
+  if (!identical(found$all_names, known$all_names)) {
+    found$names <- found$all_names[as.logical(mget(found$all_names, IS_METHOD, ifnotfound = FALSE))]
   }
-  notes$own_methods <- c(notes$own_methods, list(methods))
+  found$methods <- mget(found$names, environment, mode = "function", ifnotfound = list(NULL))
+  if (!identical(found$methods, known$methods)) {
+    for (name in found$names[lengths(found$methods) > 0]) require_own_method(found$methods[[name]], name)
+  }
+  if (!is.null(key)) notes$own_methods[[key]] <- found
+  notes$checked <- c(notes$checked, environment)
 }
 
-registries <- function() list(baseenv()$.__S3MethodsTable__., asNamespace("stats")$.__S3MethodsTable__.)
+require_own_method <- function(f, name) {
+  is_own <- !is.primitive(f) && is_untouched(f) && identical(f, environment(f)[[name]]) &&
+    environmentName(environment(f)) %in% PACKAGES_OF_METHODS
+  if (!is_own) leave("the method ", name, " is not R's own")
+}
+
+registries <- function() {
+  list(base = baseenv()$.__S3MethodsTable__., stats = asNamespace("stats")$.__S3MethodsTable__.)
+}
 
 check_session <- function() {
-  for (registry in registries()) check_methods_in(registry)
+  tables <- registries()
+  for (key in names(tables)) if (!is_checked(tables[[key]])) check_methods_in(tables[[key]], key)
   check_methods(globalenv())
 }
 

@@ -26,16 +26,19 @@ whole_table <- function(dd) {
   if (anyDuplicated(names(columns)) || !all(nzchar(names(columns)))) {
     leave("the columns do not have distinct names")
   }
-  for (class in unique(unlist(lapply(columns, oldClass)))) check_resampling_of(class)
+  # Taking rows runs the method of each column, even of one that no statistic uses.
+  for (class in unique(unlist(lapply(columns, oldClass)))) {
+    if (!has_own_rows(class)) leave("the method [.", class, " is not R's own")
+  }
   list(kind = "table", type = type, columns = columns, codes = lapply(names(columns), as.name),
        rows = seq_len(nrow(dd)))
 }
 
-# Taking rows runs the method of each column, even of one that no statistic uses.
-check_resampling_of <- function(class) {
+# Whether the method by which R takes rows of this class is a package's.
+has_own_rows <- function(class) {
   name <- paste0("[.", class)
   method <- get0(name, globalenv(), "function") %else% registries()[[1]][[name]]
-  if (!is.null(method) && !is_untouched(method)) leave("the method ", name, " is not R's own")
+  is.null(method) || is_untouched(method)
 }
 
 column <- function(value, code, like) {

@@ -13,7 +13,7 @@
 # So every promise that the reader touches has been forced, and reading has no side effects.
 
 # What the reading in progress has found.
-notes <- new.env()
+notes <- list2env(list(own_methods = list()))
 
 # Real statistics go three or four helpers deep; more than this is a recursion.
 DEEPEST_CALL <- 20

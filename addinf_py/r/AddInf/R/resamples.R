@@ -34,7 +34,7 @@ observe <- function(run) {
 
 # `always` reads even what must run in R, for a caller whose method depends on the statistic.
 read_statistics <- function(run, always) {
-  notes$watched <- notes$without_methods <- list()
+  notes$watched <- notes$checked <- list()
   barred <- if (is_plain()) {
     "the fast path is off"
   } else if (RNGkind()[1] == "user-supplied") {
@@ -50,7 +50,7 @@ read_statistics <- function(run, always) {
   })
   run$watched <- notes$watched
   # Those hold the script's environments, and so its data.
-  notes$watched <- notes$without_methods <- NULL
+  notes$watched <- notes$checked <- NULL
   run$readings
 }
 
@@ -59,6 +59,7 @@ read_statistics <- function(run, always) {
 evaluate_in_turn <- function(run, order) {
   dd <- run$dd
   n <- nrow(dd)
+  copier_of <- row_copier(dd)
   places <- split(seq_len(sum(run$sizes)), rep(seq_along(run$sizes), run$sizes))
   values <- order$values %else% matrix(0, sum(run$sizes), order$count)
   wanted <- matrix((order$wanted %else% 1) > 0, length(places), order$count)
@@ -71,10 +72,11 @@ evaluate_in_turn <- function(run, order) {
   for (j in seq_len(order$count)) {
     rows <- sample.int(n, replace = TRUE)
     if (keeps_rows) drawn[, j] <- rows
+    if (any(wanted[, j])) copy <- copier_of(rows)
     for (k in seq_along(places)) {
       if (!wanted[k, j]) next
       if (is_watching) seed <- random_seed()
-      values[places[[k]], j] <- evaluate(run, k, dd[rows, , drop = FALSE], order$done + j)
+      values[places[[k]], j] <- evaluate(run, k, copy(), order$done + j)
       if (is_watching && !is.null(lapse <- lapse_since(seed, before, run))) {
         wanted[seq((j - 1) * length(places) + k, length(wanted))] <- TRUE
         is_watching <- FALSE
@@ -84,6 +86,24 @@ evaluate_in_turn <- function(run, order) {
   returns_rows <- !is.null(order$returns_rows) || !is.null(lapse)
   list(values = values, wanted = wanted, seed = random_seed(), lapse = lapse,
        rows = if (returns_rows) drawn)
+}
+
+# For the rows of a resample, a function that gives a new copy of `dd[rows, ]` each time. That takes
+# longer than a mean does, so a plain data frame is spared R's checks, and its row names are made once.
+row_copier <- function(dd) {
+  is_simple <- identical(oldClass(dd), "data.frame") && length(attributes(dd)) == 3 &&
+    all(vapply(dd, function(x) is.null(attributes(x)) || identical(oldClass(x), "factor"), NA)) &&
+    has_own_rows("data.frame")
+  labels <- if (is_simple) as.character(attr(dd, "row.names"))
+  function(rows) {
+    if (!is_simple || !anyDuplicated(rows)) return(function() dd[rows, , drop = FALSE])
+    made_unique <- make.unique(labels[rows])
+    function() {
+      copy <- lapply(unclass(dd), `[`, rows)
+      attr(copy, "row.names") <- made_unique
+      `oldClass<-`(copy, "data.frame")
+    }
+  }
 }
 
 lapse_since <- function(seed, before, run) {
