@@ -66,6 +66,12 @@ def relative_cost(orders: pd.DataFrame) -> float:
     return float(np.mean(ratios))
 
 
+def by_week(orders: pd.DataFrame) -> pd.DataFrame:
+    """An item's mean order for the week after an origin, at one fractile."""
+    columns = {"quantity": "mean", "median": "first", "selling": "first", "status": "first"}
+    return orders.groupby(["fractile", "origin", "StockCode"]).agg(columns)
+
+
 def collapsed(orders: pd.DataFrame) -> pd.DataFrame:
     """The orders under a quarter of the median, for items that sell 5 or more on most days."""
     is_steady = (orders["median"] >= 5) & (orders["selling"] >= 0.75)
@@ -76,9 +82,7 @@ def status_figures(orders: pd.DataFrame) -> list[Figure]:
     """Of the items that sold in the last 28 days: how many need a look, and whether rightly."""
     selling = orders[orders["selling"] > 0]
     is_ok = selling["status"] == "ok"
-    share = (
-        1 - is_ok.groupby([selling[c] for c in ("origin", "fractile", "StockCode")]).first().mean()
-    )
+    share = (by_week(selling)["status"] != "ok").mean()
     found = [Figure("  share of selling items that are not ok", share, at_most=0.15)]
     for name, score in (("raw sales'", relative_cost), ("units sold", cost_per_unit)):
         doubted, trusted = score(selling[~is_ok]), score(selling[is_ok])
@@ -101,11 +105,15 @@ def cost_per_unit(orders: pd.DataFrame) -> float:
 
 
 def figures(orders: pd.DataFrame) -> list[Figure]:
-    collapses = collapsed(orders)
+    weeks, days = collapsed(by_week(orders)), collapsed(orders)
     return [
         Figure("Online Retail: cost over raw sales'", relative_cost(orders), at_most=1.02),
-        Figure("  orders that collapsed", len(collapses), at_most=12),
-        Figure("  of them ok", (collapses["status"] == "ok").sum(), at_most=0),
+        Figure("  items' weeks whose order collapsed", len(weeks), at_most=12),
+        # A weak weekday's order may rightly be that low, so these have no target.
+        Figure("  single days whose order collapsed", len(days)),
+        Figure(
+            "  of either, ok", sum((x["status"] == "ok").sum() for x in (weeks, days)), at_most=0
+        ),
         *status_figures(orders),
     ]
 
