@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,16 @@ from addinf_py._planning.weekdays import idle_weekdays
 
 # What "lately" means: enough periods to show a level, and few enough to share one.
 _RECENT_PERIODS = {"day": 28, "week": 8, "month": 6}
+
+
+class Cover(NamedTuple):
+    """What a group's one order has to last for, and what it adds to."""
+
+    lead_time: int
+    """The coming periods before those that are covered."""
+    stock_at_arrival: Floats
+    pack: Floats
+    """NaN where any quantity can be ordered."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +62,7 @@ class Facts:
     """None under any other model."""
     single_orders: Floats | None = None
     """With `cover`, each group's one order. `answers` then holds what each period alone needs."""
+    cover: Cover | None = None
 
     @property
     def all_groups(self) -> range:

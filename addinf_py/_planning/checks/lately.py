@@ -21,6 +21,7 @@ from addinf_py._planning.checks.recent import (
     n_known,
     quantile,
     readings,
+    recent_totals,
     sorted_at,
 )
 from addinf_py._planning.status import Doubt, Rank
@@ -78,6 +79,32 @@ def far_from_recent_sales(facts: Facts) -> Iterator[Doubt]:
             f"{calendar.name}s, which {were} {sold}."
         )
         yield Doubt([group], "far from recent sales", Rank.ORDER, text)
+
+
+def far_from_recent_totals(facts: Facts) -> Iterator[Doubt]:
+    """A sum can be far off while each of its periods' quantiles is near, as a slow mover's are."""
+    cover, orders = facts.cover, facts.single_orders
+    if facts.recorded is None or cover is None or orders is None:
+        return
+    if (n_covered := facts.coming.size - cover.lead_time) == 1:
+        return
+    totals = recent_totals(facts, cover.lead_time)
+    supply = (orders + cover.stock_at_arrival)[:, None]
+    is_low = totals.is_below(supply, *_lower_limit(totals.sales, facts.fractiles))
+    # Neither the rounding to a pack nor the stock at hand is the model's doing.
+    unrounded = orders - np.nan_to_num(cover.pack)
+    needed = np.where(unrounded > 0, unrounded + cover.stock_at_arrival, 0)[:, None]
+    at_most = np.where(totals.sold_out, np.inf, totals.sales)
+    negated_limit, factor = _lower_limit(-at_most, 1 - facts.fractiles)
+    is_far = is_low | totals.is_above(needed, -negated_limit, factor)
+    for group in np.flatnonzero(is_far[:, 0] & (n_known(totals.sales) >= LEAST_PERIODS)).tolist():
+        least, most = map(_short, np.nanquantile(totals.sales[group], [0, 1]))
+        text = (
+            f"{_short(supply[group, 0])} in all for {n_covered} {facts.recorded.calendar.name}s is "
+            f"far {'below' if is_low[group, 0] else 'above'} the sales of as many lately, which "
+            f"came to {least if least == most else f'between {least} and {most}'}."
+        )
+        yield Doubt([group], "far from recent totals", Rank.ORDER, text)
 
 
 def _too_low(lately: RecentSales, orders: Floats, fractiles: Floats) -> Flags:
@@ -151,4 +178,4 @@ def _short(quantity: float) -> str:
     return f"{quantity:,.0f}" if quantity >= 10 else f"{quantity:.2g}"
 
 
-CHECKS = (nothing_recent, far_from_recent_sales)
+CHECKS = (nothing_recent, far_from_recent_totals, far_from_recent_sales)

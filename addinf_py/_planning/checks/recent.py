@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -66,6 +67,38 @@ def readings(facts: Facts) -> list[RecentSales]:
         unit=unit_of_noise(facts),
     )
     return [plain, *map(plain.by_weekday, weekday_profiles(history) if facts.is_daily else ())]
+
+
+def recent_totals(facts: Facts, lead_time: int) -> RecentSales:
+    """Return what the last few stretches like the covered one sold, as if each were a period.
+
+    They have its weekdays, and are rescaled to its covariates and holidays.
+    """
+    history, covered = facts.modelled, facts.coming[lead_time:]
+    cycle = 7 if facts.is_daily else 1
+    stride, latest = (cycle * math.ceil(n / cycle) for n in (covered.size, facts.coming.size))
+    n_stretches = max(facts.n_recent // stride, LEAST_PERIODS)
+    stretch, place = np.divmod(history.period - covered[0] + latest, stride)
+    is_kept = (-n_stretches < stretch) & (stretch <= 0) & (place < covered.size)
+    group, place = history.group[is_kept], place[is_kept]
+    cells = group * n_stretches - stretch[is_kept]
+
+    def by_stretch(values: Floats | Flags) -> Floats:
+        sums = np.bincount(cells, values, history.n_groups * n_stretches)
+        return sums.astype(float).reshape(-1, n_stretches)
+
+    due = (facts.coming_effects * (facts.is_offered & ~facts.is_idle))[:, lead_time:]
+    sold = by_stretch((history.sales / facts.past_effects)[is_kept] * due[group, place])
+    # A period that is not known is taken to be like the others of its stretch.
+    known = by_stretch(due[group, place])
+    return RecentSales(
+        sales=sold * due.sum(axis=1, keepdims=True) / np.where(known > 0, known, np.nan),
+        sold_out=by_stretch(history.sold_out[is_kept]) > 0,
+        periods=covered[0] - latest - stride * np.arange(n_stretches),
+        effects=np.ones((history.n_groups, 1)),
+        coming=covered[:1],
+        unit=unit_of_noise(facts),
+    )
 
 
 def unit_of_noise(facts: Facts) -> Floats:
