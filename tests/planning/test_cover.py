@@ -98,13 +98,14 @@ def test_a_known_poisson_gives_the_exact_quantile(plan, known_mean, terms):
 
 
 @pytest.mark.parametrize(("mean", "terms"), [(0.4, SUPPLIES[0]), *((6, one) for one in SUPPLIES)])
-def test_a_year_of_poisson_sales_gives_the_exact_quantile(plan, mean, terms):
-    """The model still has to learn the mean, and that it does not move, which may cost a unit."""
+def test_a_year_of_poisson_sales_comes_near_it(plan, mean, terms):
+    """The model cannot know that the level never moves, so it gets the backtest's four points."""
     levels = np.array([0.5, 0.95])
     rows = steady(mean).assign(level=lambda rows: levels[rows["item"] % 2])
     table = plan(rows, **NO_PRICES, service_level="level", **terms).table
-    exact = [exact_order(level, mean, **terms) for level in levels]
-    assert table["quantity"].to_numpy().reshape(-1, 2).mean(axis=0) == pytest.approx(exact, abs=1)
+    for level, orders in zip(levels, table["quantity"].to_numpy(int).reshape(-1, 2).T, strict=True):
+        assert np.mean([chance_of_lasting(n, mean, **terms) for n in orders]) >= level - 0.04
+        assert np.mean([chance_of_lasting(n - 1, mean, **terms) for n in orders]) < level + 0.04
     assert table["expected_demand"].mean() == pytest.approx(mean * terms["cover"], rel=0.03)
     assert (table["status"] == "ok").all()
 
@@ -197,10 +198,10 @@ def test_a_busy_day_counts_where_it_falls(plan, kind, day, demand, left):
 
 def test_weights_and_weeks(plan):
     weeks = pd.date_range("2024-01-01", periods=40, freq="7D")
-    kilos = np.random.default_rng(0).normal(2.5, 0.3, (3, 40)).round(3)
+    kilos = np.random.default_rng(0).normal(2.5, 0.05, (3, 40)).round(3)
     found = plan(items(kilos, weeks), price=2, cost=1, cover=4, lead_time=1, on_hand=3.75)
     table = found.table
-    assert table["quantity"].tolist() == pytest.approx([5 * 2.5 - 3.75] * 3, abs=0.6)
+    assert table["quantity"].tolist() == pytest.approx([5 * 2.5 - 3.75] * 3, abs=0.2)
     assert (table["quantity"] % 1 != 0).all()
     assert (table["date"] - weeks[-1]).dt.days.tolist() == [14] * 3
     assert (table["until"] - weeks[-1]).dt.days.tolist() == [35] * 3
