@@ -108,19 +108,25 @@ figure.savefig("figures/trial.png")
 #
 # A later score follows the first closely, but only 60 of the 200 patients have reached it. With
 # `missing="drop"`, each model leaves out its own incomplete rows within each resample, as `lm`
-# does. So the first score of all 200 still ties the late effect to the earlier trial.
+# does. So the first score still ties the late effect to the earlier trial.
 
 # %%
 late_score = trial["score"] + ai.RStream(2).rnorm(200, 0, 2)
 followed_up = trial.assign(late=late_score.where(trial.index < 60))
 late = ai.stats.OLS("late ~ arm + age", coef="arm", missing="drop")
-earlier = ai.Source(unadjusted, 2.8, std_error=0.4, name="earlier trial")
-for name, sources in {"alone": [], "with the earlier trial": [earlier]}.items():
+same_patients = ai.stats.OLS("score ~ arm", coef="arm", subset="!is.na(late)")
+choices = {
+    "alone": [],
+    "by the first score of all 200": [ai.Source(unadjusted, 2.8, std_error=0.4)],
+    "by the first score of those 60": [ai.Source(same_patients, 2.8, std_error=0.4)],
+}
+for name, sources in choices.items():
     fit = ai.combine(followed_up, late, sources, rng=1)
     print(f"Late effect {name}: {fit.estimate:.2f}, with std error {fit.std_error:.2f}")
 
 # %% [markdown]
-# Like `lm`, this takes the patients who have the late score to be like those who do not.
+# The source gains most on the target's own rows, since their errors go together. Like `lm`, all
+# three take the patients who have the late score to be like those who do not.
 #
 # ## Over many trials
 #

@@ -138,6 +138,7 @@ def test_rows_outside_a_functions_domain_are_dropped_with_a_warning():
     [
         ("y ~ I(people * people)", "integers overflow"),
         ("y ~ I(people %/% smoker > 6e4)", "divided by 0"),
+        ("y ~ I(age * (k - 2<-1))", "assignment"),
         ("y ~ C(stage)", "polynomial contrasts"),
         ("y ~ C(dose, contr.sum)", "ignores its contrasts"),
         ("y ~ age + factor(k > 5)", "one level"),

@@ -129,6 +129,8 @@ def evaluate(node: Node, scope: Scope) -> Value:
             if operator == "[":
                 scope.reads_other_rows = True
                 return _selected(left, right)
+            if node.source.removeprefix(operands[0].source).lstrip().startswith("<-"):
+                scope.departures.append("R takes <- for an assignment. Put a space after the <.")
             if operator in ("&", "|") and _joins_bits(node, (left, right), scope):
                 return python.evaluate(node.source, scope)
             scope.reads_other_rows |= operator == "%in%" and len(right) == scope.table.n_rows
