@@ -11,6 +11,7 @@ from addinf_py._tables import vocabulary
 from addinf_py._tables.header import Header, key, kind_of, likeliest_header, shown
 from addinf_py._tables.sheets import Sheet
 from addinf_py._tables.wanted import Wanted
+from addinf_py._tables.wide.blanks import is_gap
 from addinf_py._tables.wide.grid import dates_the_rows
 from addinf_py._tables.wide.periods import period_layout
 
@@ -94,7 +95,7 @@ def _columns(header: Header) -> list[_Seen]:
     rows = header.sheet.head[header.row_number :] or header.sheet.sample()
     found = []
     for place, name in enumerate(header.cells):
-        filled = [row[place] for row in rows if place < len(row) and key(row[place])]
+        filled = [row[place] for row in rows if place < len(row) and not is_gap(row[place])]
         kinds = [kind_of(cell) for cell in filled]
         # An item may have sold nothing in the first rows.
         kind = max(("number", "date", "text"), key=kinds.count)

@@ -47,6 +47,7 @@ CASES = [
                 "{day},card {day},9.5,{item}",
                 "--count-rows --by coffee_name --date date",
             ),
+            ("date,sold,used", "{day},1,NA", "--sales sold --date date"),
             (
                 "date,Make,Model,Price (EUR),Qty (pcs)",
                 "{day},Ford,{item},9.5,1",
