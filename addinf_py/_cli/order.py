@@ -9,7 +9,7 @@ from typing import Any
 
 from addinf_py._cli import report
 from addinf_py._cli.order_advice import working_command
-from addinf_py._cli.order_files import misfit, read_files, reading
+from addinf_py._cli.order_files import check_shape, misfit, read_files, reading
 from addinf_py._cli.order_options import (
     AMOUNTS,
     SHELF,
@@ -100,8 +100,10 @@ def _check_before_reading(options: argparse.Namespace) -> None:
     given_amounts(**taken(options, *AMOUNTS))
     if options.inventory and not columns_in(options, *SUPPLY):
         raise InputError("--inventory needs --on-hand, --on-order or --pack, to name its columns.")
+    with reading(options.file):
+        check_shape(options)
     # A wide table may have its dates in the header.
-    date = options.date or options.wide or options.count_rows or None
+    date = options.date or options.wide or None
     dated = taken(options, "horizon", "missing", "date_order")
     model = check_options(options.model, date, options.info, **dated)
     check_terms(model, date, options.horizon, **taken(options, "cover", "lead_time", *SUPPLY))

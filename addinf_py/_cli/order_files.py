@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from addinf_py._cli.order_options import AMOUNTS, SHELF, SUPPLY, columns_in, taken, with_columns
 from addinf_py._errors import InputError
 from addinf_py._planning.names import unused_name
+from addinf_py._planning.options import POOLED
 from addinf_py._tables import info
 from addinf_py._tables.ahead import read_future, read_holidays
 from addinf_py._tables.header import MisfitError, is_data, key, likeliest_header, no_header
@@ -24,7 +25,16 @@ from addinf_py._tables.wanted import DOUBTS, Export, Spelling, Wanted, label_col
 from addinf_py._tables.wide.melting import read_wide
 from addinf_py._text import option
 
-_NEED_DATES = ("horizon", "cover", "lead_time", *SUPPLY, "days_out", "holidays", "yearly")
+_NEED_DATES = (
+    "horizon",
+    "cover",
+    "lead_time",
+    *SUPPLY,
+    "days_out",
+    "covariate",
+    "holidays",
+    "yearly",
+)
 
 
 class Files(NamedTuple):
@@ -57,11 +67,8 @@ def read_files(options: argparse.Namespace) -> Files:
             )
     with reading(options.file):
         export = read_sales(options, [row.column for row in outside])
-        dated = [name for name in _NEED_DATES if getattr(options, name)]
-        if dated and not export.date:
-            raise InputError(
-                f"{option(dated[0])} needs dates, and these periods have none. Give --year."
-            )
+        if (name := _needing_dates(options)) and not export.date:
+            raise InputError(f"{name} needs dates, and these periods have none. Give --year.")
     if outside:
         with reading(options.info):
             sources = info.sources_by_group(outside, export.frame, export.labels)
@@ -142,10 +149,15 @@ def _spelling(options: argparse.Namespace) -> Spelling:
 
 def read_sales(options: argparse.Namespace, sparse_numbers: Sequence[str] = ()) -> Export:
     """Return the sales, in the shape that the options say."""
-    if problem := _contradiction(options):
-        raise misfit(options, problem)
+    check_shape(options)
     read = read_wide if options.wide else read_export
     return read(options.file, wanted_by(options, sparse_numbers), _spelling(options))
+
+
+def check_shape(options: argparse.Namespace) -> None:
+    """Refuse options that fit no file."""
+    if problem := _contradiction(options):
+        raise misfit(options, problem)
 
 
 def _contradiction(options: argparse.Namespace) -> str | None:
@@ -157,7 +169,14 @@ def _contradiction(options: argparse.Namespace) -> str | None:
         return "--count-rows needs --date, to count the rows of each period"
     if options.year and not (options.date or options.wide):
         return "--year needs --date, for the month, week or day within the year"
+    if (name := _needing_dates(options)) and not (options.date or options.wide):
+        return f"{name} needs a column of dates. Name it with --date"
     return None
+
+
+def _needing_dates(options: argparse.Namespace) -> str | None:
+    given = [option(name) for name in _NEED_DATES if getattr(options, name)]
+    return given[0] if given else option("model", POOLED) if options.model == POOLED else None
 
 
 def sheets_of(options: argparse.Namespace) -> list[Sheet]:

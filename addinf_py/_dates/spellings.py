@@ -48,6 +48,7 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro ноябрь ноября",
     "december dezember decembre diciembre dicembre dezembro декабрь декабря",
 )
+_RANGE_MARK = re.compile(r" (?:-|to|bis) | ?[\u2013~] ?", re.I)
 _WEEK_MARKS = ("w", "wk", "kw", "cw", "week")
 _QUARTER_MARKS = ("q", "qtr", "quarter")
 _FILLERS = re.compile(
@@ -94,7 +95,7 @@ def spelled_date(cell: Any, *, guess: bool, epoch: dt.date = EXCEL_EPOCH) -> Spe
         is_doubtful = guess and len(number[0]) != 8
         found = None if is_doubtful else _from_number(number[1], bool(number[2]), epoch)
     else:
-        found = _from_words(cell)
+        found = _from_range(cell) or _from_words(cell)
     return found if found and found.readings else None
 
 
@@ -123,6 +124,33 @@ def _from_number(digits: str, has_fraction: bool, epoch: dt.date) -> Spelled | N
     year, month, day = int(digits[:4]), int(digits[4:6] or 1), int(digits[6:] or 1)
     unit = {4: "year", 6: "month", 8: "day"}.get(len(digits))
     return _one_reading(unit, year, month, day) if unit else None
+
+
+def _from_range(cell: str) -> Spelled | None:
+    """A whole week or month, as in "4 Mar - 10 Mar 2024". Its length settles the order."""
+    middle, ends = len(cell) // 2, _RANGE_MARK.split(cell)
+    if len(ends) == 1 and middle >= len("04/03/24") and cell[middle] in "-/":
+        ends = [cell[:middle], cell[middle + 1 :]]
+    if len(ends) != 2 or not (last := _from_words(ends[1])) or last.unit != "day":
+        return None
+    # The first date may leave out what it shares with the last.
+    said, starts = set(map(int, re.findall(r"\d+", ends[0]))), {}
+    whole = _from_words(ends[0])
+    for end in last.readings.values():
+        options = {end - dt.timedelta(6): "week"}
+        if (end + dt.timedelta(1)).day == 1:
+            options[end.replace(day=1)] = "month"
+        for start, unit in options.items():
+            if whole and whole.unit == "day" and whole.readings:
+                fits = start in whole.readings.values()
+            else:
+                fits = {start.day} <= said <= {start.day, start.month}
+            if fits:
+                starts[start] = unit
+    if len(starts) != 1:
+        return None
+    start, unit = starts.popitem()
+    return Spelled(unit, {ANY_ORDER: start})
 
 
 def _from_words(cell: str) -> Spelled | None:

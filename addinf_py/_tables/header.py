@@ -87,12 +87,12 @@ class Header(NamedTuple):
             f"{problem.rstrip('.')}; row {self.row_number} has {listed(self.names)}."
         )
 
-    def require(self, names: Sequence[str]) -> None:
+    def require(self, names: Sequence[str], advice: str = "") -> None:
         """Refuse a header that lacks one of these names."""
         present = set(map(key, self.cells))
         if missing := [name for name in names if key(name) not in present]:
             error = self.misfit(f"there is no column {missing[0]!r}")
-            raise MisfitError(f"{error} {about_date_headers(self.cells)}".strip())
+            raise MisfitError(f"{error} {advice}".strip())
 
 
 def likeliest_header(sheets: Sequence[Sheet], wanted: Collection[str]) -> Header:
@@ -111,7 +111,7 @@ def find_header(sheets: Sequence[Sheet], required: Sequence[str]) -> Header:
     is_suspect = header.n_found(required) < n_required or "date" in map(kind_of, header.cells)
     if is_suspect and is_data(header):
         raise no_header(header)
-    header.require(required)
+    header.require(required, about_date_headers(header.cells))
     refuse_rivals([h.sheet for h in _rows(sheets) if h.n_found(required) == n_required])
     return header
 

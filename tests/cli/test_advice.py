@@ -17,6 +17,7 @@ CASES = [
     (LONG, "--sales sold", OF_LONG),
     (LONG, "--sales SKU --count-rows", None),
     (LONG, "--wide", OF_LONG),
+    (LONG, "--sales qty --horizon 2", None),
     (LONG, "--wide --date day", OF_LONG),
     (LONG, "--sales Store", OF_LONG),
     (LONG, "--sales qty --date sku", OF_LONG),

@@ -113,6 +113,14 @@ def test_month_after_month_settles_the_order_of_a_date(command, form):
     assert "Give that" in command("date,sold\n1/1/2024,5\n1/2/2024,5\n1/3/2024,5", *options).err
 
 
+def test_a_range_of_dates_is_a_period_but_among_days_a_total(command):
+    months = "".join(f"01.{m:02}.24 - {d}.{m:02}.24,5\n" for m, d in ((1, 31), (2, 29), (3, 31)))
+    options = ("--sales", "sold", "--date", "date", *KM)
+    assert answers(command("date,sold\n" + months, *options)) == [(None, "2024-04-01", 5, 3, "ok")]
+    days = "".join(f"{day},5\n" for day in DAYS[:7]) + f"{DAYS[0]} - {DAYS[6]},35\n"
+    assert answers(command("date,sold\n" + days, *options)) == [(None, "2024-03-08", 5, 7, "ok")]
+
+
 def test_a_day_takes_its_month(command):
     text = "year,month,day,sold\n" + "".join(
         f"2024,3,{d.day},{n}\n" for d, n in zip(DAYS, BUNS, strict=True)

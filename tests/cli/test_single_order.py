@@ -74,6 +74,12 @@ def test_stock_beside_a_column_per_period(command, expected):
         assert command(content, "--wide", *TERMS, *STOCK).rows == expected
 
 
+def test_a_dash_is_no_stock_and_a_blank_is_no_count(command):
+    wide = PER_PERIOD.assign(left=["", "-"]).to_csv()
+    blank, dash = command(wide, "--wide", *TERMS, *STOCK[:2]).rows
+    assert (blank["quantity"], dash["quantity"]) == (None, pytest.approx(81, abs=3))
+
+
 def test_stock_as_a_measure_of_each_item(command):
     wide = JOINED.pivot(index="date", columns="item", values=["sold", "left"]).astype(float)
     wide.columns = [f"{item} {measure}" for measure, item in wide.columns]

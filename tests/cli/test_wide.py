@@ -16,6 +16,7 @@ ORDERS = [("rye", 31, 5, "ok"), ("rolls", 14, 5, "ok"), ("tea", 6, 5, "ok")]
 SUMS = [sum(period) for period in zip(*SALES.values(), strict=True)]
 DAYS = [dt.date(2024, 3, 11) + dt.timedelta(k) for k in range(5)]
 MONTHS = [dt.date(2023, 11, 1), dt.date(2023, 12, 1), *(dt.date(2024, m, 1) for m in (1, 2, 3))]
+WEEKS = [(DAYS[0] + dt.timedelta(k), DAYS[0] + dt.timedelta(k + 6)) for k in range(-21, 14, 7)]
 BODY = [[name, *sales] for name, sales in SALES.items()]
 TABLE = [["item", *DAYS], *BODY]
 BY_ITEM = [["date", *SALES], *map(list, zip(DAYS, *SALES.values(), strict=True))]
@@ -42,6 +43,10 @@ HEADERS = [
     ),
     *((spelled(MONTHS, form), "2024-04-01") for form in ("%b-%y", "%Y-%m", "%Y%m", "%B %Y Sales")),
     ([["item", *range(45362, 45367)]], "2024-03-16"),
+    *(
+        ([["item", *(form.format(*week) for week in WEEKS)]], "2024-03-25")
+        for form in ("{}/{}", "{:%d %b} - {:%d %b %Y}", "{:%m/%d/%y}-{:%m/%d/%y}", "{} to {}")
+    ),
     ([["item", *range(2019, 2024)]], "2024-01-01"),
     ([["item", *(f"2024-{week}" for week in range(11, 16))]], "2024-04-15"),
     ([["", 2023, "", 2024, "", ""], ["item", "Nov", "Dec", "Jan", "Feb", "Mar"]], "2024-04-01"),
@@ -88,6 +93,15 @@ def test_a_year_for_headings_without_one(command):
     result = command(text(rows), *WIDE, "--year", "year")
     assert (result.rows[0]["date"], result.rows[0]["n"]) == ("2024-03-01", 5)
     assert "Try: addinf order" in command(text(rows), "--wide", "--by", "item").err
+
+
+@pytest.mark.parametrize(
+    ("name", "parts"), [("month", [1, 2, 3]), ("", ["Jan", "Feb", "Mar"]), ("Monat", [1, 2, 3])]
+)
+def test_months_down_the_side_and_years_across(command, name, parts):
+    rows = [[name, 2023, 2024], *zip(parts, [31, 25, 40], [28, 36, ""], strict=True)]
+    result = command(text([*rows, ["Total", 96, 64]]), *WIDE, "--missing", "skip")
+    assert (answers(result), result.rows[0]["date"]) == ([(None, 31, 5, "ok")], "2024-03-01")
 
 
 def test_columns_that_are_no_periods(command):
@@ -156,6 +170,10 @@ NEXT_WEEK = [day + dt.timedelta(7) for day in DAYS]
         ([*TABLE, ["jam", 1, 1, 250, 3, 4, 5]], "row 5 has 7 cells under 6 headers"),
         ([*TABLE, ["item", *NEXT_WEEK], *BODY], "row 5 is a second header"),
         ([*TABLE, ["", *NEXT_WEEK], *BODY], "row 5 is a second header"),
+        ([["month", 2023, 2024], ["Nov", 4, 5], ["Dec", 6, 8], ["Jan", 3, 9]], "fiscal year"),
+        ([["month", 2023, 2024], ["Nov", 4, 5], ["Xmas", 6, 8]], "'Xmas' is no part"),
+        ([["item", "week", *DAYS], ["a", 1, *SUMS], ["a", 2, *SALES["tea"]]], "part of the date"),
+        ([["item", *(f"{k} Mar - {k + 4} Mar 2024" for k in (4, 11))], ["a", 5, 6]], "no column"),
         ([["item", *DAYS[:4], DAYS[3]], *BODY], "has the date of an earlier one"),
         ([["item", *DAYS[:2], "2024-03-32", *DAYS[3:]], *BODY], "'2024-03-32' is no date"),
         ([["item", *(f"0{k}/03/2024" for k in range(1, 6))], *BODY], "--date-order"),

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from addinf_py._dates import Days, holds_dates, names_other_event, without_time
+from addinf_py._dates.parts import unit_named, unit_of_part
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._tables import cells, vocabulary
@@ -34,6 +35,8 @@ from addinf_py._tables.wide.items import item_layout
 from addinf_py._tables.wide.layout import Layout, Slot
 from addinf_py._tables.wide.periods import period_layout
 
+_PARTS_OF_YEAR = ("week", "month", "quarter")
+
 
 class Layer(NamedTuple):
     """Where one measure stands."""
@@ -54,6 +57,18 @@ class Grid:
     """Where an item has a row for each measure, the column that says which."""
     days: Days | None
     """Of the rows, in a table with a column per item."""
+
+    @property
+    def calendar_column(self) -> int | None:
+        """A column that says which week, month or quarter a row of periods is of."""
+        header, named = self.layout.header, self.table.places.values()
+        for place in self.layout.other_places if self.layout.is_per_period else ():
+            name, column = header.cells[place], self.table.columns[place]
+            is_named = vocabulary.names_calendar(name) and unit_named(name) in _PARTS_OF_YEAR
+            has_parts = self.layout.unit == "year" and column.each(unit_of_part).mean() > 0.5
+            if (is_named or has_parts) and place not in named and column.cells.size > 1:
+                return place
+        return None
 
     def layer(self, measure: str) -> Layer | None:
         """Return the columns or the rows that have this name, if any do."""
@@ -105,6 +120,8 @@ class Grid:
             fields.append(self.days[rows].astype(str))
         elif self.wanted.year_column:
             fields.append(years_of(self.table, self.wanted)[rows])
+        if (place := self.calendar_column) is not None:
+            fields.append([key(self.table.columns[place][row]) for row in rows])
         return numbered(zip(*fields, strict=True) if fields else [()] * rows.size)
 
 
@@ -225,6 +242,8 @@ def _naming_columns(layout: Layout, table: Table, used: set[Any]) -> dict[str, i
     names = {p: layout.header.cells[p] for p in before}
     fitting = [p for p, name in names.items() if not vocabulary.names_other_measure(name)]
     fitting = [p for p in fitting if not vocabulary.names_calendar(names[p])]
+    if layout.unit == "year":
+        fitting = [p for p in fitting if table.columns[p].each(unit_of_part).mean() <= 0.5]
     groups, found = np.zeros(len(table), np.intp), dict[str, int]()
     for place in sorted(fitting, key=is_last_resort):
         column = table.columns[place]

@@ -18,6 +18,7 @@ _COUNTED = {
     "month": re.compile(r"(m|month)[ _-]?\d{1,4}", re.I),
 }
 _YEAR_AND_WEEK = re.compile(r"(19|20)\d\d[-/]?[0-5]\d")
+_YEAR = re.compile(r"\b(19|20)\d\d\b")
 _TOKEN = re.compile(r"[^\s_:|()\[\]]+")
 # "Units sold, week ending 3 Mar 2024" has seven. More are a title.
 _MAX_TOKENS = 8
@@ -58,7 +59,8 @@ def piece_of(cell: Any) -> Piece:
         end, start = tokens[-n_left_out - 1].end(), tokens[n_left_out].start()
         for period, words in ((text[:end], text[end:]), (text[start:], text[:start])):
             found = _period_in(period.strip("()[]"))
-            if found and found.kind is not Kind.NUMBER:
+            # "4 Mar - 8" is no day of 2008 where "Mar 2024" follows.
+            if found and found.kind is not Kind.NUMBER and not _YEAR.search(words):
                 return found._replace(words=words.strip(" _:|()[]-,"))
     return Piece(words=text)
 

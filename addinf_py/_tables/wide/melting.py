@@ -9,13 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from addinf_py._dates import Days
-from addinf_py._dates.parts import as_year, unit_named, unit_of_part
+from addinf_py._dates import Days, read_dates
+from addinf_py._dates.parts import (
+    as_year,
+    runs_into_next_year,
+    unit_named,
+    unit_of_numbers,
+    unit_of_part,
+    whole_number,
+    with_year,
+)
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Indices
 from addinf_py._planning.names import unused_name
 from addinf_py._tables import cells, vocabulary
-from addinf_py._tables.dating import years_of
+from addinf_py._tables.dating import FISCAL_YEAR, years_of
 from addinf_py._tables.header import MisfitError
 from addinf_py._tables.sales import group_codes, read_values
 from addinf_py._tables.sheets import Column
@@ -79,6 +87,9 @@ def read_wide(path: Path, wanted: Wanted, spelling: Spelling) -> Export:
         if other not in columns:
             column = table.columns[other]
             columns[other] = Column(column.codes[own_rows][rows], column.cells)
+    for other in wanted.supply:
+        # A dash is an accountant's 0, but a blank may be a count that is missing.
+        columns[other] = columns[other].mapped(lambda c: 0 if is_none_sold(c) and c.strip() else c)
     labels = list(grid.wanted.labels)
     if not grid.layout.is_per_period:
         spare = wanted.labels[len(labels) :]
@@ -114,9 +125,11 @@ def _days(sales: Sales, spelling: Spelling) -> Days | None:
             _require_a_row_per_period(grid)
             return None
         return grid.days[:, None]
+    if layout.has_years and wanted.year:
+        raise MisfitError("the headings have their years, so they need no --year.", year=None)
+    if grid.calendar_column is not None and (layout.has_years or wanted.year):
+        return _days_within_years(sales, grid.calendar_column, order)
     if layout.has_years:
-        if wanted.year:
-            raise MisfitError("the headings have their years, so they need no --year.", year=None)
         return heading_days(layout, slots, order, None, rolls_on=False)
     if wanted.year_column:
         years = years_of(grid.table, wanted)[is_own_row]
@@ -134,6 +147,30 @@ def _days(sales: Sales, spelling: Spelling) -> Days | None:
         note += " To follow the recent ones, give --year with the year of the first."
     warn(note)
     return None
+
+
+def _days_within_years(sales: Sales, place: int, order: str | None) -> Days:
+    """For months down the side, and years across."""
+    grid, (is_own_row, slots) = sales.grid, sales.layer
+    name, column = grid.layout.heading(place), grid.table.columns[place].where(is_own_row)
+    if grid.layout.unit != "year":
+        raise InputError(
+            f"column {name!r} and the headings each hold a part of the date. Put the whole date in "
+            "the headings, or write a row for each date."
+        )
+    years = heading_days(grid.layout, slots, order, None, rolls_on=False).astype("datetime64[Y]")
+    numbers = [n for n in map(whole_number, column.cells) if n is not None]
+    unit = unit_named(name) or unit_of_numbers(numbers, len(slots))
+    texts = [with_year(part, year.year, unit) for part in column.cells for year in years.tolist()]
+    days = read_dates(pd.Series(texts, dtype=object, name=name), order)
+    days = days.reshape(-1, len(slots))[column.codes]
+    if (is_bad := np.isnat(days).any(axis=1)).any():
+        row = grid.table.row_numbers[is_own_row][is_bad.argmax()]
+        found = cells.excerpt(column[int(is_bad.argmax())])
+        raise InputError(f"row {row}, column {name!r}: {found!r} is no part of each of the years.")
+    if runs_into_next_year([(day.year, day.month) for day in days[:, 0].tolist()]):
+        raise InputError(f"column {name!r}: {FISCAL_YEAR}")
+    return days
 
 
 def _require_a_row_per_period(grid: Grid) -> None:

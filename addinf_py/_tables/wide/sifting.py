@@ -159,7 +159,8 @@ def _account_for_columns(grid: Grid, slots: list[Slot]) -> None:
     layout, wanted = grid.layout, grid.wanted
     others = [slot for name in wanted.values for slot in layout.slots_of(name)]
     used = {*(slot.place for slot in [*slots, *others]), *grid.table.places.values()}
-    named = {grid.measure_column, layout.header.place(wanted.date) if wanted.date else None}
+    named = {grid.measure_column, grid.calendar_column if layout.unit == "year" else None}
+    named |= {layout.header.place(wanted.date) if wanted.date else None}
     unused = [
         place
         for place in range(len(layout.header.cells))
