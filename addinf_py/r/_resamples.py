@@ -105,6 +105,8 @@ class Resamples:
         if not self._programs:
             reply = self._in_r(count, returns_rows=True)
             return reply["values"].T, _from_r(reply["rows"])
+        # After Ctrl-C in R, nobody is waiting for the rest.
+        self._link.check_open()
         start, (rows, end) = self.seed, self._draw(self.seed, count)
         values = np.zeros((count, self._spans[-1].stop))
         in_r = np.ones((count, len(self._handlings)), bool)

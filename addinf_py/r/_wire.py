@@ -15,6 +15,7 @@ Both ends are on one machine, so bytes are in its own order. Nothing in a messag
 from __future__ import annotations
 
 import math
+import selectors
 import socket
 import struct
 from collections.abc import Callable, Mapping
@@ -24,6 +25,7 @@ import numpy as np
 
 _NOTHING, _LIST, _TEXT, _INTEGERS, _DOUBLES = range(5)
 _PARTS = (np.float64, np.int32, np.uint8)
+_LEFT = "R has left the call."
 _Next: TypeAlias = Callable[[int], Any]
 
 
@@ -44,12 +46,19 @@ class Link:
         self.send(order)
         return self.receive()
 
+    def check_open(self) -> None:
+        """R says nothing unasked, so anything to read means that it has hung up."""
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._connection, selectors.EVENT_READ)
+            if selector.select(0):
+                raise ConnectionError(_LEFT)
+
     def read(self, size: int) -> bytearray:
         received = bytearray(size)
         rest = memoryview(received)
         while rest:
             if not (count := self._connection.recv_into(rest)):
-                raise ConnectionError("R has left the call.")
+                raise ConnectionError(_LEFT)
             rest = rest[count:]
         return received
 

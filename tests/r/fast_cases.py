@@ -79,6 +79,20 @@ TAKEN_OVER = {
     "Matrix's generics": """suppressMessages(library(Matrix))
         res <- mvar(function(d) mean(d$y) + summary(lm(y ~ x, d))$coef[2])
         detach("package:Matrix"); res""",
+    "loops over columns": """mvar(function(d) c(apply(d[2:3], 2, quantile, c(0.2, 0.7))["70%", "w"],
+        sapply(d[c("y", "late")], "median", na.rm = TRUE)["late"]))""",
+    "loops over constants": """mvar(function(d) c(sapply(0:1, function(t) mean(d$y <= t)),
+        unlist(lapply(list(y ~ x, late ~ arm), function(f) coef(lm(f, d))[2])),
+        sapply(names(d)[2:3], function(name) sd(d[[name]]))["w"]))""",
+    "a sum of results": """
+        mvar(function(d) { b <- coef(lm(y ~ arm * x, d)); c(sum(b[c(2, 4)]), mean(b * 1:2)) })""",
+    "a weighted mean": "mvar(function(d) weighted.mean(d$late, d$w, na.rm = TRUE))",
+    "a new table": f"""mvar(function(d) {{ d <- as.data.frame(d); x <- d[, ncol(d)]
+        coef(lm(change ~ ., data.frame(change = d$late - d$y, x))) }}, {AS_TABLE})""",
+    "limits that are not used": """mvar(function(d) { s <- summary(glm(ok ~ x, binomial, d))$coef
+        list(effect = 2 * s[2, 1:2], low = s[2, 1] - 1.96 * s[2, 2])$effect[1] })""",
+    "a missing date": """own <- transform(trial, day = as.Date("2020-01-01") + c(NA, 1:5))
+        mvar(function(d) mean(na.omit(d[d$x > -1, ])$y), dd = own)""",
 }
 
 # Some resamples of the target need R.
@@ -91,9 +105,9 @@ PARTLY = {
         mvar(function(d) coef(lm(y ~ rare, d))[2], dd = own)""",
     "a dropped column": """mvar(function(d) summary(lm(y ~ I(rare == "a") + x, d))$coef[2, 1])""",
     "separation": """
-        mvar(function(d) coef(glm(I(x + w > 1.3) ~ x, binomial, d))[2], dd = trial[1:25, ])""",
+        mvar(function(d) coef(glm(I(x > 0.5 | rare == "a") ~ x, binomial, d))[2])""",
     "an infinite hazard": """mvar(function(d) coef(survival::coxph(
-        survival::Surv(time, dead) ~ I(x > 0.5), d)), dd = trial[1:16, ])""",
+        survival::Surv(time, arm == 1 | id %in% c(1, 3)) ~ arm, d)), dd = cbind(trial, id = 1:60))""",
     "a perfect fit": """mvar(function(d) summary(lm(I(x + (rare == "a")) ~ x, d))$coef[1, 1])""",
     "a root of a negative": "mvar(function(d) { unused <- sqrt(mean(d$x)); mean(d$y) })",
     "an empty subset": 'mvar(function(d) { unused <- max(d$y[d$rare == "a"]); mean(d$y) })',
@@ -254,6 +268,26 @@ LEFT_TO_R = {
         """MVAR(data.table::as.data.table(trial), function(d) d$y[1], sources(
         function(d) data.table::setorder(d, x)$y[1], function(d) d$x[1]), 30, 1)""",
         "position",
+    ),
+    "a change in place, by a source of a data frame": (
+        """MVAR(data.table::copy(trial), function(d) d$y[1], sources(
+        function(d) data.table::set(d, 1L, "x", 9)$y[2], function(d) d$x[1]), 30, 1)""",
+        "position",
+    ),
+    "all that a resample holds": (
+        """own <- trial[c(9, 2, 30, 41), c("x", "site", "town")]
+        MVAR(own, function(d) { dput(d); mean(d$x) }, sources(mean_x), 12)""",
+        "dput",
+    ),
+    "a loop over rows": ("mvar(function(d) mean(apply(d[2:3], 1, max)))", "apply"),
+    "a loop over text": (
+        "mvar(function(d) apply(d[c(2, 10)], 2, length)[1] * mean(d$y))",
+        "numbers",
+    ),
+    "a root of what is not worked out": (
+        """mvar(function(d) { s <- summary(glm(ok ~ x, binomial, d))$coef
+        unused <- sqrt(s[2, 2] - 0.3); s[2, 1] })""",
+        "does not work out",
     ),
 }
 

@@ -11,7 +11,7 @@ from addinf_py.r._session import Script, Session
 
 # `case` prints all that a script could see of a call, and then undoes what the case has defined.
 PRELUDE = """library(AddInf)
-options(digits = 13, width = 200)
+options(digits = 13, width = 200, warnPartialMatchDollar = FALSE)
 set.seed(1)
 n <- 60
 trial <- data.frame(arm = rep(0:1, n / 2), x = rnorm(n), w = runif(n, 0.5, 2), k = rpois(n, 4))
@@ -35,10 +35,10 @@ mean_x <- function(d) mean(d$x)
 mvar <- function(target, source = mean_x, dd = trial, ...) {
   MVAR(dd, target, sources(source), 30, 1, ...)
 }
-case <- function(number, code) {
+case <- function(code) {
   defined <- ls(globalenv(), all.names = TRUE)
   settings <- options("contrasts", "na.action", "warnPartialMatchDollar", "warn")
-  set.seed(number)
+  set.seed(nchar(code))
   cat("## case\\n")
   said <- function(kind) function(condition) {
     cat(kind, conditionMessage(condition), "at", .Random.seed[2], "\\n")
@@ -63,7 +63,7 @@ class Outcome(NamedTuple):
 
 
 def script_of(codes):
-    cases = (f'case({number}, r"---({code})---")' for number, code in enumerate(codes, 1))
+    cases = (f'case(r"---({code})---")' for code in codes)
     return PRELUDE + "\n".join(cases) + "\n"
 
 

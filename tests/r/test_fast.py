@@ -1,6 +1,12 @@
+import socket
+
+import numpy as np
 import pytest
 
-from addinf_py.r._resamples import DISAGREES
+from addinf_py import RStream
+from addinf_py.r._reading import Handling
+from addinf_py.r._resamples import DISAGREES, Resamples
+from addinf_py.r._wire import Link
 from addinf_py.stats import _reductions
 from parity.references import ADDINF
 from tests.r import fast_cases as cases
@@ -64,6 +70,30 @@ def test_the_reading_describes_the_model_in_the_datas_own_columns(found):
     assert (treated.column.name, treated.column.where) == ("late", "arm == 1")
 
 
+def test_a_function_of_a_package_may_be_a_source():
+    code = """info <- data.frame(Biases = 0); info$Means <- list(0:1); info$Vars <- list(diag(2))
+        info$Functions <- list({}); MVAR(trial[2:3], mean_x, info, 30)"""
+    known, other = outcomes([code.format("colMeans"), code.format("colSums")])
+    assert known.statistics[1].reason is None
+    assert other.statistics[1].reason == "it calls a function of a package"
+
+
+def test_the_port_stops_once_r_has_hung_up(found):
+    handling = Handling("theta.f", found["a normal quantile"].statistics[0].reading)
+    with socket.create_server(("127.0.0.1", 0)) as door:
+        with socket.create_connection(door.getsockname()):
+            connection, _ = door.accept()
+            link = Link(connection)
+            link.check_open()
+        with connection:
+            assert connection.recv(1) == b""
+            seed = RStream(1).random_seed
+            resamples = Resamples(link, [handling], [np.zeros(1)], n_rows=60, seed=seed)
+            with pytest.raises(ConnectionError):
+                resamples.values(10)
+    assert handling.reason is None
+
+
 def test_the_comparison_with_r_catches_a_wrong_engine(monkeypatch):
     """One is wrong on the data too, and the other on resamples alone."""
     mean, quantile = _reductions.mean, _reductions.quantile
@@ -71,8 +101,8 @@ def test_the_comparison_with_r_catches_a_wrong_engine(monkeypatch):
     monkeypatch.setattr(
         _reductions, "quantile", lambda values, *given: quantile(values, *given) * len(values)
     )
-    code = "mvar(function(d) median(d$y))"
-    fast, plain = outcomes([code, f"options(addinf.plain = TRUE); set.seed(1); {code}"])
+    code = "set.seed(1); mvar(function(d) median(d$y))"
+    fast, plain = outcomes([code, f"options(addinf.plain = TRUE); {code}"])
     assert [each.reason for each in fast.statistics] == [DISAGREES] * 2
     assert [each.reason for each in plain.statistics] == ["the fast path is off"] * 2
     assert fast.printed == plain.printed

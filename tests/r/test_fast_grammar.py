@@ -42,6 +42,8 @@ summaries = (
     written("{}({}, na.rm = TRUE)", one_of("mean;sum;sd;var;median;max"), vectors)
     | written("quantile({}, {}, na.rm = TRUE)", vectors, one_of("0.1;0.5;0.83"))
     | written("with(d, mean({}, na.rm = TRUE))", conditions(""))
+    | written("weighted.mean({}, d$w, na.rm = TRUE)", columns("d$"))
+    | written("mean(sapply(1:2, function(m) sd(m + {}, na.rm = TRUE)))", vectors)
 )
 terms = written("I({})", columns("")) | one_of("arm;site;town;grade;rare;ok;arm:x;site * w")
 right_sides = st.lists(terms, min_size=1, max_size=3, unique=True).map(" + ".join)

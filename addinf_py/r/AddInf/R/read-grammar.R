@@ -26,7 +26,8 @@ GRAMMAR <- c(
   "[", "[[", "$<-", "[[<-", "list", "ifelse", "which", "with", "subset", "transform", "na.omit",
   "na.exclude", "na.fail", "complete.cases", "nrow", "colMeans", "ecdf", "formula", "as.formula",
   "reformulate", "lm", "glm", "coxph", "Surv", "strata", "cbind", "summary", "coef",
-  "coefficients"
+  "coefficients", "weighted.mean", "lapply", "sapply", "apply", "ncol", "names", "colnames",
+  "data.frame", "as.data.frame"
 )
 
 call_own <- function(name, arguments, scope) {
@@ -41,8 +42,11 @@ call_own <- function(name, arguments, scope) {
     Surv = read_survival_times(arguments),
     cbind = read_successes(read_all(arguments)),
     strata = read_strata(read_all(arguments)),
-    which = , na.omit = , complete.cases = , nrow = , ecdf = , summary = , coef = ,
-    coefficients = call_on_one(name, read_all(arguments)),
+    which = , na.omit = , complete.cases = , nrow = , ecdf = , summary = , coef = , coefficients = ,
+    ncol = , names = , colnames = , as.data.frame = call_on_one(name, read_all(arguments)),
+    data.frame = read_new_table(arguments),
+    lapply = , sapply = , apply = read_loop(name, arguments, scope),
+    weighted.mean = read_weighted_mean(arguments),
     colMeans = read_column_means(arguments),
     call_on_vectors(name, arguments)
   )
@@ -56,6 +60,11 @@ call_on_one <- function(name, meanings) {
     "na.omit table" = , "na.omit column" = rows_where(x, complete_rows(x)),
     "complete.cases table" = , "complete.cases column" = complete_rows(x),
     "nrow table" = count_rows(x),
+    "ncol table" = constant(length(x$columns)),
+    "names table" = , "colnames table" = {
+      if (x$type == "matrix") leave("it calls ", name, " on a matrix") else constant(names(x$columns))
+    },
+    "as.data.frame table" = replace(x, "type", "data.frame"),
     "ecdf column" = list(kind = "ecdf", column = x),
     "summary model" = summary_of_model(x),
     "coef model" = , "coefficients model" = x$coefficients,
@@ -71,6 +80,7 @@ call_on_vectors <- function(name, arguments) {
     return(constant(do.call(own_function(name), lapply(meanings, `[[`, "value"))))
   }
   if (name %in% SUMMARIES && "column" %in% kinds) return(read_summary(name, arguments))
+  if (name %in% c("sum", "mean") && identical(kinds, "numbers")) return(added_up(name, meanings[[1]]))
   if (is_row_wise && "column" %in% kinds) return(row_by_row(name, meanings))
   if (name %in% RESHAPINGS || name == "as.numeric") return(reshaped(name, meanings))
   if (name %in% ARITHMETIC && "numbers" %in% kinds) return(arithmetic(name, meanings))

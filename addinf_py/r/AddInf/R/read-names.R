@@ -56,9 +56,10 @@ from_package <- function(package, name) {
 as_function <- function(f, label) {
   home <- environment(f)
   is_packaged <- is.null(home) || isNamespace(home)
-  for (name in if (label %in% GRAMMAR) label else if (is_packaged && label != "it") GRAMMAR) {
+  for (name in if (label %in% GRAMMAR) label else if (is_packaged) GRAMMAR) {
     if (is_own(f, name)) return(list(kind = "function", own = name))
   }
+  if (is_packaged && label == "it") label <- "a function of a package"
   if (is.primitive(f) || is.object(f) || isdebugged(f)) leave("it calls ", label)
   list(kind = "function", definition = f, outer = home, label = label, is_packaged = is_packaged)
 }
@@ -106,7 +107,7 @@ GENERICS <- c(
   "as.double", "as.vector", "as.list", "as.matrix", "as.data.frame", "unlist", "unique", "sort",
   "xtfrm", "rep", "seq", "diff", "cut", "relevel", "with", "subset", "transform", "na.omit",
   "na.exclude", "na.fail", "formula", "terms", "model.frame", "model.matrix", "makepredictcall",
-  "summary", "coef", "residuals", "naresid", "weights"
+  "summary", "coef", "residuals", "naresid", "weights", "weighted.mean", "aperm"
 )
 # An environment, since `%in%` would hash the thousands of names anew each time.
 IS_METHOD <- list2env(sapply(outer(GENERICS, CLASSES, paste, sep = "."), function(name) list(TRUE)))
@@ -136,7 +137,8 @@ check_methods_in <- function(environment, key = attr(environment, "name")) {
   }
   found$methods <- mget(found$names, environment, mode = "function", ifnotfound = list(NULL))
   if (!identical(found$methods, known$methods)) {
-    for (name in found$names[lengths(found$methods) > 0]) require_own_method(found$methods[[name]], name)
+    functions <- found$methods[lengths(found$methods) > 0]
+    for (name in names(functions)) require_own_method(functions[[name]], name)
   }
   if (!is.null(key)) notes$own_methods[[key]] <- found
   notes$checked <- c(notes$checked, environment)

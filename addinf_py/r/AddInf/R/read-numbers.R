@@ -36,11 +36,23 @@ arithmetic <- function(name, meanings) {
   if (name == "qnorm" && length(meanings) > 1) return(normal_quantile(meanings))
   is_operator <- name %in% OPERATORS
   if (length(meanings) > 1 + is_operator) leave("it gives ", name, " more than one argument")
-  operands <- lapply(unname(meanings), function(each) worked_out(as_numbers(each)$steps))
+  operands <- lapply(unname(meanings), function(each) as_numbers(each)$steps)
+  # Of these R never warns, so what the port does not work out may pass through, if it is not used.
+  if (!is_operator) worked_out(operands[[1]])
   # R's rules give the result its shape and its names.
   steps <- Reduce(`+`, operands)
-  steps[] <- add_steps(name, operands[[1]], if (length(operands) == 2) operands[[2]] else 0L)
+  is_known <- !is.na(steps)
+  if (any(is_known) || !length(steps)) {
+    places <- lapply(c(operands, 0L)[1:2], function(each) rep_len(each, length(steps))[is_known])
+    steps[is_known] <- add_steps(name, places[[1]], places[[2]])
+  }
   numbers(steps)
+}
+
+added_up <- function(name, x) {
+  terms <- lapply(unname(x$steps), numbers)
+  total <- Reduce(function(first, second) arithmetic("+", list(first, second)), terms)
+  if (name == "sum") total else arithmetic("/", list(total, constant(length(terms))))
 }
 
 normal_quantile <- function(meanings) {
@@ -116,6 +128,16 @@ summarised <- function(what, x, drops, p = 0) {
     where = code_text(x$where), drops_missing = any(is_missing), values = values
   )))
   numbers(add_steps(what, length(notes$columns), number = as.double(p)))
+}
+
+read_weighted_mean <- function(arguments) {
+  definition <- asNamespace("stats")$weighted.mean.default
+  given <- known_arguments("weighted.mean", definition, arguments, c("x", "w", "na.rm"))
+  pair <- unname(read_all(given[c("x", "w")]))
+  for (each in pair) require_same_rows(each, pair[[1]])
+  if (switch_of(given$na.rm, "na.rm")) pair <- lapply(pair, rows_where, complete_rows(pair[[1]]))
+  sums <- lapply(list(row_by_row("*", pair), pair[[2]]), function(x) summarised("sum", x, FALSE))
+  arithmetic("/", sums)
 }
 
 count_rows <- function(x) summarised("count", column(rep(1, length(x$rows)), 1, x), FALSE)

@@ -36,10 +36,11 @@ whole_table <- function(dd) {
 
 # Whether the method by which R takes rows of this class is a package's.
 has_own_rows <- function(class) {
-  name <- paste0("[.", class)
-  method <- get0(name, globalenv(), "function") %else% registries()[[1]][[name]]
+  method <- method_named(paste0("[.", class))
   is.null(method) || is_untouched(method)
 }
+
+method_named <- function(name) get0(name, globalenv(), "function") %else% registries()$base[[name]]
 
 column <- function(value, code, like) {
   list(kind = "column", value = value, code = code, rows = like$rows, where = like$where)
@@ -126,15 +127,24 @@ rows_where <- function(x, condition) {
   if (x$kind == "column") x$value <- x$value[index]
   if (x$kind == "table") {
     # A column outside the grammar stays as it is, and is refused if it is used.
-    is_taken <- vapply(x$columns, function(v) is.null(dim(v)) && (is.factor(v) || !is.object(v)), NA)
+    is_taken <- vapply(x$columns, function(v) {
+      is.null(dim(v)) && (is.factor(v) || is_date(v) || !is.object(v))
+    }, NA)
     x$columns[is_taken] <- lapply(x$columns[is_taken], `[`, index)
   }
   x
 }
 
+# No statistic may use a date, but a missing one makes its row incomplete.
+is_date <- function(value) {
+  (identical(oldClass(value), "Date") || identical(oldClass(value), c("POSIXct", "POSIXt"))) &&
+    all(vapply(paste0("is.na.", oldClass(value)), function(name) is.null(method_named(name)), NA))
+}
+
 both <- function(first, second) if (is.null(first)) second else call("&", first, second)
 
 complete_rows <- function(x) {
+  if (x$kind == "table") x$columns <- lapply(x$columns, function(v) if (is_date(v)) unclass(v) else v)
   columns <- if (x$kind == "table") read_all(columns_of(x)) else list(x)
   is_complete <- Reduce(`&`, lapply(columns, function(each) !is.na(each$value)))
   codes <- lapply(unname(columns), function(each) call("!", call("is.na", each$code)))
@@ -174,6 +184,29 @@ with_column <- function(table, name, x) {
   table
 }
 
+# data.frame(a = ..., b), from columns of the same rows.
+read_new_table <- function(arguments) {
+  labels <- names(arguments) %else% character(length(arguments))
+  for (place in which(labels == "")) {
+    code <- attr(arguments[[place]], "code")
+    is_passed_on <- isTRUE(attr(arguments[[place]], "is_passed_on"))
+    if (is.symbol(code) && !is_passed_on) labels[place] <- as.character(code)
+  }
+  columns <- structure(read_all(arguments), names = labels)
+  if (!are_plain_labels(labels) || !all(kinds_of(columns) == "column")) {
+    leave("it calls data.frame on other than named columns")
+  }
+  for (each in columns) require_same_rows(each, columns[[1]])
+  list(kind = "table", type = "data.frame", columns = lapply(columns, `[[`, "value"),
+       codes = lapply(unname(columns), `[[`, "code"), rows = columns[[1]]$rows,
+       where = columns[[1]]$where)
+}
+
+# Whether data.frame takes these for the names of columns, and keeps them as they are.
+are_plain_labels <- function(labels) {
+  all(labels == make.names(labels, unique = TRUE)) && !any(labels %in% names(formals(data.frame)))
+}
+
 # The code of an argument that R evaluates among the columns.
 read_among_columns <- function(argument, table, outer) {
   code <- attr(argument, "code")
@@ -185,8 +218,7 @@ read_within_table <- function(name, arguments, scope) {
   table <- arguments[[1]]()
   labels <- names(arguments) %else% character(length(arguments))
   is_usual <- if (name == "transform") {
-    labels[1] == "" && all(labels[-1] == make.names(labels[-1], unique = TRUE)) &&
-      !any(labels %in% names(formals(data.frame))) &&
+    labels[1] == "" && are_plain_labels(labels[-1]) &&
       all(names(table$columns) == make.names(names(table$columns)))
   } else {
     identical(labels, c("", "")) || (name == "subset" && identical(labels, c("", "subset")))
