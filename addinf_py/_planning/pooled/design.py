@@ -33,6 +33,7 @@ class Grid:
         self.shape = (self.groups.size, int(steps[-1]) + 1, n_seasons)
         self.cells = (np.searchsorted(self.groups, history.group), steps[place[:-1]], season)
         """For each entry of the history."""
+        self.has_season = np.bincount(season, minlength=n_seasons) > 0
         cycle_of_step = cycles[np.searchsorted(steps, np.arange(self.shape[1]))]
         self.past = coming[0] + n_seasons * cycle_of_step[:, None] + np.arange(n_seasons)
         """The period of each step and season."""

@@ -6,6 +6,7 @@ Each block starts from two spreads: that of the table's effects, and that by whi
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -52,20 +53,24 @@ def _shared(
     return Term(block, columns(grid.past)[None], columns(grid.coming)[None], reported)
 
 
-def _weekday_columns(periods: Indices) -> Floats:
-    """They add up to 0 over a week, which leaves the week's mean to the level."""
-    return np.eye(7)[periods % 7] - 1 / 7
+def _weekday_columns(grid: Grid, periods: Indices) -> Floats:
+    """They add up to 0 over the weekdays that the table has, which leaves their mean to the level.
+
+    The effect of a weekday without sales would otherwise be free to stand in for the level.
+    """
+    is_seen = np.isin(np.arange(7), (grid.coming[0] + np.flatnonzero(grid.has_season)) % 7)
+    return (np.diag(is_seen) - np.outer(is_seen, is_seen) / is_seen.sum())[periods % 7]
 
 
 def _weekdays(grid: Grid) -> list[Term]:
     if grid.calendar.unit != "day":
         return [_shared(grid, _WEEKDAYS._replace(size=0), lambda p: np.empty((*p.shape, 0)), None)]
-    terms = [_shared(grid, _WEEKDAYS, _weekday_columns, None)]
+    terms = [_shared(grid, _WEEKDAYS, partial(_weekday_columns, grid), None)]
     if len(grid.past) > RECENT_STEPS:
         first_recent = grid.past[-RECENT_STEPS, 0]
 
         def when_old(periods: Indices) -> Floats:
-            return _weekday_columns(periods) * (periods < first_recent)[..., None]
+            return _weekday_columns(grid, periods) * (periods < first_recent)[..., None]
 
         terms.append(_shared(grid, _OLD_WEEKDAYS, when_old, None))
     return terms
@@ -78,7 +83,7 @@ def _holidays(grid: Grid, holidays: Holidays) -> list[Term]:
     if grid.calendar.unit == "day":
 
         def by_weekday(periods: Indices) -> Floats:
-            return _weekday_columns(periods) * holidays.columns(periods)[..., :1]
+            return _weekday_columns(grid, periods) * holidays.columns(periods)[..., :1]
 
         terms.append(_shared(grid, _HOLIDAY_BY_WEEKDAY, by_weekday, {}))
     return terms
