@@ -21,10 +21,10 @@ _LEAST_TABLE_VARIANCE = 0.25
 _FREEDOM = 4
 # From all but Poisson to a standard deviation of over five times the mean.
 _RANGE = np.log([1e-4, 30])
-# Where the posterior is evaluated, in its latest standard deviations from its mean.
-_POINTS = np.linspace(-2.5, 2.5, 5)
-# Interpolating at an eighth of a standard deviation is fine enough for a mean and a spread.
-_N_FINE_POINTS = 41
+# Where the posterior is evaluated, in its latest standard deviations from its mean: Gauss-Hermite's
+# three nodes. The parabola through them is read off at the finer points.
+_POINTS, _FINE_POINTS = np.sqrt(3) * np.array([-1, 0, 1]), np.linspace(-2.5, 2.5, 41)
+_FINE_FROM_POINTS = np.vander(_FINE_POINTS, 3) @ np.linalg.inv(np.vander(_POINTS))
 # Where the maximum lies beyond the points, they spread out by this factor, up to the widest spread.
 _WIDENING, _WIDEST_SPREAD = 2, 1
 # Points that had closed up entirely could not follow alpha in later rounds.
@@ -87,7 +87,6 @@ def update(
         ]
     )
     log_posterior -= (grid - prior.mean) ** 2 / prior.variance / 2
-    # A parabola through each three neighbours fills in between the points.
     interpolated = _FINE_FROM_POINTS @ log_posterior
     weights = np.exp(interpolated - interpolated.max(axis=0))
     weights /= weights.sum(axis=0)
@@ -98,17 +97,3 @@ def update(
     at_edge = np.isin(weights.argmax(axis=0), (0, len(weights) - 1))
     spread = np.where(at_edge, np.minimum(_WIDENING * latest_spread, _WIDEST_SPREAD), spread)
     return LogAlpha(np.clip(centre, *_RANGE), np.maximum(spread, _LEAST_SPREAD) ** 2)
-
-
-def _interpolation(points: Floats, count: int) -> Floats:
-    """The matrix from values at evenly spaced `points` to those at `count` finer ones."""
-    fine = np.linspace(points[0], points[-1], count)
-    middle = np.clip(np.abs(fine[:, None] - points).argmin(axis=1), 1, points.size - 2)
-    x = (fine - points[middle]) / (points[1] - points[0])
-    matrix = np.zeros((count, points.size))
-    for offset, weight in ((-1, x * (x - 1) / 2), (0, 1 - x**2), (1, x * (x + 1) / 2)):
-        matrix[np.arange(count), middle + offset] = weight
-    return matrix
-
-
-_FINE_FROM_POINTS = _interpolation(_POINTS, _N_FINE_POINTS)

@@ -69,8 +69,9 @@ def precision_of_moves(variance: Floats, weights: Floats) -> Floats:
     return precision
 
 
-def first_weights(jumps: Floats) -> Floats:
-    """Return weights under which these lasting moves are of the usual size."""
+def first_weights(lasting: Floats) -> Floats:
+    """Return weights under which the jumps of this lasting level are moves of the usual size."""
+    jumps = np.diff(lasting, prepend=lasting[:, :1])
     return np.stack([1 / (1 + jumps**2 / START_VARIANCE[0]), np.ones_like(jumps)], axis=2)
 
 

@@ -22,7 +22,7 @@ from addinf_py._resampling.workers import run_tasks
 # Larger batches fall out of the processor's cache, and smaller ones spend their time in Python.
 _CELLS_PER_BATCH = 2**15
 # The first round starts far from the mode. Later ones only follow the prior as it moves.
-_NEWTON_STEPS_BY_ROUND = (3, 2, 1, 1, 1)
+_NEWTON_STEPS_BY_ROUND = (2, 1, 1, 1)
 
 
 def fit(
@@ -42,12 +42,12 @@ def fit(
     prior = Prior(
         pool.first_prior(), np.tile(of_table, (n_series, 1)), dispersion.starting(n_series)
     )
-    lasting, plain_jumps = jumps.plain_jumps(counts, offset)
+    lasting = jumps.first_level(counts, offset)
     added_alpha = jumps.alpha_within_steps(counts, offset)
     state = State(
         effects=prior.effects.mean,
         levels=np.stack([lasting, np.zeros_like(lasting)], axis=2),
-        move_weights=levels.first_weights(plain_jumps),
+        move_weights=levels.first_weights(lasting),
         move_variance=prior.move_variance,
         log_alpha=prior.log_alpha,
     )

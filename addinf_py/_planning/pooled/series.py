@@ -19,7 +19,7 @@ RECENT_STEPS = 8
 # How far their log alpha may be from the whole history's: alpha often halves or doubles.
 _RECENT_ALPHA_VARIANCE = 0.5
 # Each lets alpha move by a factor of up to 12, and the levels follow.
-_RECENT_ROUNDS = 4
+_RECENT_ROUNDS = 3
 _MAX_FINAL_STEPS = 30
 # With more sell-outs, the prior bounds alpha rather than the sales.
 _LEAST_SEEN_SHARE = 0.25
