@@ -71,9 +71,10 @@ def fit(
             run_tasks(work, tasks, n_workers, receive)
             return _joined(results)
 
-        for max_steps in _NEWTON_STEPS_BY_ROUND:
-            state, evidence = on_batches(series.improve, max_steps)
+        for round_, max_steps in enumerate(_NEWTON_STEPS_BY_ROUND):
+            state, evidence = on_batches(series.improve, max_steps, round_ == 0)
             of_table = levels.table_variance(of_table, state.move_variance, evidence.moves)
+            state = state._replace(move_variance=levels.own_variance(of_table, evidence.moves))
             prior = Prior(
                 pool.learn(evidence.effect_information, evidence.effect_score),
                 np.tile(of_table, (n_series, 1)),

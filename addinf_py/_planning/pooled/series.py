@@ -25,6 +25,8 @@ _MAX_FINAL_STEPS = 30
 _LEAST_SEEN_SHARE = 0.25
 # Orders are whole units, so a last step from a hundredth of a standard error away is ample.
 _TOLERANCES = Tolerances(converged=1e-4, trusted=1e-3, stalled=1e-4, max_halvings=12)
+# In standard deviations. Even a very skewed negative binomial gets there once in 100 periods.
+_FAR_ABOVE = 4
 # One Newton step changes no effect or level of log mu by more.
 _MAX_LOG_STEP = 2
 
@@ -193,10 +195,27 @@ def find_mode(
     )
 
 
-def improve(data: Data, prior: Prior, start: State, max_steps: int) -> tuple[State, Evidence]:
+def _tamed(data: Data, state: State, alpha: Floats) -> Data:
+    """Return the data in which a sale far above its mean says only "far above", like a sell-out.
+
+    That bounds what one bulk purchase does to the level and to alpha, and biases neither.
+    """
+    counts, mean = data.counts, np.exp(data.log_mean(state.effects, state.levels))
+    spread = np.sqrt(mean + (alpha + data.added_alpha)[:, :, None] * mean**2)
+    bound = np.ceil(mean + _FAR_ABOVE * spread) + 1
+    is_far = counts.sales > bound
+    sales = np.where(is_far, bound, counts.sales)
+    return data._replace(counts=Counts(sales, counts.is_known, counts.sold_out | is_far))
+
+
+def improve(
+    data: Data, prior: Prior, start: State, max_steps: int, is_first: bool
+) -> tuple[State, Evidence]:
     """Move towards the mode, and then update each series' moves and its alpha."""
     precision = levels.precision_of_moves(start.move_variance[:, None], start.move_weights)
     alpha = np.exp(start.log_alpha.mean)[:, None]
+    if not is_first:
+        data = _tamed(data, start, alpha)
     mode = find_mode(data, prior, start, precision, alpha, max_steps)
     sums = levels.sums(mode.moves, start.move_weights, precision, slice(1, None))
     variance = levels.own_variance(prior.move_variance, sums)
@@ -224,15 +243,15 @@ def finish(data: Data, prior: Prior, state: State) -> Present:
     variance_by_step = np.tile(move_variance[:, None], (n_steps, 1))
     if n_steps > RECENT_STEPS:
         log_alpha = log_alpha._replace(variance=np.full(len(move_variance), _RECENT_ALPHA_VARIANCE))
-        counts = data.counts[:, recent]
         for _ in range(_RECENT_ROUNDS):
             precision = levels.precision_of_moves(variance_by_step, state.move_weights)
-            mode = find_mode(data, prior, state, precision, alpha_by_step, max_steps=1)
+            tamed = _tamed(data, state, alpha_by_step)
+            mode = find_mode(tamed, prior, state, precision, alpha_by_step, max_steps=1)
             about_history = dispersion.heavy_tailed(
                 state.log_alpha.mean, _RECENT_ALPHA_VARIANCE, log_alpha
             )
             log_alpha = dispersion.update(
-                counts,
+                tamed.counts[:, recent],
                 data.added_alpha[:, recent],
                 mode.log_mean[:, recent],
                 mode.leverage[:, recent],
@@ -248,7 +267,8 @@ def finish(data: Data, prior: Prior, state: State) -> Present:
             )
 
     precision = levels.precision_of_moves(variance_by_step, state.move_weights)
-    mode = find_mode(data, prior, state, precision, alpha_by_step, _MAX_FINAL_STEPS)
+    tamed = _tamed(data, state, alpha_by_step)
+    mode = find_mode(tamed, prior, state, precision, alpha_by_step, _MAX_FINAL_STEPS)
     # Alpha's variance was found with mu held fixed, but sell-outs let the two move together.
     n_known, n_sold_out = (
         flags.sum(axis=(1, 2)) for flags in (data.counts.is_known, data.counts.sold_out)
