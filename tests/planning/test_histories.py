@@ -35,3 +35,84 @@ def history(past, rng):
     dates = pd.date_range(end="2024-06-30", periods=sold.size)
     rows = pd.DataFrame({"date": dates, "item": past, "sold": sold, "stock": 1e9})
     return rows, nbinom.ppf([2 / 3, 0.95], size, size / (size + level))
+
+
+def assert_near(orders, best):
+    """Eight weeks tell a weekday's mean to about 10%, at the lowest level here."""
+    ratios = np.reshape(orders, (-1, 7)) / np.reshape(best, (-1, 1))
+    np.testing.assert_allclose(np.log(ratios), 0, atol=np.log(1.5))
+    np.testing.assert_allclose(np.log(ratios.mean(axis=1)), 0, atol=np.log(1.25))
+
+
+@pytest.mark.parametrize("past", PASTS)
+def test_after_eight_steady_weeks_the_order_is_that_levels(plan, past):
+    rng = np.random.default_rng(list(PASTS).index(past))
+    for _ in range(2):
+        rows, best = history(past, rng)
+        assert_near(plan(rows, **TWO_THIRDS).table["quantity"], best[0])
+
+
+@pytest.mark.parametrize(("place", "cost"), [(0, 20), (1, 3)])
+def test_so_it_is_among_items_with_any_other_past(plan, place, cost):
+    rng = np.random.default_rng(0)
+    tables, best = zip(*(history(past, rng) for past in [*PASTS] * 4), strict=True)
+    rows = pd.concat([own.assign(item=item) for item, own in enumerate(tables)])
+    orders = plan(rows, price=60, cost=cost, missing="skip").table["quantity"]
+    assert_near(orders, np.array(best)[:, place])
+
+
+@pytest.mark.parametrize(
+    ("days", "means"),
+    [
+        ([50, 28, 49, 28, 210], [100, 0, 100, 0, 100]),
+        ([90, 200, 42], [80, 0, 80]),
+        ([90, 200, 45], [80, 0, 80]),
+        ([100, 13, 25], [80, 0, 80]),
+        ([17, 21], [0, 80]),
+        ([200, 24], [2000, 80]),
+    ],
+    ids=["old spells", "seasonal", "back in mid-week", "a pause", "a launch", "a fall"],
+)
+def test_a_level_that_jumped_leaves_no_spread_behind(plan, days, means):
+    sold = np.random.default_rng(0).poisson(np.repeat(means, days))
+    table, best = plan(sold, **TWO_THIRDS).table, poisson.ppf(2 / 3, means[-1])
+    assert table["quantity"].mean() == pytest.approx(best, rel=0.08)
+    assert table["low"].min() > 0.65 * best
+    assert table["high"].max() < 1.5 * best
+    assert (table["status"] == "ok").all()
+
+
+@pytest.mark.parametrize(
+    ("sold", "least", "most"),
+    [
+        ([150, 162, 148, 155, 160, 149] * 5 + [215, 244, 310, 255], 240, 310),
+        ([1, 3, 1, 0, 0, 0, 0, 0, 0, 17, 32, 21, 32, 40], 25, 40),
+        ([900, 200, 3000, 5000, 4887, 3802, 3305, 128, 11, 25, 30], 25, 128),
+        ([10, 0, 2, 0, 0, 48, 0, 48, 60, 33] + [0] * 18, 0, 0),
+    ],
+)
+def test_weekly_totals_jump_too(plan, sold, least, most):
+    dates = pd.date_range("2024-01-01", periods=len(sold), freq="7D")
+    assert least <= plan(sold, dates=dates, **TWO_THIRDS).table["quantity"][0] <= most
+
+
+def test_a_lumpy_item_that_stopped_gets_nothing_at_any_margin(plan):
+    sold = np.r_[np.random.default_rng(0).choice([0, 0, 0, 12, 100], 140), np.zeros(56)]
+    assert plan(sold, price=20, cost=1).table["quantity"].max() == 0
+
+
+def test_one_huge_sale_is_no_jump(plan):
+    sold = np.random.default_rng(0).poisson(20, 112)
+    sold[-3] = 200
+    assert plan(sold, **TWO_THIRDS).table["quantity"].mean() == pytest.approx(24, rel=0.25)
+
+
+def test_monthly_totals_that_fall_are_followed(plan):
+    rng, months = np.random.default_rng(0), pd.date_range("2020-01-01", periods=37, freq="MS")
+    demand = rng.poisson(3000 * 0.87 ** (np.arange(37) / 12) * rng.lognormal(0, 0.04, (200, 37)))
+    rows = pd.DataFrame(demand[:, :-1], columns=months[:-1]).rename_axis(
+        index="item", columns="date"
+    )
+    orders = plan(rows.stack().reset_index(name="sold"), stock=None, cost=1).table["quantity"]
+    # The model has no trend, so it lags by a month or two. A level held to its mean covers all.
+    assert 0.75 < (demand[:, -1] <= orders).mean() < 0.95
