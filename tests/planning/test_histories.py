@@ -37,11 +37,11 @@ def history(past, rng):
     return rows, nbinom.ppf([2 / 3, 0.95], size, size / (size + level))
 
 
-def assert_near(orders, best):
+def assert_near(orders, best, most=1.25):
     """Eight weeks tell a weekday's mean to about 10%, at the lowest level here."""
     ratios = np.reshape(orders, (-1, 7)) / np.reshape(best, (-1, 1))
     np.testing.assert_allclose(np.log(ratios), 0, atol=np.log(1.5))
-    np.testing.assert_allclose(np.log(ratios.mean(axis=1)), 0, atol=np.log(1.25))
+    assert 0.8 < ratios.mean(axis=1).min() <= ratios.mean(axis=1).max() < most
 
 
 @pytest.mark.parametrize("past", PASTS)
@@ -52,13 +52,14 @@ def test_after_eight_steady_weeks_the_order_is_that_levels(plan, past):
         assert_near(plan(rows, **TWO_THIRDS).table["quantity"], best[0])
 
 
-@pytest.mark.parametrize(("place", "cost"), [(0, 20), (1, 3)])
-def test_so_it_is_among_items_with_any_other_past(plan, place, cost):
+@pytest.mark.parametrize(("place", "cost", "most"), [(0, 20, 1.25), (1, 3, 1.35)])
+def test_so_it_is_among_items_with_any_other_past(plan, place, cost, most):
+    """At 0.95 an order also insures against the error of the level, which the best need not."""
     rng = np.random.default_rng(0)
     tables, best = zip(*(history(past, rng) for past in [*PASTS] * 4), strict=True)
     rows = pd.concat([own.assign(item=item) for item, own in enumerate(tables)])
     orders = plan(rows, price=60, cost=cost, missing="skip").table["quantity"]
-    assert_near(orders, np.array(best)[:, place])
+    assert_near(orders, np.array(best)[:, place], most)
 
 
 @pytest.mark.parametrize(
@@ -116,3 +117,11 @@ def test_monthly_totals_that_fall_are_followed(plan):
     orders = plan(rows.stack().reset_index(name="sold"), stock=None, cost=1).table["quantity"]
     # The model has no trend, so it lags by a month or two. A level held to its mean covers all.
     assert 0.75 < (demand[:, -1] <= orders).mean() < 0.95
+
+
+def test_a_standing_order_beside_a_restless_item(plan):
+    weeks = pd.date_range("2023-01-02", periods=84, freq="7D")
+    restless = np.resize([90, 90, 180], 84) * (np.arange(84) != 82)
+    sold = {"item": np.repeat(["a", "b"], 84), "sold": np.r_[restless, np.full(84, 50)]}
+    table = plan(pd.DataFrame({"date": np.tile(weeks, 2), **sold}), stock=None).table
+    assert table["quantity"][1] == 50

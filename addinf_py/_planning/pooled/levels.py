@@ -27,6 +27,8 @@ _FIRST_VARIANCE = 1.0
 _START_WEIGHT, _TABLE_WEIGHT = 5, 6
 # Eight moves seldom miss their log variance by this much. There, the history's weight halves.
 _SURPRISING_LOG_RATIO = 1.5
+# No order feels smaller moves, and their precision would drown the sales' in rounding.
+_LEAST_VARIANCE = 0.001**2
 # Of a move, which keeps a series without recent sales at its history's variance.
 _TRACE = 1e-9
 
@@ -90,7 +92,9 @@ def sums(moves: Moves, weights: Floats, precision: Floats, steps: slice) -> Sums
 
 
 def own_variance(of_table: Floats, own: Sums) -> Floats:
-    return (_TABLE_WEIGHT * of_table + own.squares) / (_TABLE_WEIGHT + own.n_determined)
+    """Return each series' variances, drawn towards the table's."""
+    variance = (_TABLE_WEIGHT * of_table + own.squares) / (_TABLE_WEIGHT + own.n_determined)
+    return np.maximum(variance, _LEAST_VARIANCE)
 
 
 def table_variance(previous: Floats, of_series: Floats, own: Sums) -> Floats:
@@ -108,4 +112,5 @@ def recent_variance(of_history: Floats, recent: Sums) -> Floats:
     n_determined = recent.n_determined.sum(axis=1) + _TRACE
     log_ratio = np.log(((recent.squares / of_history).sum(axis=1) + _TRACE) / n_determined)
     weight = _TABLE_WEIGHT / (1 + (log_ratio / _SURPRISING_LOG_RATIO) ** 2)
-    return of_history * np.exp(log_ratio * n_determined / (n_determined + weight))[:, None]
+    factor = np.exp(log_ratio * n_determined / (n_determined + weight))
+    return np.maximum(of_history * factor[:, None], _LEAST_VARIANCE)
