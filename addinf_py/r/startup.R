@@ -25,7 +25,18 @@ local({
     if (normalizePath(dirname(path)) != normalizePath(library)) note("displaced")
   })
 
-  # callr clears R_TESTS for its children, but has them read the site's variables.
+  # callr and testthat clear R_TESTS, whose usual value is a relative path that would break their
+  # children. A child with --vanilla would then find the original.
+  set_variables <- Sys.setenv
+  unlockBinding("Sys.setenv", baseenv())
+  assign("Sys.setenv", envir = baseenv(), function(...) {
+    done <- set_variables(...)
+    if (!nzchar(Sys.getenv("R_TESTS"))) set_variables(R_TESTS = Sys.getenv("ADDINF_PY_STARTUP"))
+    invisible(done)
+  })
+  lockBinding("Sys.setenv", baseenv())
+
+  # Where it is cleared on a child's command line, the site's variables bring it back.
   if (is_script) {
     sites <- file.path(R.home("etc"), c(.Platform$r_arch, ""), "Renviron.site")
     site <- if (nzchar(Sys.getenv("R_ENVIRON"))) Sys.getenv("R_ENVIRON") else sites

@@ -33,15 +33,16 @@ def test_child_processes_reach_the_port_and_are_compared(
     script, mock_original, need_packages, beside_the_original
 ):
     need_packages("callr")
-    code = """callr::r(who)
+    code = """callr::r(who, cmdargs = c("--vanilla", "--no-echo"))
         dump("who", "child.R"); cat("who()", file = "child.R", append = TRUE)
         system2(file.path(R.home("bin"), "Rscript"), c("--vanilla", "child.R"))
+        system2(file.path(R.home("bin"), "Rscript"), "child.R", env = "R_TESTS=")
         cluster <- parallel::makeCluster(1)
         parallel::clusterCall(cluster, who)
         parallel::stopCluster(cluster)"""
     result = ai.r.check(script(WHO + code), library=mock_original)
     in_port = [call.call.outcome.entries["Theta.Hat"].values.item() for call in result.calls]
-    assert (in_port, result.verdicts) == ([120] * 3, ["MISMATCH"] * 3)
+    assert (in_port, result.verdicts) == ([120] * 4, ["MISMATCH"] * 4)
 
 
 def test_start_up_files_are_read_and_cannot_hide_the_port(
