@@ -16,7 +16,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ HISTORY, N_ORDERS, LEAD_TIME = 157, 6, 2
 SHORTAGE_COST, HOLDING_COST = 1.0, 0.2
 OFFICIAL_SCORE = 4334
 # Games that end before the scored one begins, and are the only ones to tune on.
-PRACTICE_STARTS = (105, 120, 135, 149)
+PRACTICE_STARTS = (105, 120, 149)
 # The organiser's rule stocks up to four weeks of a seasonal mean of the last thirteen.
 _RULE_COVER, _RULE_MEMORY = 4, 13
 
@@ -53,21 +53,32 @@ def read_shop(folder: Path) -> Shop:
     return Shop(sales, in_stock.loc[sales.index], state.loc[sales.index, STOCKS])
 
 
-def our_orders(known: Shop, **changes: Any) -> np.ndarray:
-    rows = pd.DataFrame({"sold": known.sales.stack(), "in stock": known.in_stock.stack()})
-    options = {"service_level": SHORTAGE_COST / (SHORTAGE_COST + HOLDING_COST), **changes}
+def season(known: Shop, n_ahead: int) -> pd.Series:
+    """For each past and coming week, the shop's mean sale at that week of the year."""
+    weeks = known.sales.columns
+    means = known.sales.where(known.in_stock).mean().groupby(weeks.isocalendar().week).mean()
+    dates = pd.date_range(weeks[0], periods=weeks.size + n_ahead, freq="7D", name="week")
+    return pd.Series(means[dates.isocalendar().week].to_numpy(), dates, name="season")
+
+
+def our_orders(known: Shop) -> np.ndarray:
+    """The shop's peaks last a week or two, which is too sharp for `yearly`: they are a covariate."""
+    rows = pd.DataFrame({"sold": known.sales.stack(), "in stock": known.in_stock.stack()})  # noqa: PD013
+    log_season = np.log(season(known, LEAD_TIME + 1)).to_frame()
     plan = ai.plan_orders(
-        rows.join(known.stocks),
+        rows.join(known.stocks).join(log_season),
         sales="sold",
         in_stock="in stock",
         by=["Store", "Product"],
         date="week",
+        covariates="season",
+        future=log_season,
+        service_level=SHORTAGE_COST / (SHORTAGE_COST + HOLDING_COST),
         cover=1,
         lead_time=LEAD_TIME,
         on_hand=STOCKS[0],
         on_order=STOCKS[1:],
         progress=False,
-        **options,
     )
     orders = plan.table.set_index(["Store", "Product"])["quantity"]
     return orders.reindex(known.sales.index).fillna(0).to_numpy()
@@ -75,12 +86,10 @@ def our_orders(known: Shop, **changes: Any) -> np.ndarray:
 
 def official_orders(known: Shop) -> np.ndarray:
     """The organiser's benchmark. That it scores as published shows that the game is the same."""
-    seen, weeks = known.sales.where(known.in_stock), known.sales.columns
-    season = seen.mean().groupby(weeks.isocalendar().week).mean()
-    coming = pd.date_range(weeks[-1], periods=_RULE_COVER + 1, freq="7D")[1:]
-    past, ahead = (season[dates.isocalendar().week].to_numpy() for dates in (weeks, coming))
-    level = (seen / past).iloc[:, -_RULE_MEMORY:].mean(axis=1).fillna(0)
-    return (level * ahead.sum() - known.stocks.sum(axis=1)).clip(lower=0).round().to_numpy()
+    past, ahead = np.split(season(known, _RULE_COVER).to_numpy(), [-_RULE_COVER])
+    level = (known.sales.where(known.in_stock) / past).iloc[:, -_RULE_MEMORY:].mean(axis=1)
+    wanted = level.fillna(0) * ahead.sum() - known.stocks.sum(axis=1)
+    return wanted.clip(lower=0).round().to_numpy()
 
 
 def play(shop: Shop, player: Callable[[Shop], np.ndarray], start: int) -> np.ndarray:
