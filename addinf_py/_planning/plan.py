@@ -11,7 +11,8 @@ import numpy as np
 from addinf_py._decisions.economics import Economics
 from addinf_py._errors import collected_warnings, warn
 from addinf_py._planning.answers import Answers
-from addinf_py._planning.by_group import Group, answer_groups
+from addinf_py._planning.apart import groups_to_answer, without_idle_days
+from addinf_py._planning.by_group import answer_groups
 from addinf_py._planning.checks import find_doubts
 from addinf_py._planning.checks.facts import Facts
 from addinf_py._planning.gaps import complete
@@ -33,6 +34,7 @@ from addinf_py._planning.rows import (
     warn_of_twins,
 )
 from addinf_py._planning.single_order import (
+    cover_for_checks,
     open_periods,
     order_once,
     warn_of_salvage,
@@ -43,7 +45,7 @@ from addinf_py._planning.supply import check_terms, read_supply
 from addinf_py._planning.time_in_stock import share_in_stock
 from addinf_py._planning.undated import guess_dates
 from addinf_py._planning.unnamed import without_unnamed
-from addinf_py._planning.weekdays import idle_weekdays, offered_periods
+from addinf_py._planning.weekdays import offered_periods
 from addinf_py._resampling.workers import count_workers
 
 
@@ -255,23 +257,10 @@ def plan_orders(
             progress=progress,
         )
     else:
-        is_idle = np.zeros((len(groups), 7), bool)
-        if calendar and calendar.unit == "day":
-            is_idle = idle_weekdays(history)
-        selling = history.where(~is_idle[history.group, history.period % 7])
+        selling, is_idle = without_idle_days(history, calendar)
         period_of_rows = calendar.periods(days) if calendar and days is not None else None
         outside = outside_by_group(sources, table.frame, groups, selling, period_of_rows, sales)
-        problems = [
-            Group(
-                place,
-                labels[place],
-                selling.sales[selling.span(place)],
-                selling.sold_out[selling.span(place)],
-                economics,
-                outside.get(place),
-            )
-            for place, economics in priced.items()
-        ]
+        problems = groups_to_answer(selling, labels, priced, outside)
         answer_groups(answers, problems, model, seed=seed, n_workers=n_workers, progress=progress)
         answers.order_nothing(is_idle[:, coming % 7])
 
@@ -305,6 +294,7 @@ def plan_orders(
         answers=answers,
         pooled=pooled,
         single_orders=single.quantity if single else None,
+        cover=cover_for_checks(single, supply) if single and supply else None,
     )
     doubted = find_doubts(facts)
     for doubt in with_supply_doubts(doubted, facts, supply) if supply else doubted:

@@ -208,3 +208,9 @@ def test_the_plot_shades_the_cover_and_names_the_order(plan):
     first = (row["date"] - pd.Timestamp(0)).days
     assert shade == pytest.approx([first - 0.5, first + 6.5], abs=0.01)
     assert found.plot("a").get_title() == "a (invalid)"
+
+
+@pytest.mark.parametrize("due", [[60], [0, 0, 50], [0, 0, 0, 0, 0, 0, 500]])
+def test_deliveries_within_the_cover_raise_no_doubt(plan, due):
+    rows = pd.concat([ROWS, ROWS.assign(date=ROWS["date"] - pd.Timedelta(days=28))])
+    assert plan(rows, cover=7, on_order=due).table["status"].tolist() == ["ok", "ok"]
