@@ -62,7 +62,7 @@ def season(known: Shop, n_ahead: int) -> pd.Series:
 
 
 def our_orders(known: Shop) -> np.ndarray:
-    """The shop's peaks last a week or two, which is too sharp for `yearly`: they are a covariate."""
+    """The shop's peaks last a week or two, too short for `yearly`, so they are a covariate."""
     rows = pd.DataFrame({"sold": known.sales.stack(), "in stock": known.in_stock.stack()})
     log_season = np.log(season(known, LEAD_TIME + 1)).to_frame()
     plan = ai.plan_orders(

@@ -195,12 +195,13 @@ def sales_of_rows(
     as_stock, _, as_closing_stock = ways
     given = sum(name is not None for name in (stock, sold_out, closing_stock))
     n_timed = sum(name is not None for name in timed.values())
+    every_way = ", ".join([*ways, *map(option, timed)])
     if given + n_timed > 1:
-        raise InputError(f"Give only one of {', '.join([*ways, *map(option, timed)])}.")
+        raise InputError(f"Give only one of {every_way}.")
     if n_timed:
         return Sales(units, np.zeros(units.size, bool), None)
     if not given:
-        warn(f"none of {', '.join(ways)} is given, so sales count as the whole of demand.")
+        warn(f"none of {every_way} is given, so sales count as the whole of demand.")
         return Sales(units, np.zeros(units.size, bool), None)
     if sold_out is not None:
         flags = as_flags(data.column(sold_out, "sold_out"), f"column {sold_out!r}")

@@ -11,11 +11,11 @@ import numpy as np
 from addinf_py._errors import warn
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._planning.by_group import seed_of_group
-from addinf_py._planning.checks.facts import Facts
+from addinf_py._planning.checks.facts import Cover, Facts
 from addinf_py._planning.periods import Calendar
 from addinf_py._planning.pooled.orders import Forecast
 from addinf_py._planning.pooled.paths import MOST_FRACTILE, Question, answer_all
-from addinf_py._planning.replenish import Position
+from addinf_py._planning.replenish import needs, stock_at_arrival
 from addinf_py._planning.rows import Groups
 from addinf_py._planning.status import Doubt, Rank
 from addinf_py._planning.supply import Supply, Terms
@@ -90,9 +90,7 @@ def order_once(
                 unit=forecast.unit[series],
                 is_whole=forecast.is_whole[series],
                 sells=forecast.sells[series] & is_open[group],
-                position=Position(
-                    supply.terms.lead_time, supply.on_hand[group], supply.arrivals[group]
-                ),
+                position=supply.position(group),
                 fractile=fractiles[group],
                 pack=packs[series],
                 is_priced=is_priced,
@@ -107,6 +105,16 @@ def order_once(
             demand[group] = answer.demand
     quantity, low, high, stock_at_arrival = numbers.T
     return SingleOrders(supply.terms, quantity, low, high, stock_at_arrival, demand)
+
+
+def cover_for_checks(single: SingleOrders, supply: Supply) -> Cover:
+    """Return what the orders add to: the stock, and as much of later deliveries as they spare."""
+    lead_time, stock = supply.terms.lead_time, single.stock_at_arrival.copy()
+    for group in np.flatnonzero(supply.arrivals[:, lead_time:].any(axis=1)).tolist():
+        demand, position = single.demand[group, :, None], supply.position(group)
+        undelivered = demand[lead_time:].sum() - stock_at_arrival(demand, position)
+        stock[group] += (undelivered - needs(demand, position))[0]
+    return Cover(lead_time, stock, supply.pack)
 
 
 def with_supply_doubts(doubts: Iterable[Doubt], facts: Facts, supply: Supply) -> list[Doubt]:

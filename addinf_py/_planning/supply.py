@@ -12,6 +12,7 @@ from addinf_py._dates import Days
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Floats, Indices, as_integer, as_number, show
 from addinf_py._planning.options import MAX_HORIZON, POOLED, listed
+from addinf_py._planning.replenish import Position
 from addinf_py._planning.rows import Groups, SalesFrame
 from addinf_py._planning.status import Doubt, Rank, Status, Verdict
 from addinf_py._text import option
@@ -125,6 +126,9 @@ class Supply:
     is_dated: Flags
     invalid: dict[int, Status] = field(default_factory=dict)
     doubts: list[Doubt] = field(default_factory=list)
+
+    def position(self, group: int) -> Position:
+        return Position(self.terms.lead_time, self.on_hand[group], self.arrivals[group])
 
 
 def read_supply(
