@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -146,6 +146,7 @@ def test_an_interval_that_the_data_cannot_give_warns(values, statistic, message)
 
 @may_warn
 @settings(max_examples=15)
+@example(51014, Copula("lognormal", 20), 0.9)
 @given(
     seeds,
     st.sampled_from(

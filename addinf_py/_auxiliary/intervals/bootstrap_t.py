@@ -53,12 +53,14 @@ class BootstrapT(MarginMethod):
         return n_counted >= _NEEDED_PER_UNIT * n_units + _NEEDED_BESIDES
 
     def widening(self, component: int, tail: float) -> Floats:
-        rank = min(int((1 - 2 * tail) * _INNER_RESAMPLES), _INNER_RESAMPLES - 1)
+        # Interpolated, since a limit that stood still over some levels would have no one p-value.
+        rank, sorted_t = (1 - 2 * tail) * _INNER_RESAMPLES, self._sorted_t[component]
+        percentile = np.interp(rank, np.arange(_INNER_RESAMPLES), sorted_t)
         size = self.solution.size
         # The inner resamples are plain ones, whose variance nothing has made unbiased.
         biased = np.sqrt(size.n_units / size.degrees_of_freedom / size.unbiasing)
         critical = biased * self.solution.critical_value(tail)[component]
-        ratio = self._sorted_t[component, rank] / critical
+        ratio = percentile / critical
         return max(ratio / (1 + _INNER_NOISE), 1) + self._unseen_tail[:, component]
 
     @cached_property
