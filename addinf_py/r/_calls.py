@@ -28,7 +28,7 @@ from addinf_py._rcompat.result import SIMULATIONS, RResult
 from addinf_py._rcompat.table import AddInfTable
 from addinf_py._resampling.replicates import Replicates
 from addinf_py._resampling.statistic import Observed
-from addinf_py.r._combine import combined
+from addinf_py.r._combine import IN_R_TERMS, combined
 from addinf_py.r._departures import Departure
 from addinf_py.r._reading import Handling, handling_of
 from addinf_py.r._resamples import Resamples
@@ -53,6 +53,10 @@ class PortCall:
 
 
 def _in_r_terms(message: str) -> str:
+    for ours, theirs in IN_R_TERMS.items():
+        message = message.replace(ours, theirs)
+    message = re.sub(r"(?:statistic|source \S+) \((theta\.f|Add\.Inf\S+?)\)", r"\1", message)
+    message = re.sub(r"(theta\.f|\]\])\[(\d+)\]", lambda m: f"{m[1]}[{int(m[2]) + 1}]", message)
     message = re.sub(r"Add_Inf\['(\w+)'\]", r"Add_Inf$\1", message)
     message = re.sub(r"(\$\w+)\[(\d+)\]", lambda m: f"{m[1]}[[{int(m[2]) + 1}]]", message)
     return re.sub(r" at positions? .* \(counting from 0\)", "", message).replace(
@@ -108,6 +112,7 @@ class Conversation:
             nboots=self._nboots(observed, table.means.size + 2),
             level=self._number("level"),
             null=with_na(self._request["null"]),
+            described=self._request["described"],
         )
 
     def _mmse2(self) -> RResult:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,18 @@ from addinf_py._rcompat.table import AddInfTable
 from addinf_py._resampling.data import Data
 from addinf_py._resampling.draws import GivenDraws
 from addinf_py._resampling.statistic import Batch, BatchedStatistic, Evaluated, Observed, Traits
-from addinf_py.r._reading import Coefficient, Handling, Reading, Summary
+from addinf_py.r import _twins
+from addinf_py.r._reading import Handling
 from addinf_py.r._resamples import Resamples
 
-_TARGET = "target"
+# Advice of `combine`, and what it comes to in R.
+IN_R_TERMS = {
+    "give ratio=True and its interval": "give its logarithm in Means, with the variance of that",
+    ", and without ratio=True": "",
+    "ai.stats.Mean or ShareAbove, which have": "a plain mean(d$x > 0), which has",
+    "In a regression, `coef=` picks coefficients, and a": "In a regression, a",
+    "flag it as biased": "flag it in Add.Inf$Biases",
+}
 
 
 class _Feed:
@@ -39,34 +48,41 @@ class _Feed:
 class _Replayed(BatchedStatistic):
     """A statistic in R, which tells `combine` of itself what its built-in twin would."""
 
-    def __init__(self, feed: _Feed, span: slice, handling: Handling, observed: Observed) -> None:
-        self._feed, self._span, self._handling, self._observed = feed, span, handling, observed
-        self.twin: BatchedStatistic | None = None
+    def __init__(self, feed: _Feed, span: slice, handling: Handling, labels: Any) -> None:
+        self._feed, self._span, self._label = feed, span, handling.label
+        self._reading, self._names = handling.reading, labels
 
     def __repr__(self) -> str:
-        return self._handling.label
+        return self._label
+
+    def __eq__(self, other: object) -> bool:
+        """With no event in the data, nothing else shows that a source is the target's share."""
+        if self._reading is None or not isinstance(other, _Replayed):
+            return self is other
+        return self._reading == other._reading
+
+    def __hash__(self) -> int:
+        return hash(self._reading)
 
     def _evaluate(self, batch: Batch) -> Evaluated:
         assert len(batch.rows) == len(self._feed.latest)
         return Evaluated(self._feed.latest[:, self._span])
 
     def _labels(self, data: Data) -> pd.Index | None:
-        labels = self._observed.labels
-        return None if labels is None else pd.Index(labels)
+        return pd.Index(self._names) if self._names else None
 
     def _traits(self, data: Data) -> Traits:
-        return Traits() if self.twin is None else self.twin._traits(data)  # noqa: SLF001
+        return Traits() if self._reading is None else _twins.traits(self._reading)
 
     def _rows_used(self, data: Data) -> Flags:
-        if self._handling.reading is None:
+        if self._reading is None:
             return super()._rows_used(data)
-        used = np.zeros(data.n_rows, bool)
-        for step in self._handling.reading.steps:
-            if isinstance(step, Summary):
-                used |= ~np.isnan(step.column.arrays["values"])
-            elif isinstance(step, Coefficient):
-                used[step.model.arrays["rows"] - 1] = True
-        return used
+        return _twins.rows_used(self._reading, data.n_rows)
+
+
+@stats.GLM.register
+class _ReplayedLogarithm(_Replayed):
+    """`combine` notices a ratio that is given in the place of a GLM's coefficient."""
 
 
 def combined(
@@ -79,22 +95,21 @@ def combined(
     nboots: int,
     level: float,
     null: Any,
+    described: dict[str, Any],
 ) -> dict[str, Floats]:
-    """The columns of the data frame that R returns."""
+    """The columns of the data frame that R returns. `described` is from `for_combine` there."""
     level, null = as_probability(level, "level"), as_finite(null, "null")
     if null.size not in (1, observed[0].value.size):
         raise InputError(f"null must be one number, or one per value of theta.f; got {show(null)}.")
     feed = _Feed(resamples, observed)
-    ends = np.cumsum([0, *(found.value.size for found in observed)]).tolist()
+    spans = _spans([found.value.size for found in observed])
     target, *of_sources = (
-        _Replayed(feed, slice(*ends[place : place + 2]), handlings[place], found)
-        for place, found in enumerate(observed)
+        _replayed(feed, *each) for each in zip(spans, handlings, described["values"], strict=True)
     )
-    target.twin, column = _twin(handlings[0].reading)
     result = combine(
-        {_TARGET: np.zeros(n_rows) if column is None else column},
+        np.column_stack(described["columns"] or [np.zeros(n_rows)]),
         target,
-        _sources(of_sources, table),
+        _sources(of_sources, table, described),
         n_resamples=nboots,
         rng=GivenDraws(feed.draw),  # type: ignore[arg-type]
         progress=False,
@@ -109,27 +124,30 @@ def combined(
     }
 
 
-def _sources(statistics: Sequence[_Replayed], table: AddInfTable) -> list[Source]:
+def _replayed(feed: _Feed, span: slice, handling: Handling, labels: Any) -> _Replayed:
+    is_logarithm = handling.reading is not None and _twins.is_a_logarithm(handling.reading)
+    return (_ReplayedLogarithm if is_logarithm else _Replayed)(feed, span, handling, labels)
+
+
+def _sources(statistics: Sequence[_Replayed], table: AddInfTable, names: Any) -> list[Source]:
+    """Numbers with names are paired with their statistic's by those, which MVAR does not do."""
     # As in MVAR, a source is trusted unless the table says otherwise.
     biased = table.biased() if "Biases" in table.columns else np.zeros(table.means.size, bool)
-    ends = np.cumsum([0, *table.sizes]).tolist()
-    spans = [slice(*ends[place : place + 2]) for place in range(len(statistics))]
-    return [
-        Source(statistic, table.means[at], variance=table.variance[at, at], biased=biased[at])
-        for statistic, at in zip(statistics, spans, strict=True)
-    ]
+    sources = []
+    for statistic, at, of_means, of_vars in zip(
+        statistics, _spans(table.sizes), names["Means"], names["Vars"], strict=True
+    ):
+        means, variance = table.means[at], table.variance[at, at]
+        sources.append(
+            Source(
+                statistic,
+                pd.Series(means, of_means) if of_means else means,
+                variance=pd.DataFrame(variance, of_vars, of_vars) if of_vars else variance,
+                biased=biased[at],
+            )
+        )
+    return sources
 
 
-def _twin(reading: Reading | None) -> tuple[BatchedStatistic | None, Floats | None]:
-    """The built-in that the target is, and its column. A quantile has an interval of its own."""
-    nodes = () if reading is None else reading.values
-    summaries = [node for node in nodes if isinstance(node, Summary)]
-    if len(summaries) < len(nodes) or len({(s.function, s.column) for s in summaries}) != 1:
-        return None, None
-    function, column = summaries[0].function, summaries[0].column.arrays["values"]
-    if function == "quantile":
-        return stats.Quantile(_TARGET, [s.p for s in summaries], missing="drop"), column
-    kind = {"mean": stats.Mean, "sd": stats.Std, "median": stats.Median}.get(function)
-    if kind is None or len(summaries) > 1:
-        return None, None
-    return kind(_TARGET, missing="drop"), column
+def _spans(sizes: Sequence[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())]

@@ -107,7 +107,8 @@ PARTLY = {
     "separation": """
         mvar(function(d) coef(glm(I(x > 0.5 | rare == "a") ~ x, binomial, d))[2])""",
     "an infinite hazard": """mvar(function(d) coef(survival::coxph(
-        survival::Surv(time, arm == 1 | id %in% c(1, 3)) ~ arm, d)), dd = cbind(trial, id = 1:60))""",
+        survival::Surv(time, arm == 1 | id %in% c(1, 3)) ~ arm, d)),
+        dd = cbind(trial, id = 1:60))""",
     "a perfect fit": """mvar(function(d) summary(lm(I(x + (rare == "a")) ~ x, d))$coef[1, 1])""",
     "a root of a negative": "mvar(function(d) { unused <- sqrt(mean(d$x)); mean(d$y) })",
     "an empty subset": 'mvar(function(d) { unused <- max(d$y[d$rare == "a"]); mean(d$y) })',

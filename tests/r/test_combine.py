@@ -11,21 +11,61 @@ from tests.support import may_warn, needs_r
 
 pytestmark = [needs_r, may_warn]
 
+MEAN_X = ai.Source(ai.stats.Mean("x"), 0.1, variance=0.004)
+SLOPES = ai.stats.OLS("y ~ arm + x", coef=["arm", "x"])
+NEVER = ai.stats.ShareAbove("y", 9)
+
+
+def mad(d):
+    return 1.4826 * (d["y"] - d["y"].median()).abs().median()
+
+
+# The arguments in R after the data, and then the statistic and the source in Python.
+CALLS = {
+    "slopes": ("slopes, table(), null = c(0.2, 1)", SLOPES, MEAN_X),
+    "median": (
+        "function(d) median(d$late, na.rm = TRUE), table()",
+        ai.stats.Median("late", missing="drop"),
+        MEAN_X,
+    ),
+    "flagged": (
+        'function(d, by) mad(d[[by]]), table(Biases = 1), by = "y"',
+        mad,
+        ai.Source(ai.stats.Mean("x"), 0.1, variance=0.004, biased=True),
+    ),
+    "normal": (
+        "function(d) qnorm(0.2, mean(d$cost), sd(d$cost)), table()",
+        ai.stats.NormalQuantile("cost", 0.2),
+        MEAN_X,
+    ),
+    "ecdf": ("function(d) ecdf(d$y)(c(-2, 1)), table()", ai.stats.ECDF("y", [-2, 1]), MEAN_X),
+    "weighted": (
+        "function(d) weighted.mean(d$event, d$cost), table()",
+        ai.stats.Mean("event", weights="cost"),
+        MEAN_X,
+    ),
+    "counted": ("function(d) sum(d$event) / nrow(d), table()", ai.stats.Mean("event"), MEAN_X),
+    "never": (
+        "function(d) mean(d$y > 9), table(function(d) mean(d$y > 9), 0.015, 7e-6)",
+        NEVER,
+        ai.Source(NEVER, 0.015, variance=7e-6),
+    ),
+    "named": (
+        "function(d) coef(lm(late ~ x, d)), table(slopes, c(x = 1, arm = 0.5), c(0.001, 0.02))",
+        ai.stats.OLS("late ~ x", missing="drop"),
+        ai.Source(SLOPES, [0.5, 1], variance=[0.02, 0.001]),
+    ),
+}
 SCRIPT = """library(AddInf)
 d <- read.csv("data.csv")
-table <- function(...) {
-  info <- data.frame(Means = 0.1, Vars = 0.004, ...)
-  info$Functions <- list(function(d) mean(d$x))
-  info
+table <- function(f = function(d) mean(d$x), means = 0.1, vars = 0.004, ...) {
+  data.frame(Functions = I(list(f)), Means = I(list(means)), Vars = I(list(vars)), ...)
 }
 slopes <- function(d) coef(lm(y ~ arm + x, d))[-1]
-calls <- list(
-  slopes = function() addinf_combine(d, slopes, table(), 300, 0.9, c(0.2, 1)),
-  median = function() addinf_combine(d, function(d) median(d$late, na.rm = TRUE), table(), 300),
-  flagged = function() {
-    addinf_combine(d, function(d, by) mad(d[[by]]), table(Biases = 1), 300, by = "y")
-  }
-)
+combined <- function(..., null = 0.05) {
+  addinf_combine(d, ..., nboots = 300, level = 0.9, null = null)
+}
+calls <- list(CALLS)
 for (plain in c(FALSE, TRUE)) for (name in names(calls)) {
   options(addinf.plain = plain)
   set.seed(5)
@@ -38,13 +78,16 @@ twice <- replicate(2, { set.seed(5); unlist(calls$slopes()) })
 said <- function(code) {
   tryCatch(code, condition = function(c) paste(class(c)[1], conditionMessage(c)))
 }
-far <- table(); far$Means <- 5
+log_odds <- function(d) coef(glm(I(y > 0) ~ x, binomial, d))[2]
 writeLines(c(
-  identical(twice[, 1], twice[, 2]), said(addinf_combine(d, slopes, far, 100)),
+  identical(twice[, 1], twice[, 2]), said(combined(slopes, table(means = 5))),
   said(addinf_combine(d, slopes, table(), level = 95)),
-  said(addinf_combine(d, slopes, table(), null = 1:3))
+  said(addinf_combine(d, slopes, table(), null = 1:3)),
+  said(combined(slopes, table(log_odds, 6, 0.01))),
+  said(combined(slopes, table(function(d) mean(d$event), 4, 0.01))),
+  said(combined(slopes, table(slopes, c(x = 1, age = 0.5), diag(2))))
 ), "said.txt")
-"""
+""".replace("CALLS", ",\n".join(f"{k} = function() combined({v[0]})" for k, v in CALLS.items()))
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +95,7 @@ def data():
     x, noise, late = np.random.default_rng(0).standard_normal((3, 80)).round(6)
     arm = np.arange(80) % 2
     frame = pd.DataFrame({"arm": arm, "x": x, "y": (0.5 * arm + x + noise).round(6)})
+    frame = frame.assign(cost=np.exp(x / 2 + noise / 2).round(6), event=(late > 1.8).astype(int))
     return frame.assign(late=np.where(np.arange(80) % 5, (x + late).round(6), np.nan))
 
 
@@ -64,35 +108,31 @@ def folder(data, tmp_path_factory):
     return folder
 
 
-def mad(d):
-    return 1.4826 * (d["y"] - d["y"].median()).abs().median()
-
-
 @pytest.mark.parametrize("plain", ["FALSE", "TRUE"])
-@pytest.mark.parametrize(
-    ("name", "statistic", "level", "null"),
-    [
-        ("slopes", ai.stats.OLS("y ~ arm + x", coef=["arm", "x"]), 0.9, [0.2, 1]),
-        ("median", ai.stats.Median("late", missing="drop"), 0.95, 0),
-        ("flagged", mad, 0.95, 0),
-    ],
-)
-def test_it_gives_what_combine_gives(name, statistic, level, null, plain, data, folder):
+@pytest.mark.parametrize("name", CALLS)
+def test_it_gives_what_combine_gives(name, plain, data, folder):
+    _, statistic, source = CALLS[name]
     stream = ai.RStream(5)
-    source = ai.Source(ai.stats.Mean("x"), 0.1, variance=0.004, biased=name == "flagged")
     res = ai.combine(data, statistic, [source], n_resamples=300, rng=stream)
-    expected = res.estimate, res.std_error, *res.confidence_interval(level), res.p_value(null)
+    null = [0.2, 1] if name == "slopes" else 0.05
+    expected = res.estimate, res.std_error, *res.confidence_interval(0.9), res.p_value(null)
     found = pd.read_csv(folder / f"{name}{plain}.csv", index_col=0)
     assert list(found) == ["estimate", "std.error", "conf.low", "conf.high", "p.value", "after"]
-    assert list(found.index) == (["arm", "x"] if name == "slopes" else [1])
+    assert name != "slopes" or list(found.index) == ["arm", "x"]
     np.testing.assert_allclose(found.iloc[:, :5], np.column_stack(expected), rtol=1e-7)
     np.testing.assert_allclose(found["after"], stream.runif(1)[0], rtol=1e-12)
 
 
 def test_another_generator_warnings_and_refusals(folder):
-    repeats, far, level, null = (folder / "said.txt").read_text().splitlines()
+    repeats, far, level, null, ratio, percent, names = (
+        (folder / "said.txt").read_text().splitlines()
+    )
     assert repeats == "TRUE"
-    assert far.startswith("addinf_warning")
-    assert "Add.Inf$Functions[[1]]" in far
+    assert far.startswith("addinf_warning The trusted source Add.Inf$Functions[[1]] contradicts")
+    assert far.endswith("flag it in Add.Inf$Biases.")
     assert level.startswith("simpleError level")
     assert null.startswith("simpleError null")
+    assert ratio.endswith("give its logarithm in Means, with the variance of that.")
+    assert percent.endswith("so 1.5% as 0.015.")
+    assert names.startswith("simpleError")
+    assert "only in part. Give one number for each. In a regression, a factor" in names

@@ -25,8 +25,6 @@ _LEAST_RESIDUAL = 1e-8
 _LARGEST_PREDICTOR = 25
 # About the largest gap to `coxph` on thousands of hard resamples, for a covariate with an sd of 1.
 _COX_ROUNDING = 1e-12
-# The products of all pairs of columns are formed for as many rows as fit in 8 MB.
-_PRODUCTS_AT_ONCE = 2**20
 
 
 class Fits(NamedTuple):
@@ -69,7 +67,6 @@ class LinearModel:
         self._engine = Regression(self._x, self._y, self._offset, family, weights, trials)
         self._basis, triangle = np.linalg.qr(self._x)
         self._from_basis = np.linalg.pinv(triangle, 0)
-        self._rows_at_once = max(1, _PRODUCTS_AT_ONCE // self._basis.shape[1] ** 2)
 
     def fit(self, counts_of_all_rows: Floats) -> Fits:
         counts = counts_of_all_rows.take(self._rows, axis=1)
@@ -103,12 +100,12 @@ class LinearModel:
 
     def _inverse_of_information(self, weights: Floats, is_sound: Flags) -> tuple[Floats, Floats]:
         """The diagonal of (X'WX)^-1, and how many times its normal equations magnify an error."""
-        identity = np.eye(self._basis.shape[1])
-        gram = np.zeros((len(weights), *identity.shape))
-        for start in range(0, len(self._basis), self._rows_at_once):
-            rows = slice(start, start + self._rows_at_once)
-            products = self._basis[rows, :, None] * self._basis[rows, None, :]
-            gram += np.tensordot(weights[:, rows], products, 1)
+        basis, identity = self._basis, np.eye(self._basis.shape[1])
+        # Over the columns or over the resamples, whichever are fewer.
+        if len(identity) < len(weights):
+            gram = np.stack([weights @ (basis * column[:, None]) for column in basis.T], axis=1)
+        else:
+            gram = np.stack([(basis.T * line) @ basis for line in weights])
         gram[~is_sound] = identity
         trace = np.einsum("rjj->r", gram)
         # The ridge changes nothing but that LAPACK would raise at one singular matrix.

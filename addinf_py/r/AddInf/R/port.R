@@ -24,7 +24,8 @@ resampled <- function(dd, target, table, settings) {
       drops = ncol(dd) == 1 && is.null(dim(dd[c(1, 1), ])), seed = random_seed(),
       is_shaped = length(dim(observed[[1]])) == 1 || NCOL(observed[[1]]) > 1 ||
         inherits(observed[[1]], c("Date", "POSIXct")),
-      readings = read_statistics(run, always = is_combine)
+      readings = read_statistics(run, always = is_combine),
+      described = if (is_combine) for_combine(dd, observed, table)
     )))
     if (is_combine) as_combine_gives(entries, observed[[1]]) else as_the_original_gives(entries, observed[[1]])
   }

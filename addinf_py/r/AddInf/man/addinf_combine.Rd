@@ -11,7 +11,8 @@ addinf_combine(dd, theta.f, Add.Inf, nboots = 2000, level = 0.95, null = 0, ...)
 }
 \arguments{
   \item{dd, theta.f, nboots, ...}{As for \code{\link{MVAR}}.}
-  \item{Add.Inf}{As for \code{\link{MVAR}}. A source is trusted unless \code{Biases} flags it.}
+  \item{Add.Inf}{As for \code{\link{MVAR}}. A source is trusted unless \code{Biases} flags it.
+    Named \code{Means} are paired with the values of their function by name.}
   \item{level}{The confidence level.}
   \item{null}{The value that the two-sided p-value tests.}
 }
