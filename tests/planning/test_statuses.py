@@ -190,6 +190,12 @@ def test_an_order_that_a_planner_cannot_act_on_is_not_ok(plan, sold, options, re
     assert reason in found
 
 
+def test_an_item_that_stopped_selling_gets_nothing_and_a_note(plan):
+    found = plan(beside_another(poisson((100, 100), (0, 60))))
+    assert (found.table["quantity"][:7].tolist(), status(found)) == ([0] * 7, "ok")
+    assert "a: it has no row after 2020-04-14." in found.notes
+
+
 def test_a_gap_bears_on_a_model_that_never_forgets_by_its_share(plan):
     short, long = (beside_another(poisson((100, 50), (0, n), (100, 200))) for n in (5, 60))
     assert status(plan(short, model="kaplan-meier")) == "ok"
