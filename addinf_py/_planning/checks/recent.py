@@ -80,6 +80,7 @@ def recent_totals(facts: Facts, lead_time: int) -> RecentSales:
     n_stretches = max(facts.n_recent // stride, LEAST_PERIODS)
     stretch, place = np.divmod(history.period - covered[0] + latest, stride)
     is_kept = (-n_stretches < stretch) & (stretch <= 0) & (place < covered.size)
+    is_kept &= history.is_informative
     group, place = history.group[is_kept], place[is_kept]
     cells = group * n_stretches - stretch[is_kept]
 
