@@ -106,9 +106,9 @@ def test_a_till_log_with_a_few_voided_lines(plan):
 
 
 def test_lost_rows_in_a_table_that_lists_its_zeros_are_skipped(plan):
-    sales = log(STEADY * (np.arange(84) % 10 > 0))
+    sales = log(STEADY * (np.arange(84) % 5 < 4))
     sales.iloc[-1, sales.columns.get_loc("sold")] = 0
-    assert plan(sales).table["n"][0] == 75
+    assert plan(sales).table["n"][0] == 68
 
 
 def test_packs_that_add_up_are_no_totals(plan):

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import addinf_py as ai
+from addinf_py._planning import plan as planning
+from addinf_py._planning.checks import seasons
 
 DAYS = pd.date_range("2024-01-01", periods=147)
 PAST, COMING = DAYS[:140], DAYS[140:]
@@ -120,6 +122,22 @@ def test_the_size_of_a_missed_season_and_the_ways_out(plan):
     found = plan(past, covariates="advent", future=future)
     assert statuses(found) == ["ok"]
     assert found.table["quantity"][0] == pytest.approx(807, rel=0.08)
+
+
+@pytest.mark.parametrize(
+    ("december", "missed", "followed"), [(2, 530, 600), (0.25, 220, 180)], ids=["rise", "fall"]
+)
+def test_an_order_must_go_halfway_by_ratio(plan, monkeypatch, december, missed, followed):
+    """From 400, halfway to 800 is 566, and halfway to 100 is 200."""
+
+    def is_doubted(order):
+        heard = []
+        monkeypatch.setattr(planning, "find_doubts", lambda facts: heard.append(facts) or [])
+        plan(seasonal("MS", "2020-01-01", "2023-11-01", december), model="kaplan-meier")
+        heard[0].answers.quantity[:] = order
+        return any(seasons.season_not_followed(heard[0]))
+
+    assert (is_doubted(missed), is_doubted(followed)) == (True, False)
 
 
 def test_a_later_month_of_the_horizon_is_named(plan):
