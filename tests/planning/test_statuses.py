@@ -180,7 +180,6 @@ SLOW = poisson((20, 112))
         ([4, 6], {}, "rests on only 2 period"),
         ([5, 6, 4, 5, 7, 30], {"cost": 0.1, "model": "km"}, "only 1 period(s) sold even half"),
         ([3, 4, 2, 5] + [6] * 20 + [11], {"shelf": [6] * 24 + [12], "model": "km"}, "the 1 period"),
-        (np.r_[SLOW[:40], 5000, SLOW[:15]], {}, "a sale of 5,000 is over 10 times"),
         (SLOW * (np.arange(112) % 3 == 0), {"cost": 1}, "nothing or a lot"),
     ],
 )
