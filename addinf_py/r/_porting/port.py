@@ -134,7 +134,8 @@ def _checked_folder(out: object, names: Names, replace: bool) -> Path:
 
 def _kept_calls(session: Session, repeats: int) -> tuple[list[KeptCall], list[str]]:
     """And a sentence for each kind of call that is left out."""
-    calls, notes = [], session.bypasses()
+    calls: list[KeptCall] = []
+    notes = session.bypasses()
     # Each process of a cluster counts for itself.
     seen: Counter[str] = Counter()
     within_cap = set()
