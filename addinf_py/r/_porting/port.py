@@ -105,7 +105,7 @@ def port(
         for name in names.all:
             _put(draft / name, target / name)
     module, test, data = (target / name for name in names.all)
-    notes += _notes_on_statistics(calls)
+    notes = [*dict.fromkeys(notes), *_notes_on_statistics(calls)]
     return Ported(module, test, data, [call.needs_r for call in calls], failures, notes, origin)
 
 
