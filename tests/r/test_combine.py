@@ -34,25 +34,25 @@ CALLS = {
         ai.Source(ai.stats.Mean("x"), 0.1, variance=0.004, biased=True),
     ),
     "normal": (
-        "function(d) qnorm(0.2, mean(d$cost), sd(d$cost)), table()",
-        ai.stats.NormalQuantile("cost", 0.2),
+        "function(d) qnorm(0.2, mean(d$y), sd(d$y)), table()",
+        ai.stats.NormalQuantile("y", 0.2),
         MEAN_X,
     ),
-    "ecdf": ("function(d) ecdf(d$y)(c(-2, 1)), table()", ai.stats.ECDF("y", [-2, 1]), MEAN_X),
+    "ecdf": ("function(d) ecdf(d$y)(c(-9, 1)), table()", ai.stats.ECDF("y", [-9, 1]), MEAN_X),
     "weighted": (
         "function(d) weighted.mean(d$event, d$cost), table()",
         ai.stats.Mean("event", weights="cost"),
         MEAN_X,
     ),
-    "counted": ("function(d) sum(d$event) / nrow(d), table()", ai.stats.Mean("event"), MEAN_X),
+    "counted": ("function(d) sum(d$y > 9) / nrow(d), table()", NEVER, MEAN_X),
     "never": (
         "function(d) mean(d$y > 9), table(function(d) mean(d$y > 9), 0.015, 7e-6)",
         NEVER,
         ai.Source(NEVER, 0.015, variance=7e-6),
     ),
     "named": (
-        "function(d) coef(lm(late ~ x, d)), table(slopes, c(x = 1, arm = 0.5), c(0.001, 0.02))",
-        ai.stats.OLS("late ~ x", missing="drop"),
+        "function(d) coef(lm(y ~ x, d)), table(slopes, c(x = 1, arm = 0.5), c(0.001, 0.02))",
+        ai.stats.OLS("y ~ x"),
         ai.Source(SLOPES, [0.5, 1], variance=[0.02, 0.001]),
     ),
 }
@@ -76,7 +76,7 @@ options(addinf.plain = FALSE)
 RNGkind("L'Ecuyer-CMRG")
 twice <- replicate(2, { set.seed(5); unlist(calls$slopes()) })
 said <- function(code) {
-  tryCatch(code, condition = function(c) paste(class(c)[1], conditionMessage(c)))
+  tryCatch({ code; "nothing" }, condition = function(c) paste(class(c)[1], conditionMessage(c)))
 }
 log_odds <- function(d) coef(glm(I(y > 0) ~ x, binomial, d))[2]
 writeLines(c(

@@ -55,7 +55,7 @@ linear = written(
 )
 models = (
     linear
-    | written("glm({} ~ {}, binomial, {})", one_of("ok;cbind(k, 2)"), right_sides, tables)
+    | written("glm({} ~ {}, binomial, {})", one_of("ok;cbind(k, 15 - k)"), right_sides, tables)
     | written("glm(k ~ {}, poisson, {})", right_sides, tables)
     | written("survival::coxph(survival::Surv(time, dead) ~ p + {}, {})", right_sides, tables)
 )
