@@ -74,6 +74,7 @@ def test_the_coming_covariates(command, saved, content):
 def test_a_bad_future(command, saved, content, message):
     result = command(TEXT, *OPTIONS, "--covariate", "promo", "--future", saved(content))
     assert (result.code, message in result.err) == (2, True), result.err
+    assert "Try" not in result.err
 
 
 HOLIDAYS = [*DAYS[ON_OFFER], pd.Timestamp("2024-04-30")]

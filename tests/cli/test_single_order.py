@@ -64,7 +64,7 @@ def test_the_order_is_a_quantile_of_the_total_less_the_stock(command):
 
 def test_stock_in_every_row_or_in_the_latest(command, expected):
     assert command(JOINED.to_csv(), *LONG, *TERMS, *STOCK).rows == expected
-    latest = SALES.merge(COUNT.assign(date=DAYS[-1]), how="left")
+    latest = SALES.merge(COUNT.astype(str).assign(date=DAYS[-1]), how="left")
     assert command(latest.to_csv(), *LONG, *TERMS, *STOCK, "--jobs", 2).rows == expected
 
 
@@ -81,9 +81,9 @@ def test_a_dash_is_no_stock_and_a_blank_is_no_count(command):
 
 
 def test_stock_as_a_measure_of_each_item(command):
-    wide = JOINED.pivot(index="date", columns="item", values=["sold", "left"]).astype(float)
+    wide = JOINED.pivot(index="date", columns="item", values=["sold", "left"]).astype(object)
     wide.columns = [f"{item} {measure}" for measure, item in wide.columns]
-    wide.iloc[:-1, 2:] = np.nan
+    wide.iloc[:-1, 2:] = ""
     found = command(
         wide.to_csv(), "--wide", "--date", "date", "--sales", "sold", *TERMS, *STOCK[:2]
     )
@@ -107,6 +107,12 @@ def test_an_inventory_beside_any_shape(command, inventory, expected, content, sh
         "count.csv: of 6 rows, 1 is the header and 2 are used; left out 1 above the header (row 1),"
         " 2 of no group in the sales (first in row 5)."
     ) in result.err
+
+
+def test_an_inventory_of_the_only_item(command, inventory):
+    content, options = SALES.query("item == 'rye'").to_csv(), (*LONG[:2], *LONG[4:], *TERMS)
+    counted = command(content, *options, "--on-hand", "left", *inventory("left\n45\n"))
+    assert counted.rows[0] == command(content, *options, "--on-hand", 45).rows[0]
 
 
 def test_a_group_that_the_inventory_lacks_gets_no_order(command, inventory):

@@ -1,5 +1,6 @@
 """Each rule for stray rows, on a table that no other rule would get right."""
 
+import numpy as np
 import pytest
 
 from addinf_py._tables import sales
@@ -74,6 +75,6 @@ def test_a_further_rule_is_counted_in_the_note_and_shown_in_the_status(order, mo
 
 @pytest.mark.parametrize("fact", ["sales", "has_sales", "n_terms"])
 def test_a_rule_cannot_change_the_facts(order, monkeypatch, fact):
-    monkeypatch.setattr(sales, "RULES", [Rule(lambda rows, _: getattr(rows, fact).fill(0))])
+    monkeypatch.setattr(sales, "RULES", [Rule(lambda rows, _: np.put(getattr(rows, fact), 0, 0))])
     with pytest.raises(ValueError, match="read-only"):
         order(DATED)

@@ -300,6 +300,11 @@ def test_receipts_with_a_column_per_item_and_blanks_for_none(command):
     assert "10 empty cell(s) count as zero sales" in result.err
 
 
+def test_two_columns_of_one_item(command):
+    rows = [["date", "rye", "rolls", "rye"], *BY_ITEM[1:]]
+    assert command(text(rows), *WIDE, "--date", "date").code == 2
+
+
 def test_items_with_numbers_for_names(command):
     rows = [["date", 1, 2, 3], *BY_ITEM[1:]]
     assert [r["group"] for r in command(text(rows), *WIDE, "--date", "date").rows] == [*"123"]
