@@ -110,14 +110,11 @@ def read_table(
     required: Sequence[str],
     optional: Sequence[str] = (),
     *,
-    date: str | None = None,
     encoding: str | None = None,
-    sheet: str | None = None,
 ) -> Table:
     """Return the rows that hold anything but a rule or the header again."""
-    wanted = [*required, *([date] if date else [])]
-    header = find_header(open_sheets(path, wanted, encoding, sheet), wanted)
-    return table_under(header, [*required, *optional], date)
+    header = find_header(open_sheets(path, required, encoding, None), required)
+    return table_under(header, [*required, *optional], None)
 
 
 def open_sheets(

@@ -147,7 +147,15 @@ def test_a_stock_is_no_share(command):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_bill_number_as_the_sales(command):
     data = SALES.loc[SALES.index.repeat(2)].sort_values("date")
-    bills = data.assign(sold=536_000_000 + np.arange(len(data)) * 7)
-    result = command(bills.to_csv(), *OPTIONS)
+    bills = data.assign(BillNo=536_000_000 + np.arange(len(data)) * 7)
+    result = command(bills.to_csv(), *OPTIONS, "--sales", "BillNo")
     assert all(line.startswith("addinf: ") for line in result.err.splitlines())
-    assert result.code == 0
+    assert {"serial number" in row["status"] for row in result.rows} == {True}
+    assert "serial" not in command(TEXT.replace("sold", "no"), *OPTIONS, "--sales", "no").out
+
+
+def test_in_stock_given_as_sold_out(command):
+    there = np.arange(len(SALES)) % 5 > 0
+    content = SALES.assign(there=there, sold=SALES["sold"] * there).to_csv()
+    rows = command(content, *OPTIONS, "--sold-out", "there").rows
+    assert {"--in-stock" in row["status"] for row in rows} == {True}

@@ -95,13 +95,16 @@ def test_a_year_for_headings_without_one(command):
     assert "Try: addinf order" in command(text(rows), "--wide", "--by", "item").err
 
 
-@pytest.mark.parametrize(
-    ("name", "parts"), [("month", [1, 2, 3]), ("", ["Jan", "Feb", "Mar"]), ("Monat", [1, 2, 3])]
-)
-def test_months_down_the_side_and_years_across(command, name, parts):
-    rows = [[name, 2023, 2024], *zip(parts, [31, 25, 40], [28, 36, ""], strict=True)]
-    result = command(text([*rows, ["Total", 96, 64]]), *WIDE, "--missing", "skip")
-    assert (answers(result), result.rows[0]["date"]) == ([(None, 31, 5, "ok")], "2024-03-01")
+@pytest.mark.parametrize(("name", "form"), [("month", "%m"), ("", "%b")])
+def test_months_down_the_side_and_years_across(command, name, form):
+    months = [dt.date(2023 + k // 12, k % 12 + 1, 1) for k in range(22)]
+    sold = [100 + 5 * k + 9 * (k % 3) for k in range(22)]
+    long = text([["date", "sold"], *zip(months, sold, strict=True)])
+    parts = [month.strftime(form) for month in months[:12]]
+    rows = [[name, 2023, 2024], *zip(parts, sold[:12], [*sold[12:], "", ""], strict=True)]
+    result = command(text([*rows, ["Total", sum(sold[:12]), sum(sold[12:])]]), "--wide")
+    assert result.rows == command(long, "--sales", "sold", "--date", "date").rows
+    assert (result.rows[0]["date"], result.rows[0]["n"]) == ("2024-11-01", 22)
 
 
 def test_columns_that_are_no_periods(command):
@@ -302,7 +305,7 @@ def test_receipts_with_a_column_per_item_and_blanks_for_none(command):
 
 def test_two_columns_of_one_item(command):
     rows = [["date", "rye", "rolls", "rye"], *BY_ITEM[1:]]
-    assert command(text(rows), *WIDE, "--date", "date").code == 2
+    assert "'rye' in columns 2 and 4" in command(text(rows), *WIDE, "--date", "date").err
 
 
 def test_items_with_numbers_for_names(command):

@@ -28,6 +28,8 @@ _HABITUALLY_UNDATED_SHARE = 0.2
 _REPEATED_DAYS_SHARE = 0.2
 # A slow mover's best day often equals two or three others, but seldom this many.
 _TELLING_TERMS = 4
+# Sales seldom rise this often without a fall.
+_TELLING_RISES = 5
 # Single receipts often add up to this much.
 _CHANCE_SUM = 4
 # An export writes a total for many of its groups. Of thousands, a few have such a row by chance.
@@ -241,6 +243,14 @@ def several_units(rows: RowFacts, _: Findings) -> Flags:
     return np.nan_to_num(cells.rough_numbers(rows.table, names[0]), nan=1) != 1
 
 
+def serial_number(rows: RowFacts, findings: Findings) -> Flags:
+    """The sales are called "Bill No" or the like, and only ever rise from row to row."""
+    names = [name for name, column in rows.table.columns.items() if column is rows.sales_cells]
+    steps = np.diff(rows.sales[findings.is_kept & rows.has_sales])
+    only_rise = (steps >= 0).all() and (steps > 0).sum() >= _TELLING_RISES
+    return rows.has_sales & (only_rise and any(map(vocabulary.names_serial_number, names)))
+
+
 TOTALS = "with totals"
 TEXT = "with text that is no period"
 
@@ -267,4 +277,5 @@ RULES = (
     Rule(shifted_cells, doubt="may have its cells shifted by an unquoted separator"),
     Rule(rounded_name, doubt="has a rounded number for a name, so items may have merged"),
     Rule(several_units, doubt="is counted as one unit, but has another quantity; see --sales"),
+    Rule(serial_number, doubt="may have a serial number for its sales; see --count-rows"),
 )
