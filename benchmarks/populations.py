@@ -167,12 +167,13 @@ ROWS = [
         "the same, with lm's std error",
         _with_reduced_model(robust=False),
         coverage=0.9,
-        known_coverage=0.75,
+        known_coverage=0.731,
     ),
     Row(
         "the same, with lm's std error, flagged",
         _with_reduced_model(robust=False, biased=True),
         coverage=0.9,
+        known_coverage=0.881,
     ),
     Row(
         "mean creatinine; by n (40 / 400)",
