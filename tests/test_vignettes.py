@@ -93,7 +93,9 @@ def test_bias_map(run):
 
 
 def test_bakery(run):
-    results = run("bakery")["results"]
+    found = run("bakery")
+    results, ratios = found["results"], found["ratios"]
+    assert ratios["demand"] < 1 < ratios["sold"]
     stock = results["stock, % of demand"]
     assert stock.drop("pooled").max() < 90 < 100 < stock["pooled"]
     assert results["profit, % of perfect"].idxmax() == "pooled"

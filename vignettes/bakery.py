@@ -135,5 +135,31 @@ print(plan.table.head(7).to_string(index=False))
 plan.plot().figure.savefig("figures/bakery_orders.png")
 
 # %% [markdown]
+# ## Do not score orders against recorded sales
+#
+# A shop that backtests has only its sales, which stop at the old stock. Here we order again from
+# the first planner's sales, with and without the sell-outs marked. The score is the pinball cost,
+# the profit lost to a wrong order, over that with none marked.
+
+# %%
+days, tried = runs["raw sales"], []
+for monday in last_ten + WEEK * np.arange(0, 10, 2):
+    history = days[days["date"].between(monday - 4 * WEEK, monday, inclusive="left")]
+    orders = pd.DataFrame(
+        {"marked": pooled(history), "unmarked": pooled(history.assign(stock=1e6))}
+    )
+    week = days[days["date"].between(monday, monday + WEEK, inclusive="left")]
+    tried.append(week.join(orders, on=[*BY, "weekday"]))
+tried, ratios = pd.concat(tried), {}
+for truth in ("demand", "sold"):
+    short = tried[["marked", "unmarked"]].rsub(tried[truth], axis=0)
+    cost = np.maximum(FRACTILE * short, (FRACTILE - 1) * short).sum()
+    ratios[truth] = cost["marked"] / cost["unmarked"]
+    print(f"against {truth}: {ratios[truth]:.2f}")
+
+# %% [markdown]
+# On these short shelves, correcting for sell-outs lowers the true cost. Scored against recorded
+# sales it looks worse, since the demand that the larger orders would have met was never recorded.
+#
 # This is one stretch of one chain. [The backtest](../backtest.md) covers more dates, a
-# restaurant, other margins and two other forecasters.
+# restaurant, promotions and holidays, and two other forecasters.

@@ -89,7 +89,6 @@ def test_a_level_that_jumped_leaves_no_spread_behind(plan, days, means):
         ([150, 162, 148, 155, 160, 149] * 5 + [215, 244, 310, 255], 240, 310),
         ([1, 3, 1, 0, 0, 0, 0, 0, 0, 17, 32, 21, 32, 40], 25, 40),
         ([900, 200, 3000, 5000, 4887, 3802, 3305, 128, 11, 25, 30], 25, 128),
-        ([10, 0, 2, 0, 0, 48, 0, 48, 60, 33] + [0] * 18, 0, 0),
     ],
 )
 def test_weekly_totals_jump_too(plan, sold, least, most):
@@ -97,9 +96,19 @@ def test_weekly_totals_jump_too(plan, sold, least, most):
     assert least <= plan(sold, dates=dates, **TWO_THIRDS).table["quantity"][0] <= most
 
 
+def test_old_erratic_days_do_not_set_todays_spread(plan):
+    rng = np.random.default_rng(0)
+    sold = rng.poisson(np.r_[rng.gamma(0.5, 200, 300), np.full(56, 100)])
+    orders = plan(sold, price=20, cost=1).table["quantity"]
+    assert orders.mean() == pytest.approx(poisson.ppf(0.95, 100), rel=0.1)
+
+
 def test_a_lumpy_item_that_stopped_gets_nothing_at_any_margin(plan):
     sold = np.r_[np.random.default_rng(0).choice([0, 0, 0, 12, 100], 140), np.zeros(56)]
     assert plan(sold, price=20, cost=1).table["quantity"].max() == 0
+    sold = [10, 0, 2, 0, 0, 48, 0, 48, 60, 33] + [0] * 18
+    weeks = pd.date_range("2024-01-01", periods=len(sold), freq="7D")
+    assert plan(sold, dates=weeks, price=20, cost=1).table["quantity"][0] == 0
 
 
 def test_one_huge_sale_is_no_jump(plan):
