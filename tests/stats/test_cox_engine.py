@@ -110,6 +110,12 @@ def test_no_finite_maximum(x, event):
     assert np.isnan(fit([x], [1, 2, 3, 4], event)).all()
 
 
+def test_a_likelihood_that_settles_without_a_maximum_gives_no_value():
+    # Among many events, one group without any changes the likelihood too little to keep R going.
+    is_spared = np.arange(200) % 50 == 49
+    assert np.isnan(fit([is_spared], np.arange(200), ~is_spared)).all()
+
+
 def test_a_resample_without_the_outlier_or_a_level_keeps_its_digits():
     x, rest = [0.3, -1, 2, 0.5, 1, -0.2], ([1, 2, 3, 4, 5, 6], [1] * 6)
     found = fit([[*x, 1e9]], [*rest[0], 3], [1] * 7, counts=[1] * 6 + [0])
