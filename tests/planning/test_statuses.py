@@ -85,6 +85,14 @@ def test_erratic_sales_do_not_excuse_a_collapse(net):
     assert (bool(net(sold, 7)), bool(net(sold, 8))) == (True, False)
 
 
+def test_a_new_item_can_collapse_too(net):
+    assert (bool(net([24, 49, 2], 5)), bool(net([24, 49, 2], 6))) == (True, False)
+    # Two low Mondays may be chance, and four are not.
+    two_weeks = [1, 60, 0, 300, 30, 40, 50, 2, 0, 70, 30, 80, 20, 90]
+    assert "far below" in net(two_weeks, [1, *[30] * 6])
+    assert net(two_weeks * 2, [1, *[30] * 6]) == ""
+
+
 def test_small_counts_are_never_far_apart_but_small_weights_are(net):
     assert net(np.resize([2, 0, 5, 2, 1], 56), 0) == ""
     assert "far below" in net(STEADY / 500, 0.02)
@@ -133,9 +141,14 @@ def test_an_order_that_is_left_behind_by_a_new_level(net):
 
 def test_zeros_are_no_yardstick_for_a_slow_mover_but_are_for_a_dead_item(net):
     months = {"dates": pd.date_range("2022-01-01", periods=24, freq="MS"), "fractile": 0.9}
-    assert net([0, 0, 5] * 6 + [0] * 6, 5, **months) == ""
+    slow = [5] + [0] * 6 + [5, 0] * 5 + [5] + [0] * 6
+    assert net(slow, 5, **months) == ""
+    assert "far above" in net(slow, 20, **months)
+    # 6 of its 17 zeros were followed by a sale.
+    assert net(slow, 5, **months | {"fractile": 0.66}) == ""
+    assert "far above" in net(slow, 5, **months | {"fractile": 0.64})
+    assert "far above" in net([5] + [0] * 6 + [5, 0] * 4 + [5, 5] + [0] * 7, 5, **months)
     assert "far above" in net([5] * 18 + [0] * 6, 5, **months)
-    assert "far above" in net([0, 0, 5] * 6 + [0] * 6, 5, **months | {"fractile": 0.6})
 
 
 @pytest.mark.parametrize("model", ["kaplan-meier", "negative_binomial"])
@@ -228,6 +241,16 @@ def test_a_shelf_that_has_lately_always_emptied(plan):
     assert "sold out in all of the last 28 days" in status(
         plan(np.minimum(STEADY, stock), shelf=stock)
     )
+
+
+@pytest.mark.parametrize(
+    ("n_sold_out", "fractile", "is_doubted"), [(20, 0.6, False), (21, 0.6, True), (21, 0.25, False)]
+)
+def test_a_shelf_that_mostly_empties(plan, n_sold_out, fractile, is_doubted):
+    stock = np.where(np.arange(56) * 11 % 28 < n_sold_out, 94, 999)
+    found = status(plan(np.minimum(STEADY, stock), shelf=stock, price=1, cost=1 - fractile))
+    doubt = "check: it sold out in 21 of 28 recent days, which show too little of its demand."
+    assert found == (doubt if is_doubted else "ok")
 
 
 @pytest.mark.parametrize("date", ["date", None])

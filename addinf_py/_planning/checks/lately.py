@@ -36,6 +36,10 @@ _BEYOND_EXTREME = 2
 _COLLAPSE = 4
 # The later half of the periods is a second try, with fewer sales, so it allows this much more.
 _BEYOND_LATEST = 2
+# As many sales as a steady seller shows in its recent weeks.
+_LAST_SALES = 8
+# On real demand, pooled orders are a third too high from this share of sell-outs on.
+_MOSTLY_SOLD_OUT = 0.75
 
 
 def nothing_recent(facts: Facts) -> Iterator[Doubt]:
@@ -52,6 +56,23 @@ def nothing_recent(facts: Facts) -> Iterator[Doubt]:
     yield Doubt(np.flatnonzero(is_blind), "lately sold out", Rank.ORDER, text)
 
 
+def mostly_sold_out(facts: Facts) -> Iterator[Doubt]:
+    """The shelf was emptied more often than the order allows for, so the order extrapolates."""
+    if facts.pooled is None or facts.recorded is None:
+        return
+    history = facts.history
+    is_stocked = facts.is_recent & history.is_informative
+    n, n_out = history.count(is_stocked), history.count(is_stocked & history.sold_out)
+    is_beyond = special.bdtr(n - n_out, n, facts.fractiles) < _CHANCE
+    is_mostly = (n >= LEAST_PERIODS) & (n_out >= _MOSTLY_SOLD_OUT * n)
+    for group in np.flatnonzero(is_mostly & is_beyond).tolist():
+        text = (
+            f"it sold out in {n_out[group]} of {n[group]} recent {facts.recorded.calendar.name}s, "
+            "which show too little of its demand."
+        )
+        yield Doubt([group], "mostly sold out", Rank.ORDER, text)
+
+
 def far_from_recent_sales(facts: Facts) -> Iterator[Doubt]:
     """Neither its weekday, nor a covariate, nor a sell-out explains the order."""
     if facts.recorded is None:
@@ -60,11 +81,12 @@ def far_from_recent_sales(facts: Facts) -> Iterator[Doubt]:
     lately = every_reading[0]
     # The weekday pattern of the group, or that of the table, or none: any may explain the order.
     is_low = np.all([_too_low(reading, orders, fractiles) for reading in every_reading], axis=0)
-    pauses = _sells_after_pauses(facts)
-    is_high = np.all([_too_high(r, orders, fractiles, pauses) for r in every_reading], axis=0)
-    is_low |= _collapsed(lately, orders, fractiles, is_daily=facts.is_daily)
-    is_far = (is_low | is_high) & facts.is_offered & ~facts.is_idle
-    is_far[n_known(lately.sales) < LEAST_PERIODS] = False
+    is_high = np.all([_too_high(reading, orders, fractiles) for reading in every_reading], axis=0)
+    is_high &= lately.is_above(orders, _lump_to_expect(facts), 1)
+    is_far = (is_low | is_high) & (n_known(lately.sales) >= LEAST_PERIODS)[:, None]
+    is_collapsed = _collapsed(lately, orders, fractiles, is_daily=facts.is_daily)
+    is_far = (is_far | is_collapsed) & facts.is_offered & ~facts.is_idle
+    is_low |= is_collapsed
 
     calendar = facts.recorded.calendar
     for group in np.flatnonzero(is_far.any(axis=1)).tolist():
@@ -115,11 +137,10 @@ def _too_low(lately: RecentSales, orders: Floats, fractiles: Floats) -> Flags:
     return has_left | (is_low & ~_has_fallen_to(lately, orders))
 
 
-def _too_high(lately: RecentSales, orders: Floats, fractiles: Floats, pauses: Flags) -> Flags:
+def _too_high(lately: RecentSales, orders: Floats, fractiles: Floats) -> Flags:
     def is_above_limit(sales: Floats, margin: float) -> Flags:
         negated_limit, factor = _lower_limit(-sales, 1 - fractiles)
-        is_pause = pauses[:, None] & (quantile(sales, 1) == 0)
-        return lately.is_above(orders, -negated_limit, factor * margin) & ~is_pause
+        return lately.is_above(orders, -negated_limit, factor * margin)
 
     at_most = np.where(lately.sold_out, np.inf, lately.sales)
     least = quantile(_latest(at_most), 0)
@@ -128,12 +149,27 @@ def _too_high(lately: RecentSales, orders: Floats, fractiles: Floats, pauses: Fl
     return has_left | (is_above_limit(at_most, 1) & ~has_risen)
 
 
-def _sells_after_pauses(facts: Facts) -> Flags:
-    """The slow movers whose zeros are followed by a sale often enough to order for one."""
+def _lump_to_expect(facts: Facts) -> Floats:
+    """A column of each slow mover's largest sale among its last few, or else 0.
+
+    Its recent periods may hold too few sales to show their size. It must sell again after a zero
+    often enough to order for that, and must have come back from a pause as long as its present one.
+    """
     history = facts.modelled
-    is_zero = history.sales == 0
-    follows_zero = np.roll(is_zero, 1) & (np.diff(history.group, prepend=-1) == 0)
-    return history.count(follows_zero & ~is_zero) > (1 - facts.fractiles) * history.count(is_zero)
+    selling = np.flatnonzero(history.sales > 0)
+    group = history.group[selling]
+    is_last = np.diff(group, append=-1) != 0
+    zeros_after = np.where(is_last, history.starts[group + 1], np.roll(selling, -1)) - selling - 1
+    n_returns = np.bincount(group, (zeros_after > 0) & ~is_last, history.n_groups)
+    n_zeros = np.bincount(group, zeros_after, history.n_groups)
+    longest, present, lump = np.zeros((3, history.n_groups))
+    np.maximum.at(longest, group[~is_last], zeros_after[~is_last])
+    present[group[is_last]] = zeros_after[is_last]
+    is_among_last = np.searchsorted(group, group, "right") - np.arange(group.size) <= _LAST_SALES
+    sizes = (history.sales / facts.past_effects)[selling]
+    np.maximum.at(lump, group[is_among_last], sizes[is_among_last])
+    is_due = (n_returns > (1 - facts.fractiles) * n_zeros) & (present <= longest)
+    return np.where(is_due, lump, 0)[:, None]
 
 
 def _collapsed(lately: RecentSales, orders: Floats, fractiles: Floats, *, is_daily: bool) -> Flags:
@@ -144,9 +180,9 @@ def _collapsed(lately: RecentSales, orders: Floats, fractiles: Floats, *, is_dai
     if not is_daily:
         return is_low
     # A weekday whose every sale is lower than chance would make it answers to its own sales.
-    low_by_chance = quantile(sales, _CHANCE ** (7 / lately.periods.size))
     for weekday in range(7):
         own = sales[:, lately.periods % 7 == weekday]
+        low_by_chance = quantile(sales, _CHANCE ** (1 / np.maximum(n_known(own), 1)))
         is_weak = (quantile(own, 1) <= low_by_chance) & (lately.coming % 7 == weekday)
         is_low &= ~is_weak | lately.is_below(orders, quantile(own, fractiles), _BEYOND_EXTREME)
     return is_low
@@ -178,4 +214,4 @@ def _short(quantity: float) -> str:
     return f"{quantity:,.0f}" if quantity >= 10 else f"{quantity:.2g}"
 
 
-CHECKS = (nothing_recent, far_from_recent_totals, far_from_recent_sales)
+CHECKS = (nothing_recent, mostly_sold_out, far_from_recent_totals, far_from_recent_sales)
