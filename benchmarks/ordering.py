@@ -49,6 +49,7 @@ def coverage(case: Case, half: int) -> Iterator[Figure]:
 
 def plan_large_shop(**options: int) -> float:
     """The CPU time for 10,000 series of 112 days."""
+    warnings.simplefilter("ignore", ai.AddInfWarning)
     sales, start = simulate(10_000, 112, rng=0).sales, time.process_time()
     ai.plan_orders(sales, by="item", service_level=0.95, **COLUMNS, **options)
     return time.process_time() - start

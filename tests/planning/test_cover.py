@@ -15,8 +15,8 @@ from benchmarks.simulated_shop import simulate
 
 DAYS = pd.date_range("2024-01-01", periods=364)
 NO_PRICES = {"price": None, "cost": None}
-# The standard error of a share of 2,000 paths, over sqrt(p (1 - p)).
-PATH_ERROR = 2000**-0.5
+# The standard error of a share of 1,600 paths, over sqrt(p (1 - p)).
+PATH_ERROR = 1600**-0.5
 
 
 def items(sales, dates=None):
