@@ -102,7 +102,8 @@ def data():
 @pytest.fixture(scope="module")
 def folder(data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("combine")
-    data.to_csv(folder / "data.csv", index=False)
+    # As floats, NaN makes NumPy 1.24 warn here.
+    data.astype(object).to_csv(folder / "data.csv", index=False)
     (folder / "script.R").write_text(f"setwd({json.dumps(str(folder))})\n{SCRIPT}")
     assert ai.r.run(folder / "script.R") == 0
     return folder
