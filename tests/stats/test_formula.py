@@ -78,6 +78,8 @@ NORTH, SOUTH, EAST = (name == SITE for name in ("north", "south", "east"))
         ("qlogis(age / 100)", ["qlogis(age / 100)"], [np.log(AGE / (100 - AGE))]),
         ("pnorm(k, 1, 2)", ["pnorm(k, 1, 2)"], [0.5 + 0.191462461274 * (K - 1)]),
         ("pmin(pmax(age, 55), 65)", ["pmin(pmax(age, 55), 65)"], [AGE.clip(55, 65)]),
+        ("ifelse(k, age, 3)", ["ifelse(k, age, 3)"], [np.where(K > 0, AGE, 3)]),
+        ("I(-age %/% 7)", ["I(-age%/%7)"], [np.floor(-AGE / 7)]),
         ("I(age**2)", ["I(age ** 2)"], [AGE**2]),
         ("{age // 10}", ["age // 10"], [AGE // 10]),
         ("I(age - age.mean())", ["I(age - age.mean())"], [AGE - AGE.mean()]),
