@@ -104,7 +104,7 @@ def sales_history(
     ax.plot(times, sales, ".-", color="C0", lw=0.8, ms=3, label="sales")
     if sold_out.any():
         # An empty shelf's mark lies on the axis, which would hide it.
-        marks = {"color": "C3", "ms": 4, "clip_on": False, "zorder": 3}
+        marks: dict[str, Any] = {"color": "C3", "ms": 4, "clip_on": False, "zorder": 3}
         ax.plot(times[sold_out], sales[sold_out], "^", label="sold out", **marks)
     if period:
         dates = _matplotlib("dates")

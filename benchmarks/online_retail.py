@@ -23,10 +23,10 @@ NAMED = {"sales": "Quantity", "by": "StockCode", "date": "InvoiceDate"}
 N_ORIGINS, RECENT, WEEK = 6, pd.Timedelta(days=28), pd.Timedelta(days=7)
 
 
-def invoice_lines(folder: Path) -> pd.DataFrame:
-    """Of every twelfth code, without the few lines of 5,000 units or more, which were cancelled."""
+def invoice_lines(folder: Path, first: int = 0, step: int = 12) -> pd.DataFrame:
+    """Of a sample of codes, without the few lines of 5,000 units or more, which were cancelled."""
     lines = pd.read_csv(folder / FILE, dtype={"StockCode": str}, parse_dates=["InvoiceDate"])
-    codes = np.sort(lines["StockCode"].unique())[::12]
+    codes = np.sort(lines["StockCode"].unique())[first::step]
     return lines[lines["StockCode"].isin(codes) & (lines["Quantity"].abs() < 5000)]
 
 
@@ -122,12 +122,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.online_retail", description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--half", type=int, choices=(1, 2), default=2, help="tune on 1 only")
+    parser.add_argument("--codes", type=int, nargs=2, default=(0, 12), metavar=("FIRST", "STEP"))
     options = parser.parse_args()
     if options.folder is None or not (options.folder / FILE).exists():
         print(Figure("Online Retail", None, f"give the folder that holds {FILE}"))
         return 0
     warnings.simplefilter("ignore", ai.AddInfWarning)
-    found = figures(held_out(invoice_lines(options.folder), options.half))
+    found = figures(held_out(invoice_lines(options.folder, *options.codes), options.half))
     print(*found, sep="\n")
     return any(figure.missed for figure in found)
 
