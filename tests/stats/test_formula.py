@@ -90,6 +90,12 @@ NORTH, SOUTH, EAST = (name == SITE for name in ("north", "south", "east"))
         ("C(k.astype(str))", [f"C(k.astype(str))[T.{k}]" for k in (1, 2)], [K == 1, K == 2]),
         ("I(k.astype(int) & 1)", ["I(k.astype(int) & 1)"], [K == 1]),
         ("I(k & 1)", ["I(k & 1)[T.True]"], [K > 0]),
+        ("[age + k]", ["age", "k"], [AGE, K]),
+        (
+            "C(k, levels=[2, 1, 0])",
+            [f"C(k, levels=[2, 1, 0])[T.{k}]" for k in (1, 0)],
+            [K == 1, K == 0],
+        ),
         ("I(0x10 * k)", ["I(16 * k)"], [16 * K]),
         ("C(k / 2 > 0.7)", ["C(k / 2 > 0.7)[T.True]"], [K == 2]),
         ("I(smoker * (k > 0))", ["I(smoker * (k > 0))[T.True]"], [SMOKER * (K > 0)]),
@@ -110,6 +116,10 @@ def test_columns_and_labels(terms, labels, columns):
     found = OLS(f"y ~ {terms}")(DATA)
     assert list(found.index) == ["Intercept", *labels]
     assert_allclose(found, least_squares(*columns), rtol=1e-8)
+
+
+def test_an_interaction_as_the_response_is_the_product():
+    assert_allclose(OLS("y:two ~ age")(DATA.assign(two=2.0)), 2 * least_squares(AGE))
 
 
 def test_a_dot_keeps_an_ordered_factor():

@@ -86,6 +86,10 @@ def parse_formula(text: str) -> tuple[Node, Node]:
     parser.expect("~")
     predictors = parser.expression()
     parser.expect("")
+    match response:
+        case Operation(operator=":", operands=(Name(), Name()) as columns):
+            # Formulaic's product of two columns. R has no such response.
+            response = Operation(response.source, "*", columns)
     return response, predictors
 
 
@@ -187,8 +191,18 @@ class _Parser:
             index = Python(self._since(start))
         return Operation(self._since(start), "[", (node, index))
 
+    def _is_among_terms(self) -> bool:
+        before = [token.text for token in self.tokens[: self.place]]
+        return "~" in before and all(before.count(a) == before.count(b) for a, b in ("()", "{}"))
+
     def _atom(self) -> Node:
         start = self.place
+        if self.next.text == "[" and self._is_among_terms():
+            # Formulaic groups terms in square brackets too. Within code, they are Python's list.
+            self.take()
+            inner = self.expression()
+            self.expect("]")
+            return Operation(self._since(start), "(", (inner,))
         if self.next.kind == "operator" and self.next.text not in ("(", "{"):
             raise self._unexpected()
         kind, text, _ = self.take()
