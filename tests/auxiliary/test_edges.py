@@ -139,3 +139,11 @@ def test_without_a_source_there_is_nothing_to_vary():
     assert "Variance saved" not in run([]).summary()
     with pytest.raises(ai.InputError, match="no source whose bias"):
         run([]).sensitivity()
+
+
+def test_the_median_of_equal_values_has_them_as_limits_and_warns():
+    with pytest.warns(ai.AddInfWarning, match="same in every resample"):
+        result = ai.combine([3] * 20, ai.stats.Median(None), n_resamples=50, rng=1)
+    with pytest.warns(ai.AddInfWarning, match="limit lies beyond the data") as caught:
+        assert result.confidence_interval() == (3, 3)
+    assert len(caught) == 2

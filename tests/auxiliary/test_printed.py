@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import addinf_py as ai
+from addinf_py._auxiliary.printed import Interval
 from addinf_py.stats import GLM, OLS, Mean, Median, Quantile, RestrictedMean, SurvivalAt
 from tests.auxiliary.derivations import normal_scores
 from tests.support import correlated, may_warn
@@ -221,6 +222,13 @@ def test_a_ratio_typed_as_a_coefficient_warns(statistic, value, interval):
 def test_other_intervals_do_not(statistic, value, interval):
     table = run(ai.Source(statistic, value, interval=interval, biased=True)).sources
     assert table["outside_std_error"].item() == pytest.approx(np.ptp(interval) / (2 * Z))
+
+
+@pytest.mark.parametrize(("lopsided", "is_a_ratios"), [(0.019, False), (0.021, True)])
+def test_sides_that_differ_by_under_2_percent_of_the_width_are_equal(lopsided, is_a_ratios):
+    # The sides of (1 / r, 1, r) differ by (r - 1) / (r + 1) of its width.
+    r = (1 + lopsided) / (1 - lopsided)
+    assert Interval(*np.array([[1 / r], [1], [r]])).favours(ratio=True).item() == is_a_ratios
 
 
 def test_a_coefficient_typed_as_a_ratio_warns():

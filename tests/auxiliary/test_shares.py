@@ -104,6 +104,14 @@ def test_a_percentage_for_a_share_warns():
     assert_allclose(result.confidence_interval(), [0.0345998887, 0.2562108258], rtol=0.1)
 
 
+@may_warn
+@pytest.mark.parametrize("value", [-0.2, 1.2])
+def test_what_cannot_be_a_share_is_not_pooled(value):
+    with pytest.warns(ai.AddInfWarning, match="between 0 and 1"):
+        result = run(events(0, 100), ai.Source(SHARE, value, n=2000))
+    assert_allclose(result.confidence_interval(), [0, 0.036993498207], atol=1e-12)
+
+
 def test_a_source_that_no_event_rules_out_is_blamed():
     with pytest.warns(ai.AddInfWarning, match="contradicts"):
         run(events(0, 100), ai.Source(SHARE, 0.2, n=2000))
