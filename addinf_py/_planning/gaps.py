@@ -17,7 +17,7 @@ MAX_PERIODS = 50_000_000
 """Of all groups together. More would take several gigabytes."""
 # One item can sell in lumps, but hardly three in step.
 _GROUPS_IN_STEP = 3
-# With fewer groups, a period without sales is worth a note only below this chance.
+# A period without sales is worth a note only below this chance.
 _CHANCE_TO_NOTE = 0.05
 # Periods count as closed if chance would give the whole table fewer of them than this.
 _EXPECTED_BY_CHANCE = 0.01
@@ -148,7 +148,8 @@ def _closed_despite_rows(recorded: Recorded) -> Flags:
     mean = totals[totals > 0].mean()
     dispersion = max(totals[totals > 0].var() / mean, _LEAST_DISPERSION)
     chance_of_zero = dispersion ** (-mean / (dispersion - 1))
-    if chance_of_zero > _CHANCE_TO_NOTE and history.n_groups < _GROUPS_IN_STEP:
+    # Lumps excuse the zeros of a few groups. Those of more need small sales, as Poisson counts.
+    if (chance_of_zero if history.n_groups < _GROUPS_IN_STEP else np.exp(-mean)) > _CHANCE_TO_NOTE:
         return np.zeros_like(is_idle)
     is_unlikely = chance_of_zero * totals.size < _EXPECTED_BY_CHANCE
     is_closed = is_idle & (n_stocked >= _GROUPS_IN_STEP) & is_unlikely

@@ -78,6 +78,13 @@ def test_a_day_on_which_nothing_sold_is_pointed_out(plan):
     assert all("probably closed" in found.notes[0] for found in (one, three))
 
 
+def test_slow_movers_that_all_sell_nothing_are_no_sign_of_a_closed_shop(plan):
+    own = {day: int(day % 3 == 0) for day in range(1, 29)}
+    found = plan(rows(("a", own), ("b", own), ("c", dict.fromkeys(own, 0))))
+    assert found.table["n"][0] == 28
+    assert not any("probably closed" in note for note in found.notes)
+
+
 def test_receipts_sell_out_by_their_total_or_by_their_own_stock(plan):
     dates = np.repeat(["2024-01-01 09:00", "2024-01-02 10:00", "2024-01-03 18:30"], 2)
     found = plan([2, 3, 2, 3, 2, 3], dates=dates, shelf=[5, 5, 5, 3, 9, 7], **KM)

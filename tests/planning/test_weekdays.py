@@ -77,3 +77,22 @@ def test_a_horizon_that_reaches_no_open_day(plan):
     assert "up to Saturday, 2023-02-25, is closed" in found.notes[-1]
     assert found.notes[-1].endswith("give horizon=3.")
     assert len(plan(sales, horizon=3).table) == 1
+
+
+@pytest.mark.parametrize("options", [{}, {"model": "kaplan-meier"}, {"cover": 7}])
+def test_a_closed_weekday_that_is_listed_without_stock(plan, options):
+    sales = shop(12, range(12), [SUNDAY], "zeros", "sells daily").reset_index(drop=True)
+    sales.loc[sales["sold"] == 0, "stock"] = 0
+    statuses = plan(sales, **options).table.groupby("item")["status"].first()
+    assert statuses["a"].startswith("check: it had no stock on any recent Sunday")
+    assert statuses["b"] == "ok"
+    assert set(plan(sales.query("stock > 0"), **options).table["status"]) == {"ok"}
+
+
+def test_an_empty_weekday_is_no_doubt_if_it_ran_out_or_gets_no_order(plan):
+    sales = shop(12, range(12), [SUNDAY], "zeros")
+    sales.loc[sales["sold"] == 0, "stock"] = 0
+    assert set(plan(sales, horizon=6).table["status"]) == {"ok"}
+    is_saturday = sales["date"].dt.day_of_week == SATURDAY
+    ran_out = sales.assign(stock=sales["stock"].mask(is_saturday, sales["sold"]))
+    assert set(plan(ran_out).table["status"]) == {"ok"}

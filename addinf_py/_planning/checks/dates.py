@@ -193,6 +193,27 @@ def idle_weekday(facts: Facts) -> Iterator[Doubt]:
         yield Doubt(np.flatnonzero(is_idle), "idle weekday", Rank.NOTE, text)
 
 
+def unstocked_weekday(facts: Facts) -> Iterator[Doubt]:
+    """A closed day may be listed with no stock, which otherwise says nothing of its demand."""
+    if not facts.is_daily:
+        return
+    recent = facts.history.where(facts.is_recent)
+    is_empty = ~recent.is_informative
+    # A shelf that ran out the day before is empty for a reason.
+    is_unexplained = is_empty & np.r_[False, ~recent.sold_out[:-1] & (np.diff(recent.group) == 0)]
+    for weekday, name in enumerate(WEEKDAYS):
+        is_that_day = recent.period % 7 == weekday
+        is_unstocked = recent.count(is_empty & is_that_day) == facts.n_recent // 7
+        is_unstocked &= recent.count(is_unexplained & is_that_day) > 0
+        is_ordered = facts.is_offered & (facts.answers.quantity > 0) & (facts.coming % 7 == weekday)
+        groups = np.flatnonzero(is_unstocked & is_ordered.any(axis=1))
+        text = (
+            f"it had no stock on any recent {name}, yet the order counts on demand that day. If it "
+            "is closed then, remove those rows."
+        )
+        yield Doubt(groups, "unstocked weekday", Rank.TABLE, text)
+
+
 def repeated_date(facts: Facts) -> Iterator[Doubt]:
     """Without `date`, each row counts as a period, which two rows of one day are not."""
     if (guessed := facts.guessed_dates) is None:
@@ -212,5 +233,6 @@ CHECKS = (
     unlikely_pause,
     quiet_end,
     idle_weekday,
+    unstocked_weekday,
     repeated_date,
 )

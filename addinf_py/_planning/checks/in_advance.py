@@ -74,7 +74,7 @@ def holiday_never_seen(facts: Facts) -> Iterator[Doubt]:
             groups = np.flatnonzero((facts.is_offered & periods).any(axis=1))
             text = (
                 f"the order for {holidays.calendar.date(facts.coming[periods][0])} depends on the "
-                f"effect of {name!r}, and the history has no such period that did not sell out."
+                f"effect of {name!r}, and the history has none that was open and did not sell out."
             )
             yield from Doubt(groups, "holiday never seen", Rank.ORDER, text).only_if(
                 facts.is_active
