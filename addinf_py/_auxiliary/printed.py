@@ -78,7 +78,7 @@ class Interval(NamedTuple):
             raise InputError(
                 f"interval must run from below the value to above it; got {show(low)} to "
                 f"{show(high)} for {show(value)}, at {positions(is_outside)}. Check the numbers; "
-                "where rounding has made them equal, give std_error."
+                "where rounding has made them equal, give std_error or variance."
             )
         if ratio:
             low, high = logarithm(low, "interval"), logarithm(high, "interval")
