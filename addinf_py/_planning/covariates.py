@@ -31,6 +31,8 @@ class Covariate(NamedTuple):
     name: str
     past: Floats
     """For each entry of the history."""
+    is_guessed: Flags
+    """Whether each of them had no value, and took the usual."""
     coming: Floats
     """By group and coming period. A missing value is the usual, and a far one is held in reach."""
     as_given: Floats
@@ -87,6 +89,7 @@ def scaled_covariate(name: Any, past: Floats, coming: Floats, history: History) 
     return Covariate(
         name=str(name),
         past=np.nan_to_num((past - usual[history.group, 0]) / scale),
+        is_guessed=np.isnan(past),
         coming=np.nan_to_num((held - usual) / scale),
         as_given=as_given,
         is_far=(held < coming) | (held > coming),

@@ -14,7 +14,7 @@ from addinf_py._planning.covariates import Covariate, scaled_covariate
 from addinf_py._planning.history import History
 from addinf_py._planning.periods import Calendar
 from addinf_py._planning.public_holidays import Holidays
-from addinf_py._planning.rows import Groups, SalesFrame
+from addinf_py._planning.rows import ROUNDING_ERROR, Groups, SalesFrame
 from addinf_py._text import option
 
 
@@ -64,7 +64,9 @@ class Future:
         self, future: Any, groups: Groups, calendar: Calendar, date: Any, date_order: str | None
     ) -> None:
         self._table = table = SalesFrame(future, "future")
+        self._calendar = calendar
         named = [*table.frame.columns, *table.frame.index.names]
+        self._lacks_groups = any(name not in named for name in groups.keys)
         n_groups = len(groups)
         codes = np.zeros(n_groups + len(table.frame), np.intp)
         for name in (name for name in groups.keys if name in named):
@@ -80,10 +82,25 @@ class Future:
         values = as_floats(column, f"column {name!r} of future")
         self._table.refuse(np.isinf(values), column, "a number")
         by_key = pd.Series(values).groupby(self._keys)
-        if (by_key.transform("max") > values).any():
-            warn(f"{option('future')} repeats a period, whose values of {name!r} are averaged.")
         wanted = pd.MultiIndex.from_arrays([self._code_of_group[group], period])
-        return by_key.mean().reindex(wanted).to_numpy(float)
+        least, most = by_key.agg(["min", "max"]).reindex(wanted).to_numpy(float).T
+        if (differs := least < most).any():
+            # A mean would hide a misnamed column, or give a week's days to its neighbour.
+            first, calendar = differs.argmax(), self._calendar
+            advice = f", and name its groups as in {option('by')}" if self._lacks_groups else ""
+            raise InputError(
+                f"{option('future')} has both {least[first]:g} and {most[first]:g} for {name!r} in "
+                f"the {calendar.name} of {calendar.date(period[first])}. Give each group one value "
+                f"for each {calendar.name}, dated as the sales are{advice}."
+            )
+        return most
+
+    def tells_apart(self, past: Floats, history: History) -> bool:
+        """Return whether groups that share its rows have always shared their values."""
+        if not self._lacks_groups:
+            return True
+        shared = pd.Series(past).groupby([self._code_of_group[history.group], history.period])
+        return not (shared.min() < shared.max() - ROUNDING_ERROR * shared.max().abs()).any()
 
 
 def read_covariate(
@@ -102,6 +119,11 @@ def read_covariate(
         raise InputError(
             f"{option('future')} has no value of {name!r} for any group in the coming periods. Its "
             "dates must follow the last sale, and its groups must be named as in the sales."
+        )
+    if not future.tells_apart(of_entries, history):
+        warn(
+            f"{option('future')} lacks a column of {option('by')}, so groups get the same coming "
+            f"values of {name!r}, though their past ones differ."
         )
     return scaled_covariate(name, past, ahead.reshape(every.size, -1), history)
 

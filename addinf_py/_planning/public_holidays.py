@@ -21,6 +21,8 @@ class Holidays:
     periods: Indices
     """Those that hold a holiday."""
     calendar: Calendar
+    listed: Days | None = None
+    """All the dates that the caller gave. None for a country's, which never run out."""
 
     @property
     def names(self) -> list[str]:
@@ -56,12 +58,13 @@ def read_holidays(
                 f"{option('holidays', given)} is no country or region that the holidays package "
                 "knows. Give an ISO code such as 'US' or 'DE-BY', or a list of dates."
             ) from None
+    listed = None
     if isinstance(given, holidays.HolidayBase):
         # It lists a year only once it is asked about it.
         days = np.arange(starts[0], starts[-1])
         days = days[[day in given for day in days.tolist()]]
     else:
-        days = _listed_days(given, date_order)
+        days = listed = _listed_days(given, date_order)
     days = days[(starts[0] <= days) & (days < starts[-1])]
     if not days.size:
         raise InputError(
@@ -69,7 +72,8 @@ def read_holidays(
             f"{calendar.date(last)}. Give those of the history and of the coming periods, or none."
         )
     # A week that is dated by its end gets its holidays as "the week after", which serves as well.
-    return Holidays(np.unique(periods[np.searchsorted(starts, days, side="right") - 1]), calendar)
+    with_holiday = np.unique(periods[np.searchsorted(starts, days, side="right") - 1])
+    return Holidays(with_holiday, calendar, listed)
 
 
 def _listed_days(given: Any, date_order: str | None) -> Days:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from addinf_py._planning.checks.facts import Facts
 from addinf_py._planning.status import Doubt, Rank
@@ -12,6 +13,11 @@ from addinf_py._text import option
 
 # A shorter history leaves the coming part of the season unseen.
 _LEAST_DAYS_FOR_YEARLY = 365
+# At this share of periods without a sale, losing the zeros of a promotion that doubles demand
+# overstates it by an eighth.
+_MANY_GUESSED = 1 / 3
+# A group with this share of unusual values may be wrong about its usual periods too.
+_MANY_UNUSUAL = 1 / 4
 
 
 def coming_covariates(facts: Facts) -> Iterator[Doubt]:
@@ -36,6 +42,25 @@ def coming_covariates(facts: Facts) -> Iterator[Doubt]:
                 f"{calendar.date(facts.coming[ahead])}, far outside its history."
             )
             yield from Doubt([group], "covariate far", Rank.TABLE, text).only_if(facts.is_active)
+
+
+def guessed_covariates(facts: Facts) -> Iterator[Doubt]:
+    """A log of sales gives no value for the periods that sold nothing, which bends the effect."""
+    if facts.gaps is None:
+        return
+    history = facts.history
+    is_open = ~facts.gaps.closed_weekdays[history.group, history.period % 7]
+    n_open = history.count(is_open)
+    for covariate in facts.in_advance.covariates:
+        n_guessed = history.count(covariate.is_guessed & is_open)
+        matters = ((covariate.coming != 0) & facts.is_offered).any(axis=1)
+        matters |= history.count(covariate.past != 0) > _MANY_UNUSUAL * (n_open - n_guessed)
+        groups = np.flatnonzero((n_guessed > _MANY_GUESSED * n_open) & matters & facts.is_active)
+        text = (
+            f"{covariate.name!r} is not known for its many periods without a row, so its effect "
+            f"may be far off. Add the past values to {option('future')}."
+        )
+        yield Doubt(groups, "covariate guessed", Rank.TABLE, text)
 
 
 def covariate_always_sold_out(facts: Facts) -> Iterator[Doubt]:
@@ -81,6 +106,25 @@ def holiday_never_seen(facts: Facts) -> Iterator[Doubt]:
             )
 
 
+def holidays_run_out(facts: Facts) -> Iterator[Doubt]:
+    """The list ends before the anniversary of one of its dates, which is coming."""
+    holidays = facts.in_advance.holidays
+    if holidays is None or holidays.listed is None:
+        return
+    calendar, last = holidays.calendar, holidays.listed.max()
+    again = pd.DatetimeIndex(holidays.listed) + pd.DateOffset(years=1)
+    again = np.sort(again.to_numpy().astype(last.dtype))
+    again = again[(again > last) & np.isin(calendar.periods(again), facts.coming)]
+    if again.size:
+        is_open = facts.is_offered[:, np.isin(facts.coming, calendar.periods(again))].any(axis=1)
+        text = (
+            f"{option('holidays')} ends on {last}, and may lack {again[0]}, a holiday the year "
+            "before. List the coming ones too."
+        )
+        doubt = Doubt(np.flatnonzero(is_open), "holidays run out", Rank.TABLE, text)
+        yield from doubt.only_if(facts.is_active)
+
+
 def year_never_seen(facts: Facts) -> Iterator[Doubt]:
     """A season cannot be told from a drift within one year."""
     if not facts.in_advance.yearly or facts.recorded is None:
@@ -92,4 +136,11 @@ def year_never_seen(facts: Facts) -> Iterator[Doubt]:
         yield from doubt.only_if(facts.is_active)
 
 
-CHECKS = (coming_covariates, covariate_always_sold_out, holiday_never_seen, year_never_seen)
+CHECKS = (
+    coming_covariates,
+    guessed_covariates,
+    covariate_always_sold_out,
+    holiday_never_seen,
+    holidays_run_out,
+    year_never_seen,
+)
