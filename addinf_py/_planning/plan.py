@@ -105,7 +105,8 @@ def plan_orders(
         How many periods to order for; by default seven days, or one longer period.
     missing : {"zero", "skip"}, optional
         What a period without a row means. By default, one with no row in the whole table is
-        closed, and other gaps are zeros only if the table records no zero.
+        closed, and other gaps are zeros only if the table records no zero, or only a few
+        stray ones.
     model : {"pooled", "kaplan-meier", a family of `unconstrain`}, optional
         By default "pooled" with a date, and "kaplan-meier" without.
     sources : list of Source, or a dict of such lists by group, optional

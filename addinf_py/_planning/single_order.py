@@ -25,6 +25,8 @@ from addinf_py._text import option
 _DOUBTS_OF_A_PERIOD = ("far order", "order seldom approached", "far from recent sales")
 # A stock that outlasts this many of a group's best periods is likelier a code than a count.
 _ABSURD_STOCK = 1000
+# On the bakery, orders that looked this many histories ahead still lasted about as often as asked.
+_MOST_REACH = 4
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,20 @@ def with_supply_doubts(doubts: Iterable[Doubt], facts: Facts, supply: Supply) ->
         for doubt in doubts
     ]
     of_stock = [*supply.doubts, *_old_stock(facts, supply), *_absurd_stock(facts, supply)]
-    return [*of_sales, *of_stock, *_too_certain(facts)]
+    return [*of_sales, *of_stock, *_too_certain(facts), *_far_reach(facts)]
+
+
+def _far_reach(facts: Facts) -> Iterator[Doubt]:
+    """The history is short beside the time that the order looks ahead."""
+    assert facts.recorded is not None
+    spans = facts.coming[0] - facts.recorded.history.first_periods
+    for span in np.unique(spans[facts.coming.size > _MOST_REACH * spans]).tolist():
+        text = (
+            f"the order looks {facts.coming.size:,} {facts.recorded.calendar.name}s ahead, from a "
+            f"history of {span}."
+        )
+        doubt = Doubt(np.flatnonzero(spans == span), "far reach", Rank.ORDER, text)
+        yield from doubt.only_if(facts.is_active)
 
 
 def _too_certain(facts: Facts) -> Iterator[Doubt]:

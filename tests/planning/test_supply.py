@@ -214,3 +214,9 @@ def test_the_plot_shades_the_cover_and_names_the_order(plan):
 def test_deliveries_within_the_cover_raise_no_doubt(plan, due):
     rows = pd.concat([ROWS, ROWS.assign(date=ROWS["date"] - pd.Timedelta(days=28))])
     assert plan(rows, cover=7, on_order=due).table["status"].tolist() == ["ok", "ok"]
+
+
+def test_an_order_far_beyond_its_history(plan):
+    assert plan(ROWS, cover=100, lead_time=12).table["status"].tolist() == ["ok", "ok"]
+    status = plan(ROWS, cover=100, lead_time=13).table["status"][0]
+    assert status == "check: the order looks 113 days ahead, from a history of 28."
