@@ -35,10 +35,10 @@ benchmark: $(VENV)/.base $(WITH_R) .venv-peers/.peers
 	PEERS_PYTHON=.venv-peers/bin/python $(BIN)/python -m benchmarks
 
 backtest: $(VENV)/.base .venv-peers/.peers
+	$(BIN)/python -m benchmarks.vn2 $(DATA)
+	$(BIN)/python -m benchmarks.ordering
 	PEERS_PYTHON=.venv-peers/bin/python $(BIN)/python -m benchmarks.backtest
 	$(BIN)/python -m benchmarks.online_retail $(DATA)
-	$(BIN)/python -m benchmarks.ordering
-	$(BIN)/python -m benchmarks.vn2 $(DATA)
 
 accuracy: $(VENV)/.base
 	$(BIN)/python -m benchmarks.accuracy
