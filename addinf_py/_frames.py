@@ -66,6 +66,16 @@ def to_pandas(found: Any) -> pd.DataFrame | pd.Series:
     return pd.Series(values, name=found.name)
 
 
+def time_zone(data: Any, column: Any) -> str | None:
+    """The zone of a table's column of timestamps, which `to_pandas` may drop."""
+    if not isinstance(data, pd.DataFrame):
+        zone = getattr(wrapped(data, "data").schema.get(column), "time_zone", None)
+    else:
+        dtype = data[column].dtype if column in data else data.index.get_level_values(column).dtype
+        zone = getattr(getattr(dtype, "pyarrow_dtype", dtype), "tz", None)
+    return None if zone is None else str(zone)
+
+
 def _beyond_numpy(found: Any) -> Any:
     """An Arrow column whose conversion could fail or lose its zone, and otherwise None."""
     import pyarrow as pa

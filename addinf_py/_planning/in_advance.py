@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from addinf_py._errors import InputError, warn
+from addinf_py._frames import time_zone
 from addinf_py._inputs import Floats, Indices, as_floats, show
 from addinf_py._planning.covariates import Covariate, scaled_covariate
 from addinf_py._planning.history import History
@@ -61,7 +62,13 @@ class Future:
     """The caller's `future`. Without one of the `by` columns, a row holds for all its values."""
 
     def __init__(
-        self, future: Any, groups: Groups, calendar: Calendar, date: Any, date_order: str | None
+        self,
+        future: Any,
+        sales: Any,
+        groups: Groups,
+        calendar: Calendar,
+        date: Any,
+        date_order: str | None,
     ) -> None:
         self._table = table = SalesFrame(future, "future")
         self._calendar = calendar
@@ -75,6 +82,12 @@ class Future:
             codes = pd.factorize(codes * len(names) + own)[0]
         self._code_of_group = codes[:n_groups]
         self._keys = [codes[n_groups:], calendar.periods(table.days(date, date_order))]
+        own, of_sales = time_zone(future, date), time_zone(sales, date)
+        if own and of_sales and own != of_sales:
+            raise InputError(
+                f"{option('future')} is dated in {own} and the sales in {of_sales}, which may move "
+                "its values by a day. Give both in the shop's time zone, or give plain dates."
+            )
 
     def values(self, name: Any, group: Indices, period: Indices) -> Floats:
         """Return a covariate for pairs of a group and a period, with NaN where it has none."""

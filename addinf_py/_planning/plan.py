@@ -231,7 +231,7 @@ def plan_orders(
                     holidays, calendar, history.period.min(), coming[-1], date_order
                 )
             if covariates:
-                future = Future(future, groups, calendar, date, date_order)
+                future = Future(future, data, groups, calendar, date, date_order)
             columns = [
                 read_covariate(
                     name, of_entries(table.numbers(name, "covariates")), future, history, coming

@@ -164,8 +164,9 @@ def _old_stock(facts: Facts, supply: Supply) -> Iterator[Doubt]:
     is_old &= supply.is_dated
     # Where no row means no sale, only a delivery can have changed it.
     matters = facts.is_active & (supply.arrivals.any(axis=1) | (not facts.gaps.are_zeros))
+    last = supply.latest_days.max()
     for day in np.unique(supply.latest_days[is_old]):
-        text = f"its stock is that of {day}, its latest row. Add a row with today's."
+        text = f"its stock is that of {day}, its latest row. Add a row for {last}, the last date."
         groups = np.flatnonzero(is_old & (supply.latest_days == day))
         yield from Doubt(groups, "old stock", Rank.TABLE, text).only_if(matters)
 

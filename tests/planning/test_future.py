@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import addinf_py as ai
@@ -60,6 +61,22 @@ def test_rows_may_repeat_but_not_disagree(plan):
         planned(pd.concat([coming, coming.assign(promotion=False)]))
     with pytest.raises(ai.InputError, match="name its groups as in by="):
         planned(coming.rename(columns={"item": "sku"}))
+
+
+@pytest.mark.parametrize("as_table", [pd.DataFrame, pa.table, lambda x: x.set_index("date")])
+def test_coming_dates_in_another_time_zone(plan, as_table):
+    past, coming = (
+        rows.assign(date=rows["date"].dt.tz_localize("Asia/Tokyo")) for rows in shop(50, 2)
+    )
+
+    def planned(zone):
+        future = as_table(coming.assign(date=coming["date"].dt.tz_convert(zone)))
+        return plan(past, covariates="promotion", future=future).table
+
+    plain = plan(shop(50, 2)[0], covariates="promotion", future=shop(50, 2)[1]).table
+    pd.testing.assert_frame_equal(planned("Asia/Tokyo"), plain)
+    with pytest.raises(ai.InputError, match="dated in UTC and the sales in Asia/Tokyo"):
+        planned("UTC")
 
 
 def test_values_of_one_item_that_would_hold_for_all_are_pointed_out(plan):
