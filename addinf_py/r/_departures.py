@@ -30,8 +30,9 @@ class Departure(Enum):
     )
     LIST_TABLE = "Add.Inf is a plain list. The original fails on that; the port takes it."
     SHAPED_TARGET = (
-        "theta.f gives a matrix of one row, a table as from tapply, or a date. The original can "
-        "fail on that; the port reads it as a vector of numbers."
+        "theta.f gives a matrix of one row, a table as from tapply, a date, or a difftime in "
+        "other units than a source's. The original can fail on that, or mix the units; the port "
+        "reads it as a vector of numbers."
     )
     ONE_SIMULATION = "The original fails with nsims = 1; the port does not."
     NO_VALUE = (

@@ -91,6 +91,8 @@ TAKEN_OVER = {
         coef(lm(change ~ ., data.frame(change = d$late - d$y, x))) }}, {AS_TABLE})""",
     "limits that are not used": """mvar(function(d) { s <- summary(glm(ok ~ x, binomial, d))$coef
         list(effect = 2 * s[2, 1:2], low = s[2, 1] - 1.96 * s[2, 2])$effect[1] })""",
+    "sources in a tibble": """MVAR(trial, function(d) mean(d$y),
+        tibble::tibble(Means = 0.1, Vars = list(0.01), Functions = list(mean_x)), 30)""",
     "a missing date": """own <- transform(trial, day = as.Date("2020-01-01") + c(NA, 1:5))
         mvar(function(d) mean(na.omit(d[d$x > -1, ])$y), dd = own)""",
 }
@@ -114,6 +116,7 @@ PARTLY = {
     "an empty subset": 'mvar(function(d) { unused <- max(d$y[d$rare == "a"]); mean(d$y) })',
     "integers that overflow": """
         mvar(function(d) { unused <- sum(d$k) * (2147483647L %/% 260L); mean(d$y) })""",
+    "an ecdf of nothing": "mvar(function(d) { u <- ecdf(d$late[d$k > 7]); mean(d$y) })",
     "a warning that stops the call": """
         tryCatch(mvar(function(d) log(mean(d$x))), warning = conditionMessage)""",
 }
@@ -237,6 +240,21 @@ LEFT_TO_R = {
         f"""own <- structure(trial, class = c("own", "data.frame"))
         "[.own" <- function(x, i, ...) as.data.frame(x)[unique(i), ]; mvar({SLOPE}, dd = own)""",
         "class own",
+    ),
+    "data whose rows depend on drop": (
+        """own <- structure(trial, class = c("own", "data.frame"))
+        "[.own" <- function(x, i, j, drop = TRUE) as.data.frame(x)[if (drop) i else unique(i), ]
+        mvar(function(d) mean(d$y), dd = own)""",
+        "class own",
+    ),
+    "an argument named like a method": (
+        """simulate <- function(coef.matrix = runif(2)) list(mvar(function(d) sd(d$y)), coef.matrix)
+        simulate()""",
+        "coef.matrix",
+    ),
+    "a warning of the null model": (
+        "mvar(function(d) coef(glm(k ~ x + offset(9.2 * x), poisson, d))[1])",
+        "near a warning",
     ),
     "a column that speaks": (
         """own <- trial; class(own$k) <- "loud"

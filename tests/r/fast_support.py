@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from addinf_py.r._calls import PortCall
 from addinf_py.r._session import Script, Session
 
 # `case` prints all that a script could see of a call, and then undoes what the case has defined.
@@ -60,6 +61,7 @@ _NUMBER = re.compile(r"(?<![\w.])-?\d+\.?\d*(?:e[-+]?\d+)?")
 class Outcome(NamedTuple):
     printed: str
     statistics: list
+    departures: list
 
 
 def script_of(codes):
@@ -79,9 +81,13 @@ def outcomes(codes, *, plain=False):
         with out.open("wb") as stdout:
             assert session.run(Script.checked(path, [], plain=plain), stdout=stdout) == 0
         printed = by_case(out.read_text())
-    calls = {int(key.split()[1]): call.statistics for key, call in session.calls.items()}
+    calls = {int(key.split()[1]): call for key, call in session.calls.items()}
     assert len(printed) == len(codes)
-    return [Outcome(text, calls.get(number, [])) for number, text in enumerate(printed, 1)]
+    made = [calls.get(number, PortCall()) for number in range(1, len(codes) + 1)]
+    return [
+        Outcome(text, call.statistics, call.departures)
+        for text, call in zip(printed, made, strict=True)
+    ]
 
 
 def assert_prints_the_same(found, expected, code=""):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from addinf_py import RStream
+from addinf_py.r._departures import Departure
 from addinf_py.r._reading import Handling
 from addinf_py.r._resamples import DISAGREES, Resamples
 from addinf_py.r._wire import Link
@@ -51,7 +52,11 @@ def test_doubtful_resamples_go_to_r(name, found):
     target = found[name].statistics[0]
     assert target.reason is None
     # Nothing is counted of a call that is cut short.
-    is_cut_short = name in ("a lost level that fails", "a warning that stops the call")
+    is_cut_short = name in (
+        "a lost level that fails",
+        "an ecdf of nothing",
+        "a warning that stops the call",
+    )
     assert is_cut_short or 0 < target.resamples_in_r < 15
 
 
@@ -76,6 +81,13 @@ def test_a_function_of_a_package_may_be_a_source():
     known, other = outcomes([code.format("colMeans"), code.format("colSums")])
     assert known.statistics[1].reason is None
     assert other.statistics[1].reason == "it calls a function of a package"
+
+
+def test_durations_in_different_units_are_a_departure():
+    code = """mvar(function(d) as.difftime(mean(d$y), units = "days"),
+        function(d) as.difftime(mean(d$x), units = "{}"))"""
+    same, mixed = outcomes([code.format("days"), code.format("hours")])
+    assert (same.departures, mixed.departures) == ([], [Departure.SHAPED_TARGET])
 
 
 def test_the_port_stops_once_r_has_hung_up(found):

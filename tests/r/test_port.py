@@ -164,6 +164,16 @@ def test_only_what_fails_goes_back_to_r(script, in_this_python, need_packages):
     assert list(ported.failures) == [1]
 
 
+@needs_rpy2
+def test_data_whose_entries_are_not_their_columns(script, in_this_python, need_packages):
+    need_packages("survey")
+    code = """design <- survey::svydesign(~1, weights = rep(2, nrow(d)), data = d)
+        info$Functions <- list(function(d) mean(d$variables$y))
+        MVAR(design, function(d) mean(d$variables$x), info, 9)"""
+    ported = ai.r.port(script(code), "out")
+    assert (ported.ok, ported.needs_r) == (True, [True])
+
+
 @needs_r
 def test_nothing_is_written_for_a_script_that_fails_or_into_the_users_folder(
     script, addinf, tmp_path

@@ -23,6 +23,10 @@ _LEAST_UNEXPLAINED = 1e-5
 _LEAST_RESIDUAL = 1e-8
 # `glm` clamps a logit at 30, and warns of a mean within e^-33 of its limit.
 _LARGEST_PREDICTOR = 25
+# With an offset, `glm` fits the intercept alone as well, and may warn of that fit. It starts within
+# the range of the predictor less the offset. Newton's method is sure to settle in time from this
+# far: for the logit it contracts within 1.25, and for the log it gains about 1 a step, of 25.
+_WIDEST_START = {"binomial": 1, "poisson": 15}
 # About the largest gap to `coxph` on thousands of hard resamples, for a covariate with an sd of 1.
 _COX_ROUNDING = 1e-12
 
@@ -81,7 +85,12 @@ class LinearModel:
             residuals = np.subtract(self._y, predictor, out=predictor)
         else:
             predictor[weights == 0] = 0
-            is_sound &= np.abs(predictor).max(axis=1) < _LARGEST_PREDICTOR
+            reach = np.abs(predictor).max(axis=1)
+            if self._offset.any():
+                width = np.ptp(estimates @ self._x.T, axis=1)
+                is_sound &= width < _WIDEST_START[self._family]
+                reach += width
+            is_sound &= reach < _LARGEST_PREDICTOR
             mean = expit(predictor) if self._family == "binomial" else np.exp(predictor)
             variance = mean * (1 - mean) if self._family == "binomial" else mean
             weights, residuals = weights * variance, (self._y - mean) / variance

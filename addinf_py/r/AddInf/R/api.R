@@ -12,7 +12,8 @@ MVAR <- function(dd, theta.f, Add.Inf, nboots = 500, eig.cutoff = 0.9, ...) {
 MMSE <- if (Sys.getenv("ADDINF_PY_VERSION") == "2019") {
   function(dd, theta.f, Add.Inf, nboots = 500, eig.cutoff = 0.9, ...) {
     settings <- function() list(nboots = nboots, eig.cutoff = eig.cutoff)
-    answer("MMSE", resampled(dd, function(dd) theta.f(dd, ...), Add.Inf, settings), function(f) {
+    port <- resampled(dd, function(dd) theta.f(dd, ...), Add.Inf, settings, needs_biases = TRUE)
+    answer("MMSE", port, function(f) {
       f(dd = dd, theta.f = theta.f, Add.Inf = Add.Inf, nboots = nboots, eig.cutoff = eig.cutoff,
         ...)
     })
@@ -22,7 +23,8 @@ MMSE <- if (Sys.getenv("ADDINF_PY_VERSION") == "2019") {
     # The original attaches MASS first, and a statistic or the script may rely on that.
     suppressWarnings(require("MASS", quietly = TRUE, warn.conflicts = FALSE))
     settings <- function() list(nboots = nboots, eig.cutoff = eig.cutoff, nsims = nsims)
-    answer("MMSE", resampled(dd, function(dd) theta.f(dd, ...), Add.Inf, settings), function(f) {
+    port <- resampled(dd, function(dd) theta.f(dd, ...), Add.Inf, settings, needs_biases = TRUE)
+    answer("MMSE", port, function(f) {
       f(dd = dd, theta.f = theta.f, Add.Inf = Add.Inf, nboots = nboots, eig.cutoff = eig.cutoff,
         nsims = nsims, ...)
     })

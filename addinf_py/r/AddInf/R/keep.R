@@ -24,14 +24,24 @@ keep_call <- function(call, frame) {
   table <- keep_table(dd)
   statistics <- c(list(keep_with_dots(frame)), as.list(frame$Add.Inf$Functions))
   rows <- table$rows
-  data <- if (is.null(rows)) store(dd)
-  if (is.null(rows)) rows <- "data[d$.row, , drop = FALSE]"
+  data <- if (is.null(rows)) keep_with_its_methods(dd, store(dd))
+  if (is.null(rows)) {
+    rows <- if (drops_to_vector(dd)) "data[d$.row, , drop = FALSE]" else "data[d$.row, ]"
+  }
   list(
     columns = table$columns, row_names = table$row_names, needs_rows = !is.null(data),
     code = lapply(seq_along(statistics), function(k) {
       keep_statistic(statistics[[k]], colnames(dd), rows, data, store)
     })
   )
+}
+
+# readRDS does not load the package that knows how to take the rows of a class.
+keep_with_its_methods <- function(dd, code) {
+  homes <- lapply(paste0("[.", class(dd)), function(name) environment(method_named(name) %else% `[`))
+  packages <- setdiff(vapply(Filter(isNamespace, homes), environmentName, ""), "base")
+  if (!length(packages)) return(code)
+  keep_block("{", c(sprintf('loadNamespace("%s")', packages), code), "}")
 }
 
 # A function that saves a value which cannot be written as code, and gives the code that reads it.
@@ -54,6 +64,8 @@ keep_store <- function() {
 # `rows` is the code that turns a data frame `d` from Python into what the statistics were given.
 # It is NULL if that cannot be done, and they then take their rows from R's own copy.
 keep_table <- function(dd) {
+  # Such as a survey design, whose entries are not its columns.
+  if (!is.matrix(dd) && !is.data.frame(dd)) return(list(columns = list()))
   given <- if (is.matrix(dd)) lapply(seq_len(ncol(dd)), function(j) unname(dd[, j])) else as.list(dd)
   labels <- if (is.null(colnames(dd))) paste0("V", seq_along(given)) else colnames(dd)
   columns <- lapply(seq_along(given), function(j) keep_column(given[[j]], labels[j]))

@@ -1,7 +1,7 @@
 # R's half of a call to the port. The data and the statistics stay here.
 
-resampled <- function(dd, target, table, settings) {
-  columns <- outside_columns(table)
+resampled <- function(dd, target, table, settings, needs_biases = FALSE) {
+  columns <- outside_columns(table, needs_biases)
   force(dd)
   statistics <- c(list(target), as.list(table$Functions))
   labels <- c("theta.f", sprintf("Add.Inf$Functions[[%d]]", seq_along(statistics[-1])))
@@ -21,9 +21,7 @@ resampled <- function(dd, target, table, settings) {
     entries <- converse(call, run, c(columns, settings(), list(
       n_rows = nrow(dd), labels = labels, names = names_of(observed[[1]]),
       observed = c(observed[1], lapply(observed[-1], flattened)),
-      drops = ncol(dd) == 1 && is.null(dim(dd[c(1, 1), ])), seed = random_seed(),
-      is_shaped = length(dim(observed[[1]])) == 1 || NCOL(observed[[1]]) > 1 ||
-        inherits(observed[[1]], c("Date", "POSIXct")),
+      drops = drops_to_vector(dd), seed = random_seed(), is_shaped = is_shaped(observed),
       readings = read_statistics(run, always = is_combine),
       described = if (is_combine) for_combine(dd, observed, table)
     )))
@@ -31,8 +29,16 @@ resampled <- function(dd, target, table, settings) {
   }
 }
 
+# Whether the original would not take the target for plain numbers.
+is_shaped <- function(observed) {
+  theta <- observed[[1]]
+  durations <- Filter(function(value) inherits(value, "difftime"), observed)
+  length(dim(theta)) == 1 || NCOL(theta) > 1 || inherits(theta, c("Date", "POSIXct")) ||
+    (inherits(theta, "difftime") && length(unique(lapply(durations, units))) > 1)
+}
+
 known <- function(given) {
-  columns <- outside_columns(given$table)
+  columns <- outside_columns(given$table, needs_biases = TRUE)
   given$table <- NULL
   function(call) {
     entries <- converse(call, NULL, c(columns, given, list(names = names_of(given$thetahat))))
@@ -43,9 +49,11 @@ known <- function(given) {
   }
 }
 
-outside_columns <- function(table) {
+outside_columns <- function(table, needs_biases) {
   if (!is.list(table)) stop("Add.Inf must be a data frame with a row per source.", call. = FALSE)
-  columns <- list(Means = table$Means, Vars = table$Vars, Biases = table$Biases)
+  # A tibble warns of a column that it lacks.
+  biases <- if (needs_biases) table$Biases else suppressWarnings(table$Biases)
+  columns <- list(Means = table$Means, Vars = table$Vars, Biases = biases)
   # As the original reads them: whatever does not equal 0 flags a source, NA included.
   if (!is.null(columns$Biases)) columns$Biases <- lapply(columns$Biases, function(x) !(x == 0) %in% TRUE)
   if (!is.null(columns$Means)) columns$Means <- lapply(columns$Means, flattened)

@@ -65,7 +65,7 @@ call_on_one <- function(name, meanings) {
       if (x$type == "matrix") leave("it calls ", name, " on a matrix") else constant(names(x$columns))
     },
     "as.data.frame table" = replace(x, "type", "data.frame"),
-    "ecdf column" = list(kind = "ecdf", column = x),
+    "ecdf column" = read_ecdf(x),
     "summary model" = summary_of_model(x),
     "coef model" = , "coefficients model" = x$coefficients,
     leave("it calls ", name, " on ", described_kind(x))

@@ -135,6 +135,7 @@ check_methods_in <- function(environment, key = attr(environment, "name")) {
   if (!identical(found$all_names, known$all_names)) {
     found$names <- found$all_names[as.logical(mget(found$all_names, IS_METHOD, ifnotfound = FALSE))]
   }
+  if (is.null(key) && environmentName(environment) == "") require_no_promise(found$names, environment)
   found$methods <- mget(found$names, environment, mode = "function", ifnotfound = list(NULL))
   if (!identical(found$methods, known$methods)) {
     functions <- found$methods[lengths(found$methods) > 0]
@@ -142,6 +143,15 @@ check_methods_in <- function(environment, key = attr(environment, "name")) {
   }
   if (!is.null(key)) notes$own_methods[[key]] <- found
   notes$checked <- c(notes$checked, environment)
+}
+
+# To see whether an argument such as coef.matrix is a method would evaluate it before R does.
+require_no_promise <- function(names, frame) {
+  for (name in names) {
+    if (is.language(do.call(substitute, list(as.name(name), frame)))) {
+      leave("the argument ", name, " is named like a method")
+    }
+  }
 }
 
 require_own_method <- function(f, name) {

@@ -150,6 +150,13 @@ read_column_means <- function(arguments) {
   numbers(vapply(columns_of(table), function(x) summarised("mean", x(), drops)$steps, 0L))
 }
 
+read_ecdf <- function(x) {
+  # R stops if all are missing, even where the function is never called.
+  present <- x$rows[!is.na(x$value)]
+  need_every(rep(TRUE, length(present)), present)
+  list(kind = "ecdf", column = x)
+}
+
 # ecdf(x)(points)
 shares_up_to <- function(x, arguments) {
   points <- constant_of(arguments[[1]](), "a point of ecdf")

@@ -88,6 +88,12 @@ evaluate_in_turn <- function(run, order) {
        rows = if (returns_rows) drawn)
 }
 
+# As the original does, unless that loses the table. A class may have no `drop`, or mean something
+# else by it: with drop = FALSE, a survey design keeps every row once and sets weights to 0.
+take_rows <- function(dd, rows) if (drops_to_vector(dd)) dd[rows, , drop = FALSE] else dd[rows, ]
+
+drops_to_vector <- function(dd) ncol(dd) == 1 && is.null(dim(dd[c(1, 1), ]))
+
 # For the rows of a resample, a function that gives a new copy of `dd[rows, ]` each time. That takes
 # longer than a mean does, so a plain data frame is spared R's checks, and its row names are made once.
 row_copier <- function(dd) {
@@ -96,7 +102,7 @@ row_copier <- function(dd) {
     has_own_rows("data.frame")
   labels <- if (is_simple) as.character(attr(dd, "row.names"))
   function(rows) {
-    if (!is_simple || !anyDuplicated(rows)) return(function() dd[rows, , drop = FALSE])
+    if (!is_simple || !anyDuplicated(rows)) return(function() take_rows(dd, rows))
     made_unique <- make.unique(labels[rows])
     function() {
       copy <- lapply(unclass(dd), `[`, rows)
@@ -123,7 +129,7 @@ probe <- function(run, order) {
   statistic <- run$statistics[[order$statistic]]
   size <- run$sizes[order$statistic]
   on_each(order$rows, size, function(rows) {
-    value <- tryCatch(as.double(statistic(run$dd[rows, , drop = FALSE])), error = function(e) NULL,
+    value <- tryCatch(as.double(statistic(take_rows(run$dd, rows))), error = function(e) NULL,
                       warning = function(w) NULL, message = function(m) NULL)
     if (length(value) == size) value else rep(NaN, size)
   })
