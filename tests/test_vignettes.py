@@ -90,6 +90,7 @@ def test_bias_map(run):
     assert mse.loc[0, "MVAR"] < mse.loc[0, "combine"] < 0.9 < mse.loc[0, "MMSE"]
     assert mse["combine"].max() < 1.15
     assert coverage["combine"].min() > 0.9 > coverage.loc[1, "MVAR"]
+    assert found["share_warned"] <= 0.02
 
 
 def test_bakery(run):

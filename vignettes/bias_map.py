@@ -6,6 +6,7 @@
 # the gap. MVAR trusts it, while MMSE and `combine` are told that it may be biased.
 
 # %%
+import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -42,12 +43,16 @@ def estimates(data, outside_mean):
     }
 
 
-records = []
+records, n_warned = [], 0
 for _ in range(SAMPLES):
     a, b = rng.multivariate_normal([4096, 128], covariance, 36, method="cholesky").T
     honest = rng.normal(128, 44 / np.sqrt(260))
     for bias in BIASES:
-        found = estimates({"A": a, "B": b}, honest + bias * gap_std_error)
+        # Now and then even a normal sample has an outlier that `combine` warns of.
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ai.AddInfWarning)
+            found = estimates({"A": a, "B": b}, honest + bias * gap_std_error)
+        n_warned += bool(caught)
         for method, (estimate, low, high) in found.items():
             records.append((bias, method, (estimate - truth) ** 2, low <= truth <= high))
 
@@ -58,6 +63,8 @@ mse = means["squared_error"][methods].div(means["squared_error"]["plain"], axis=
 coverage = means["covered"][methods]
 print(f"MSE against the plain estimate\n{mse.round(2)}")
 print(f"\nCoverage of 95% intervals, each within about 0.02\n{coverage.round(3)}")
+share_warned = n_warned / (SAMPLES * len(BIASES))
+print(f"\nSamples that warn, and count all the same: {share_warned:.1%}")
 
 # %% [markdown]
 # Trusting a source pays most when it is honest, and is ruinous when it is not. MMSE's penalty is
