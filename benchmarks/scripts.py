@@ -61,21 +61,27 @@ class Run(NamedTuple):
     seconds: float
 
 
-def on_both_sides(code: str, rounds: int) -> tuple[list[Run], list[Run]]:
-    """Our runs and the original's, in turns. All must print the same."""
-    variables = {**os.environ, "R_LIBS": os.environ["ADDINF_2022_LIB"]}
+def on_both_sides(code: str, our_rounds: int, their_rounds: int) -> tuple[list[Run], list[Run]]:
+    """Our runs and the original's, in turns. All must print the same.
 
-    def run(*command: str | Path) -> Run:
-        start = time.perf_counter()
-        done = subprocess.run(command, env=variables, capture_output=True, text=True, check=True)
-        return Run(done.stdout, done.stderr, time.perf_counter() - start)
-
+    Our first run also builds the R package, as a user's first run does.
+    """
     ours, theirs = [], []
     with tempfile.TemporaryDirectory() as folder:
+        variables = os.environ | {"R_LIBS": os.environ["ADDINF_2022_LIB"], "XDG_CACHE_HOME": folder}
+
+        def run(*command: str | Path) -> Run:
+            start = time.perf_counter()
+            done = subprocess.run(
+                command, env=variables, capture_output=True, text=True, check=True
+            )
+            return Run(done.stdout, done.stderr, time.perf_counter() - start)
+
         (path := Path(folder, "script.R")).write_text(code)
-        for _ in range(rounds):
+        for turn in range(our_rounds):
             ours.append(run(sys.executable, "-m", "addinf_py", "run", path))
-            theirs.append(run("Rscript", path))
+            if turn < their_rounds:
+                theirs.append(run("Rscript", path))
     assert {each.output for each in ours + theirs} == {theirs[0].output}
     return ours, theirs
 
@@ -85,8 +91,12 @@ def power_simulation() -> Iterator[Figure]:
     if reason := bridge.why_not_live(ADDINF["2022"]):
         yield Figure(label, None, reason)
         return
-    ours, theirs = (runs[0].seconds for runs in on_both_sides(POWER, rounds=1))
+    sides = on_both_sides(POWER, our_rounds=2, their_rounds=1)
+    (first, ours), (theirs,) = ([run.seconds for run in runs] for runs in sides)
     yield Figure(label, theirs / ours, ms(ours, theirs), at_least=15)
+    yield Figure(
+        "  on the first run, which builds the R package", theirs / first, ms(first, theirs)
+    )
 
 
 def short_calls() -> Iterator[Figure]:
@@ -94,7 +104,7 @@ def short_calls() -> Iterator[Figure]:
     if reason := bridge.why_not_live(ADDINF["2022"]):
         yield Figure(label, None, reason)
         return
-    sides = on_both_sides(SHORT_CALLS, rounds=3)
+    sides = on_both_sides(SHORT_CALLS, our_rounds=3, their_rounds=3)
     ours, theirs = (min(float(run.messages) for run in runs) for runs in sides)
     yield Figure(label, ours / theirs, ms(ours, theirs), at_most=1.6)
 

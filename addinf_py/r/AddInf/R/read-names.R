@@ -128,7 +128,7 @@ is_checked <- function(environment) {
 }
 
 # Packages and registries are large and seldom change, so what they hold is remembered under a `key`.
-check_methods_in <- function(environment, key = attr(environment, "name")) {
+check_methods_in <- function(environment, key = package_key(environment)) {
   known <- if (!is.null(key)) notes$own_methods[[key]]
   found <- list(locked = if (environmentIsLocked(environment)) environment, names = known$names)
   found$all_names <- if (identical(known$locked, environment)) known$all_names else names(environment)
@@ -143,6 +143,11 @@ check_methods_in <- function(environment, key = attr(environment, "name")) {
   }
   if (!is.null(key)) notes$own_methods[[key]] <- found
   notes$checked <- c(notes$checked, environment)
+}
+
+package_key <- function(environment) {
+  if (isNamespace(environment)) return(paste0("namespace:", environmentName(environment)))
+  attr(environment, "name")
 }
 
 # To see whether an argument such as coef.matrix is a method would evaluate it before R does.
