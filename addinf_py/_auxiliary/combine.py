@@ -207,7 +207,7 @@ def _bootstrapped(
         logged=logged,
         # That statistic holds a code for every row, which a result need not keep.
         traits=traits._replace(distribution=None),
-        values=resampled.replicates.values[usable, : plain.size].T,
+        values=resampled.replicates.values.T[: plain.size].compress(usable, axis=1),
         deviations=pooled.moments.deviations,
         counts=counts if usable.all() else counts[usable[: len(counts)]],
         is_targets_unit=scheme.units_with(measured[0].rows)[in_use],

@@ -68,7 +68,7 @@ class Moments:
         statistics, names, replicates, _ = resampled
         sizes = [statistic.value.size for statistic in statistics]
         usable = replicates.usable(names, sizes)
-        values = replicates.values[usable].T.copy()
+        values = replicates.values.T.compress(usable, axis=1)
         low, high = values.min(axis=1), values.max(axis=1)
         constant = high - low <= _ROUNDING * np.maximum(np.abs(low), np.abs(high))
         mean = values.mean(axis=1)

@@ -25,10 +25,13 @@ def mean_and_std(values: Floats, counted: Flags | None) -> tuple[Floats, Floats]
     if values.shape[1] < 2:
         raise InputError("A standard deviation needs at least 2 rows; got 1.")
     centre = mean(values, counted)
+    squares = values - centre[:, None]
+    squares *= squares
     if counted is None:
-        return centre, values.std(axis=1, ddof=1)
-    deviations = np.where(counted, values - centre[:, None], 0)
-    return centre, np.sqrt(ratio((deviations * deviations).sum(axis=1), counted.sum(axis=1) - 1))
+        return centre, np.sqrt(squares.sum(axis=1) / (values.shape[1] - 1))
+    return centre, np.sqrt(
+        ratio(np.where(counted, squares, 0).sum(axis=1), counted.sum(axis=1) - 1)
+    )
 
 
 def quantile(values: Floats, counted: Flags | None, p: float) -> Floats:
