@@ -10,7 +10,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.special import xlogy
 
 from addinf_py._inputs import Flags, Floats
@@ -137,7 +136,8 @@ class Regression:
         n, size = basis.shape
         self._basis, self._basis_transposed = basis, np.ascontiguousarray(basis.T)
         self._to_coefficients = np.full((size, independent.size), np.nan)
-        self._to_coefficients[:, independent] = solve_triangular(triangle, np.eye(size)).T
+        # SciPy's triangular solver wakes its BLAS threads, whose spinning takes R's core.
+        self._to_coefficients[:, independent] = np.linalg.inv(triangle).T
         self._to_coefficients[:, ~self._estimable] = np.nan
         self._upper = np.triu_indices(size)
         fits = n * size * (size + 1) // 2 <= _MAX_PRODUCTS

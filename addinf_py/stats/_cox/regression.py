@@ -10,7 +10,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from addinf_py._censoring.timefix import MergedTimes
 from addinf_py._inputs import Flags, Floats, Indices
@@ -76,7 +75,7 @@ class CoxRegression:
         centred = centred[:, self._independent]
         basis, triangle = np.linalg.qr(centred)
         scale = np.sqrt(len(basis))
-        self._to_coefficients = scale * solve_triangular(triangle, np.eye(len(triangle))).T
+        self._to_coefficients = scale * np.linalg.inv(triangle).T
         left = np.abs(np.diag(triangle)) / np.linalg.norm(centred, axis=0)
         self._is_well_conditioned = not self.aliased.any() and left.min() > _NEARLY_ALIASED
         sets = RiskSets(self._times.ranks[self._is_at_risk], rows.event, rows.strata)
