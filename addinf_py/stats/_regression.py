@@ -44,6 +44,8 @@ class OLS(Coefficients):
     6.0
     """
 
+    family = None
+
     def _fitter(self, design: Design) -> Fitter:
         if design.response.ndim > 1:
             raise InputError(f"{self!r} takes one response. Give each its own statistic.")
