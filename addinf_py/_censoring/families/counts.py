@@ -26,6 +26,8 @@ _LEAST_OVERDISPERSION = 1e-4
 # Stands in for the Poisson limit itself, where the size is infinite.
 _NEXT_TO_POISSON = _LEAST_OVERDISPERSION / 10
 _LARGEST_EXACT_COUNT = 2.0**53
+# A distribution function that equals p on paper may fall this far short of it, by SciPy's version.
+_CDF_ROUNDING = 64 * np.finfo(float).eps
 # With mean / size above this, mean / (mean + size) is so close to 1 that it has lost four digits.
 _LARGE_MEAN_OVER_SIZE = 1e4
 # A smaller tail would lose more digits than that when it is taken as 1 minus its complement.
@@ -95,7 +97,7 @@ def _least_count_reaching(cdf: Callable[[Floats], Floats], mean: Floats, p: Any)
     high = np.minimum(np.ceil(mean / (1 - p)), _LARGEST_EXACT_COUNT)
     while (is_open := high - low > 1).any():
         middle = np.where(is_open, np.floor((low + high) / 2), high)
-        reached = cdf(middle) >= p
+        reached = cdf(middle) >= p * (1 - _CDF_ROUNDING)
         low, high = np.where(reached | ~is_open, low, middle), np.where(reached, middle, high)
     return np.where(high == _LARGEST_EXACT_COUNT, np.inf, high)
 
