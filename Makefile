@@ -3,16 +3,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
 
-.PHONY: demo vignettes reference test test-oldest lint parity benchmark backtest accuracy
+.PHONY: demo vignettes test test-oldest lint parity benchmark backtest accuracy
 
 demo: $(VENV)/.base
 	$(BIN)/python vignettes/tarima_zenkova.py
 
 vignettes: $(VENV)/.pages
 	$(BIN)/python -m tools.vignettes
-
-reference: $(VENV)/.base
-	$(BIN)/python -m tools.reference
 
 # rpy2 is built against R, so it is installed only where R is.
 WITH_R := $(if $(shell command -v R),$(VENV)/.rpy2)

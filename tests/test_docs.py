@@ -1,6 +1,7 @@
 """The code in the README and the manual runs, and prints what the page says."""
 
 import doctest
+import inspect
 import os
 import re
 import shlex
@@ -16,21 +17,19 @@ from addinf_py.r._link.rscript import find_program
 from parity import bridge
 from parity.references import ADDINF, BASE_R
 from tests.support import need
-from tools import reference
 
 ROOT = Path(__file__).parents[1]
 ALL_PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # The examples of the other pages run as docstrings and vignettes.
-PAGES = [page for page in ALL_PAGES if page != reference.PAGE and page.parent.name != "vignettes"]
+PAGES = [page for page in ALL_PAGES if page.parent.name != "vignettes"]
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
 
 
-def pages_with(language):
-    pages = [page for page in PAGES if blocks(page, language)]
-    return pytest.mark.parametrize("page", pages, ids=[page.name for page in pages])
+def for_each(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda p: p.relative_to(ROOT).as_posix())
 
 
 @pytest.fixture(autouse=True)
@@ -40,7 +39,7 @@ def _beside_the_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pages_with("pycon")
+@for_each([page for page in PAGES if blocks(page, "pycon")])
 def test_examples(page):
     every = blocks(page, "pycon")
     runnable = [b for b in every if "ai.r." not in b or not bridge.why_not_live(BASE_R)]
@@ -77,7 +76,7 @@ def run_command(program, *arguments):
         print(Path(*arguments).read_text("utf-8"), end="")
         return 0
     assert program == "addinf"
-    if arguments[0] != "order":
+    if arguments[0] not in ("order", "backtest"):
         need(ADDINF["2022"] if arguments[0] == "check" and "--against" not in arguments else BASE_R)
     return main(arguments)
 
@@ -89,30 +88,40 @@ def run_script(name):
 
 
 def test_the_page_for_r_users_shows_the_script_that_it_runs():
-    assert blocks(ROOT / "docs" / "r-users.md", "r") == [(ROOT / "examples/trial.R").read_text()]
+    assert blocks(ROOT / "docs/start/r.md", "r") == [(ROOT / "examples/trial.R").read_text()]
 
 
 def test_the_example_of_a_parity_case():
-    (case,) = run_script("parity.md")["CASES"]
+    (case,) = run_script("reference/parity.md")["CASES"]
     assert case.python()["Theta.Hat"] == pytest.approx([4095.694444])
 
 
 def test_the_dask_example():
-    found = run_script("performance.md")
+    found = run_script("reference/performance.md")
     assert found["res"].std_error == ai.combine(found["sales"], found["slope"], rng=1).std_error
 
 
-def test_the_reference_is_current():
-    assert reference.PAGE.read_text("utf-8") == reference.text(), "run `make reference`"
+def documented(page):
+    return re.findall(r"^::: (.*)", page.read_text("utf-8"), re.M)
+
+
+def test_the_reference_has_every_public_name_once():
+    public = [
+        f"{module.__name__}.{name}"
+        for module in (ai, ai.stats, ai.r, ai.testing, ai.datasets)
+        for name in module.__all__
+        if not inspect.ismodule(getattr(module, name))
+    ]
+    assert sorted(name for page in ALL_PAGES for name in documented(page)) == sorted(public)
 
 
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
     slugs = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
-    return {*slugs, *(f"{slug}-1" for slug in slugs if slugs.count(slug) > 1)}
+    return {*slugs, *documented(page)}
 
 
-@pytest.mark.parametrize("page", ALL_PAGES, ids=[page.name for page in ALL_PAGES])
+@for_each(ALL_PAGES)
 def test_links(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page

@@ -161,5 +161,5 @@ for truth in ("demand", "sold"):
 # On these short shelves, correcting for sell-outs lowers the true cost. Scored against recorded
 # sales it looks worse, since the demand that the larger orders would have met was never recorded.
 #
-# This is one stretch of one chain. [The backtest](../backtest.md) covers more dates, a
-# restaurant, promotions and holidays, and two other forecasters.
+# This is one stretch of one chain. [The backtest](../reference/order-accuracy.md) covers more
+# dates, a restaurant, promotions and holidays, and two other forecasters.

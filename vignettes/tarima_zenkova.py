@@ -4,7 +4,7 @@
 # Every number of the paper, computed beside the printed one. A retailer has 36 weeks of sales of
 # products A and B, wants an order quantity for A, and has heard two things about B from other
 # stores. Their estimate corrects the plain one, $\hat\theta$, by the gap $d$ between the data and
-# the outside values, with [covariances from a bootstrap](../methods.md#outside-information):
+# the outside values, with [covariances from a bootstrap](../methods/outside-information.md):
 #
 # $$\hat\theta - K_{12} (K_{22} + V)^{-1} d.$$
 

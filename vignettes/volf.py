@@ -6,7 +6,7 @@
 #
 # $$\frac{\text{price} - \text{cost}}{\text{price}} = \frac13,$$
 #
-# and Volf estimates it from the [product-limit curve](../methods.md#censored-demand).
+# and Volf estimates it from the [product-limit curve](../methods/outside-information.md).
 
 # %%
 from pathlib import Path

@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_the_model_in_the_manual_works_as_one_file(plan, tmp_path, monkeypatch, request, capsys):
-    page = (ROOT / "docs/contributing.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/contributing.md").read_text("utf-8")
     code = re.search(r"## Adding a model.*?```python\n(.*?)```", page, re.S)[1]
     (tmp_path / "largest.py").write_text(code)
     monkeypatch.setattr(models, "__path__", [*models.__path__, str(tmp_path)])
