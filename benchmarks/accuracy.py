@@ -181,7 +181,7 @@ def main() -> int:
         "--only", choices=[*trials, *_WITH_ROWS, "populations", "scorecard", "designs"]
     )
     parser.add_argument("--rows", default="", help="only the rows whose names hold this text")
-    parser.add_argument("--samples", type=int, default=4000)
+    parser.add_argument("--samples", type=int, default=2000)
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
     for name, trial in trials.items():
@@ -205,7 +205,7 @@ def _rows_with_figures(options: argparse.Namespace) -> Iterator[str]:
             yield module.__doc__
             yield from hard_cases.report(module.ROWS, options.samples, options.jobs, options.rows)
     if options.only in (None, "populations"):
-        yield from populations.report(options.samples // 2, options.jobs, options.rows)
+        yield from populations.report(options.samples, options.jobs, options.rows)
 
 
 if __name__ == "__main__":

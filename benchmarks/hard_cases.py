@@ -123,8 +123,8 @@ class Row:
     warned: tuple[float, float] = (0, 0.5)
     options: dict[str, Any] = field(default_factory=dict)
     known_coverage: float | None = None
-    """Where docs/accuracy.md explains why `coverage` is not reached: what is reached. The verdict
-    is then "short", unless the row has become worse than that by more than its noise."""
+    """For a miss that docs/reference/missed-targets.md lists: the coverage that is reached. The
+    verdict is then "short", unless the row has become worse than that by more than its noise."""
 
 
 _SEPARATE = {"penalty": "separate"}

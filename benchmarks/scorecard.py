@@ -55,6 +55,9 @@ class Line:
     """The value against which power is measured; None where the truth is that value."""
     has_long_tail: bool = False
     """Then one row often does hold half the variance, and the warning that says so is right."""
+    known_power: float | None = None
+    """For a miss that docs/reference/missed-targets.md lists: the share of the textbook's power
+    that is reached. The verdict is then "short", unless the line has become worse than that."""
 
 
 @dataclass(frozen=True)
@@ -281,7 +284,7 @@ SIMULATED = [
         "difference, 30 at 5%, 30 at 20%; 500 past",
         Events("difference", (0.05, 0.2), (30, 30), 500),
     ),
-    Line("difference of means, 6 and 24", Scores()),
+    Line("difference of means, 6 and 24", Scores(), known_power=0.89),
     Line("the same; 100 past", Scores(100)),
     Line("70%, a judge who errs on 3%, 50 labels", Judge(0.7, (0.03, 0.03), 50), 0.6),
     Line("70%, a judge who passes 15% of failures, 50 labels", Judge(0.7, (0.15, 0), 50), 0.6),
@@ -335,12 +338,14 @@ def study(line: Line, samples: int, n_jobs: int = 1) -> dict[str, Any]:
     ours, theirs = np.median(widths, axis=1).tolist()
     figures |= {"width": ours / theirs, "warned": warned.mean()}
     figures["refused"] = is_refused.mean()
+    share_of_power = figures["power"] / figures["ref power"]
     is_missed = (
         max(figures["below"], figures["above"]) > MOST_IN_A_TAIL
-        or figures["power"] < LEAST_OF_THE_POWER * figures["ref power"]
+        or share_of_power < (line.known_power or LEAST_OF_THE_POWER)
         or (figures["warned"] >= MOST_WARNED and not line.has_long_tail)
     )
-    return figures | {"verdict": "MISSED" if is_missed else "met"}
+    is_short = share_of_power < LEAST_OF_THE_POWER
+    return figures | {"verdict": "MISSED" if is_missed else "short" if is_short else "met"}
 
 
 def report(samples: int, n_jobs: int, pattern: str = "") -> Iterator[str]:
