@@ -166,8 +166,7 @@ class Coefficients(BatchedStatistic):
             every, chosen = model.engine.linearised(), model.chosen
             if every is None or not np.isfinite(every.influence[:, chosen]).all():
                 return None
-            covariance = None if every.covariance is None else every.covariance[chosen][:, chosen]
-            return Linearised(every.influence[:, chosen], every.leverage, covariance)
+            return Linearised(every.influence[:, chosen], every.leverage)
 
         return data.cached((self, Linearised), of_chosen)
 
@@ -180,11 +179,6 @@ class Coefficients(BatchedStatistic):
         values, leverage = np.zeros((data.n_rows, fit.influence.shape[1])), np.zeros(data.n_rows)
         values[rows], leverage[rows] = fit.influence, fit.leverage
         return Influence(values, leverage)
-
-    def _model_covariance(self, data: Data) -> Floats | None:
-        """R's `vcov` of the chosen coefficients, which takes the model to be right."""
-        fit = self._linearised(data)
-        return None if fit is None else fit.covariance
 
     def _evaluate(self, batch: Batch) -> Evaluated:
         model = self._model(batch.data)

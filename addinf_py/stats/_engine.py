@@ -14,8 +14,6 @@ class Linearised(NamedTuple):
     """The derivative of each coefficient by each row's count: a row for each row."""
     leverage: Floats
     """For each row, R's `hatvalues`, or 0 where the model has none."""
-    covariance: Floats | None
-    """Of the coefficients, if the model is right; None where the model does not say."""
 
 
 class Engine(Protocol):

@@ -38,8 +38,6 @@ class Family(NamedTuple):
     """A GLM's family with its canonical link: "binomial" or "poisson"."""
 
     name: str
-    is_quasi: bool = False
-    """Its variance is known only up to a factor. The coefficients are the same."""
 
     def start(self, y: Floats, trials: Floats) -> tuple[Floats, Floats, Floats]:
         """R's starting linear predictor, mean and weight."""
@@ -190,18 +188,10 @@ class Regression:
         root = np.linalg.inv(np.linalg.qr(np.sqrt(weights)[:, None] * self.basis, "r"))
         whitened, gradients = self.basis @ root, root.T @ gradients
         residuals = self._y - mean
-        dispersion = self._dispersion(self.prior @ residuals**2)
         return Linearised(
             influence=(self.prior * residuals)[:, None] * (whitened @ gradients),
             leverage=weights * (whitened**2).sum(axis=1),
-            covariance=None if dispersion is None else dispersion * gradients.T @ gradients,
         )
-
-    def _dispersion(self, sum_of_squares: float) -> float | None:
-        if self.family is not None:
-            return None if self.family.is_quasi else 1
-        n, size = self.basis.shape
-        return sum_of_squares / (n - size) if n > size else None
 
     def solve(self, counts: Floats, *, is_alone: bool, strict: bool = False) -> Solution:
         """`is_alone` says that the basis is the resample's own, so that none is better."""

@@ -56,7 +56,8 @@ class LinearPredictor(Coefficients):
             wanted = "0 or 1, with a row per trial, or else cbind(successes, failures)"
             advice = ' For shares or probabilities, use family="quasibinomial".'
             self._refuse(design, (y != 0) & (y != 1), wanted, advice)
-        family = Family(name.removeprefix("quasi"), is_quasi=name.startswith("quasi"))
+        # A quasi-family differs only in a factor on the variance, which moves no coefficient.
+        family = Family(name.removeprefix("quasi"))
         return Regression(design.predictors, y, design.offset, family, design.weights, trials)
 
     def _refuse(self, design: Design, bad: Flags, wanted: str, advice: str = "") -> None:

@@ -72,10 +72,9 @@ class Standardisation:
     def linearised(self) -> Linearised | None:
         if (found := self.arms()) is None or np.isnan(self._effects(found[0])).any():
             return None
-        means, (influence, leverage, covariance) = found
+        means, (influence, leverage) = found
         gradient = (np.array([-1, 1]) * SCALES[self._scale].slope(means))[:, None]
-        variance = None if covariance is None else gradient.T @ covariance @ gradient
-        return Linearised(influence @ gradient, leverage, variance)
+        return Linearised(influence @ gradient, leverage)
 
     def arms(self) -> tuple[Floats, Linearised] | None:
         """The mean under each arm, on all rows, and how the rows move these two."""
@@ -90,8 +89,7 @@ class Standardisation:
         )
         fit = self._regression.linearised_at(theta[0], gradients)
         own = shares[:, None] * (predictions.T - means)
-        covariance = None if fit.covariance is None else fit.covariance + own.T @ own
-        return means, Linearised(fit.influence + own, fit.leverage, covariance)
+        return means, Linearised(fit.influence + own, fit.leverage)
 
     def _effects(self, means: Floats) -> Floats:
         with np.errstate(all="ignore"):

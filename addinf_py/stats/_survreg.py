@@ -214,5 +214,4 @@ class _Regression:
             inverse = np.linalg.inv(-self._model.derivatives(self._sample, beta, scale)[1][0])
         # These derivatives are by the coefficients in units of the scale.
         influence = scale * scores[:, : len(inverse)] @ inverse[:, :size]
-        covariance = self._in_columns(self._in_columns(scale**2 * inverse[:size, :size]).T)
-        return Linearised(self._in_columns(influence), np.zeros(len(scores)), covariance)
+        return Linearised(self._in_columns(influence), np.zeros(len(scores)))

@@ -47,7 +47,7 @@ MODELS = [
 
 
 @pytest.mark.parametrize(("kind", "formula", "options"), MODELS)
-def test_influence_leverage_and_covariance_live(kind, formula, options):
+def test_influence_and_leverage_live(kind, formula, options):
     need(SURVIVAL)
     given = "".join(f", {name} = {value!r}" for name, value in options.items())
     fit = {
@@ -61,14 +61,13 @@ def test_influence_leverage_and_covariance_live(kind, formula, options):
         fit$weights * fit$residuals"""
     if kind is Cox:
         parts = 'h = 0 * d$w, dfbeta = residuals(fit, "dfbeta")'
-    code = f"d <- {r_literal(DATA)}; fit <- suppressWarnings({fit}); list(v = vcov(fit), {parts})"
+    code = f"d <- {r_literal(DATA)}; fit <- suppressWarnings({fit}); list({parts})"
     expected = bridge.run(SURVIVAL, code)
     statistic, data = kind(formula, weights="w", **options), Data(DATA)
     values, leverage, replaces_refits, _ = statistic._influence(data)
     assert replaces_refits == statistic._traits(data).is_logarithm == (kind is not OLS)
     assert_allclose(values.ravel(), expected["dfbeta"], rtol=1e-6, atol=1e-10)
     assert_allclose(leverage, expected["h"], rtol=1e-6)
-    assert_allclose(statistic._model_covariance(data).ravel(), expected["v"], rtol=1e-6)
 
 
 @pytest.mark.parametrize(("kind", "formula", "options"), MODELS)
@@ -98,7 +97,6 @@ def test_unused_rows_and_aliased_columns_change_nothing(kind, response):
     for found, expected in zip(full._influence(every)[:2], plain._influence(used)[:2], strict=True):
         assert_allclose(found[is_used], expected, atol=1e-10)
         assert not found[~is_used].any()
-    assert_allclose(full._model_covariance(every), plain._model_covariance(used))
 
 
 @pytest.mark.parametrize(
@@ -112,7 +110,6 @@ def test_unused_rows_and_aliased_columns_change_nothing(kind, response):
 )
 def test_no_influence_without_a_value(statistic):
     assert statistic._influence(Data(DATA)) is None
-    assert statistic._model_covariance(Data(DATA)) is None
 
 
 def test_the_rows_that_meet_a_condition():

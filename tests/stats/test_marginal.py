@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import addinf_py as ai
 from addinf_py._resampling.data import Data
 from addinf_py._resampling.statistic import Batch
-from addinf_py.stats import GLM, OLS, MarginalEffect
+from addinf_py.stats import GLM, MarginalEffect
 from parity import bridge
 from parity.case import r_literal
 from parity.references import BASE_R
@@ -102,7 +102,6 @@ def test_without_covariates_it_is_the_textbooks():
         statistic = MarginalEffect("cured ~ arm", "arm", scale=scale)
         assert statistic(TRIAL) == pytest.approx(value[1] - value[0])
         assert (statistic._influence(data).values ** 2).sum() == pytest.approx(variance.sum())
-        assert statistic._model_covariance(data).item() == pytest.approx(variance.sum())
         assert (statistic._traits(data).bounds == (-1, 1)) == (scale == "difference")
         assert statistic._traits(data).is_logarithm == (scale != "difference")
 
@@ -113,15 +112,6 @@ def test_each_arm_is_its_own_share_without_covariates():
     assert_allclose(means, risks)
     expected = np.eye(2)[TRIAL["arm"]] * (TRIAL[["cured"]].to_numpy() - risks) / 40
     assert_allclose(influence.values, expected, atol=1e-12)
-
-
-def test_the_models_variance_counts_the_sampling_of_the_covariates():
-    """With arm * x and x centred, the effect is b + c mean(x), and its parts are uncorrelated."""
-    data = TRIAL.assign(x=TRIAL["age"] - TRIAL["age"].mean())
-    slope = OLS("y ~ arm * x", "arm:x")(data)
-    of_fit = OLS("y ~ arm * x", "arm")._model_covariance(Data(data))
-    found = MarginalEffect("y ~ arm * x", "arm", "gaussian")._model_covariance(Data(data))
-    assert_allclose(found, of_fit + slope**2 * np.var(data["x"]) / len(data))
 
 
 @pytest.mark.parametrize("term", ["I(arm - mean(arm))", "np.exp(arm)", "C(arm, contr.sum)"])
@@ -176,7 +166,6 @@ def test_it_is_a_target_and_a_source():
 def test_a_quasi_binomial_response_is_any_share():
     quasi = GLM("share ~ arm + age", "quasibinomial")
     assert_allclose(quasi(TRIAL), GLM("cbind(share, 1 - share) ~ arm + age")(TRIAL))
-    assert quasi._model_covariance(Data(TRIAL)) is None
     with pytest.raises(ai.InputError, match='family="quasibinomial"'):
         GLM("share ~ arm")(TRIAL)
     with pytest.raises(ai.InputError, match="a share from 0 to 1"):

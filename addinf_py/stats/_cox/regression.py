@@ -133,7 +133,7 @@ class CoxRegression:
         bread = np.linalg.inv(likelihood.at(beta).information[0]) @ to_columns
         scores = np.zeros((len(self._rows.x), beta.size))
         np.add.at(scores, self._row_of_slot, likelihood.scores(beta))
-        return Linearised(scores @ bread, np.zeros(len(scores)), to_columns.T @ bread)
+        return Linearised(scores @ bread, np.zeros(len(scores)))
 
     def _fit_alone(self, counts: Floats) -> Floats:
         if not counts.any():
