@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import os
 import re
 import subprocess
@@ -14,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+import addinf_py
 from benchmarks.timing import Figure, ms
 from parity import bridge
 from parity.references import ADDINF
@@ -129,6 +131,8 @@ def on_both_sides(code: str, our_rounds: int, their_rounds: int) -> tuple[list[R
 
     Our first run also builds the R package, as a user's first run does.
     """
+    # As pip does when it installs. A checkout under PYTHONDONTWRITEBYTECODE compiles at each start.
+    compileall.compile_dir(addinf_py.__path__[0], quiet=1)
     ours, theirs = [], []
     with tempfile.TemporaryDirectory() as folder:
         variables = os.environ | {"R_LIBS": os.environ["ADDINF_2022_LIB"], "XDG_CACHE_HOME": folder}

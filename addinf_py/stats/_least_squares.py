@@ -112,7 +112,6 @@ class Regression:
         n, size = basis.shape
         self.basis, self._basis_transposed = basis, np.ascontiguousarray(basis.T)
         self._to_coefficients = np.full((size, independent.size), np.nan)
-        # SciPy's triangular solver wakes its BLAS threads, whose spinning takes R's core.
         self._to_basis = np.linalg.inv(triangle)
         self._to_coefficients[:, independent] = self._to_basis.T
         self._to_coefficients[:, ~estimable] = np.nan

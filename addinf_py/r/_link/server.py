@@ -7,8 +7,10 @@ import secrets
 import socketserver
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any
+
+from threadpoolctl import threadpool_limits
 
 from addinf_py.r._link.wire import Link
 
@@ -20,6 +22,7 @@ class Server(socketserver.ThreadingTCPServer):
     request_queue_size = 128
 
     def __init__(self, reply: Callable[[Link, dict[str, Any]], Any]) -> None:
+        self._while_open = ExitStack()
         super().__init__(("127.0.0.1", 0), socketserver.BaseRequestHandler)
         # Other users of the machine can reach the socket too.
         self.token = secrets.token_hex(16)
@@ -29,7 +32,13 @@ class Server(socketserver.ThreadingTCPServer):
         self._reply = reply
 
     def start(self, seconds_to_stop: float) -> None:
+        # R works at the same time as the port. Idle BLAS threads spin, and would take R's core.
+        self._while_open.enter_context(threadpool_limits(1, "blas"))
         threading.Thread(target=self.serve_forever, args=(seconds_to_stop,), daemon=True).start()
+
+    def server_close(self) -> None:
+        super().server_close()
+        self._while_open.close()
 
     def finish_request(self, request: Any, client_address: Any) -> None:
         # R hangs up when a statistic fails, and tells why in its own way.
