@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from addinf_py import _plots
+from addinf_py._censoring.curve import KaplanMeierCurve
 from addinf_py._censoring.families import FAMILIES
 from addinf_py._censoring.families.base import DemandFamily
 from addinf_py._censoring.goodness import GoodnessOfFit, goodness_of_fit
-from addinf_py._censoring.kaplan_meier import KaplanMeierCurve
 from addinf_py._censoring.observations import Observations
 from addinf_py._censoring.region import region_edge
 from addinf_py._censoring.sample import Sample

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, ndtr
 
+from addinf_py._censoring.curve import KaplanMeierCurve, required_quantile
 from addinf_py._censoring.fits import UnconstrainedFit
-from addinf_py._censoring.kaplan_meier import KaplanMeierCurve, required_quantile
 from addinf_py._decisions.laws import Law
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Floats

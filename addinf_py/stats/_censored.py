@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from addinf_py._censoring.curve import KaplanMeierCurve, required_quantile
 from addinf_py._censoring.families import FAMILIES
 from addinf_py._censoring.families.base import MAX_NEWTON_STEPS
-from addinf_py._censoring.kaplan_meier import KaplanMeierCurve, required_quantile
 from addinf_py._censoring.observations import SIDES, Observations, check_one_form
 from addinf_py._censoring.risk_sets import estimator_of
 from addinf_py._censoring.sample import Sample

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from addinf_py._censoring.kaplan_meier import KaplanMeierCurve
+from addinf_py._censoring.curve import KaplanMeierCurve
 from addinf_py._censoring.observations import Observations
 from addinf_py._censoring.risk_sets import estimator_of
 from addinf_py._censoring.steps import Curves

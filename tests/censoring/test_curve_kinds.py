@@ -149,9 +149,9 @@ def test_what_lies_below_the_curve_warns(last):
     assert (curve.head_mass, curve.smallest_value, curve.cdf(2)) == pytest.approx((0.5, 2, 0.5))
     assert curve.quantile(0.51) == 5
     assert np.isnan(curve.quantile_interval(0.6)[0])
-    with pytest.warns(ai.AddInfWarning, match=r"starts at 0\.5.*at most 2"):
+    with pytest.warns(ai.AddInfWarning, match=r"starts at .* of 0\.5,.*at most 2"):
         assert np.isnan(curve.quantile(0.5))
-    with pytest.warns(ai.AddInfWarning, match="Below the first observation"):
+    with pytest.warns(ai.AddInfWarning, match="starts at 2, and below that it is not identified"):
         curve.cdf(1)
     assert curve.plot().lines[0].get_ydata()[0] == pytest.approx(0.5)
 
