@@ -139,6 +139,9 @@ class UnconstrainedFit:
         Chernoff and Lehmann (1954). The use of maximum likelihood estimates in chi-squared tests
         for goodness of fit. Annals of Mathematical Statistics 25, 579-586.
 
+        Williams (1976). Improved likelihood ratio tests for complete contingency tables.
+        Biometrika 63, 33-37.
+
         Examples
         --------
         >>> import addinf_py as ai

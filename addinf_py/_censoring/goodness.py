@@ -4,6 +4,9 @@ The rival keeps the family's shape within each class, and takes each class's sha
 the Kaplan-Meier curve does. Without censoring this is the G-test. The parameters were fitted to the
 rows and not to the classes, so the statistic is a weighted sum of chi-squared variables (Chernoff
 and Lehmann 1954), which is taken as one of the same mean. That errs towards passing a fit.
+
+In small samples the likelihood ratio is too large on average, and rejects a right family too often.
+Williams's correction shrinks it; see Williams (1976), Biometrika 63, 33-37.
 """
 
 from __future__ import annotations
@@ -35,7 +38,11 @@ _MAX_LOG_STEP = 2
 
 @dataclass(frozen=True)
 class GoodnessOfFit:
-    """What `goodness_of_fit` returns. If the family fits, `statistic` is about chi-squared."""
+    """What `goodness_of_fit` returns: the test, and the classes of values that it compares.
+
+    If the family fits, `statistic` is about chi-squared with `df` degrees of freedom, which need
+    not be a whole number. A small `p_value` means that the family does not fit.
+    """
 
     statistic: float
     df: float
@@ -60,7 +67,9 @@ def goodness_of_fit(model: DemandFamily, theta: Floats, sample: Sample) -> Goodn
     if max(freedom, gain) < _NOTHING:
         raise _untestable(model)
     # A few rows can make it seem that the parameters have used up all the freedom.
-    statistic, df = max(2 * gain, 0), max(freedom, 1)
+    df = max(freedom, 1)
+    williams = 1 + (fitted.size**2 - 1) / (6 * _n_placed(sample) * df)
+    statistic = max(2 * gain, 0) / williams
     ends = model.as_recorded(edges[1:-1])
     table = {
         "start": np.r_[-np.inf, ends],
@@ -72,10 +81,15 @@ def goodness_of_fit(model: DemandFamily, theta: Floats, sample: Sample) -> Goodn
     return GoodnessOfFit(float(statistic), float(df), p_value, pd.DataFrame(table))
 
 
+def _n_placed(sample: Sample) -> float:
+    """The rows that fill the classes. A right-censored row may lie in any class above its limit."""
+    return float(sample.total(lambda tally: tally.kind is not Kind.ABOVE)[0])
+
+
 def _untestable(model: DemandFamily) -> NotIdentifiedError:
     return NotIdentifiedError(
         f"These data have too few distinct values to test the {model.name} family: its parameters "
-        "can match whatever shares they show."
+        "could match any such data exactly. Choose the family from what you know of the subject."
     )
 
 
@@ -98,8 +112,7 @@ def _cuts(model: DemandFamily, theta: Floats, sample: Sample) -> Floats:
     levels = np.exp(law.log_cdf(places, *law.parameters)).ravel()
     first = levels[0] if sample.entered or any(t.kind is Kind.BELOW for t in sample.observed) else 0
     last = levels[-1] if any(tally.kind is Kind.ABOVE for tally in sample.observed) else 1
-    n_placed = sample.total(lambda tally: tally.kind is not Kind.ABOVE)[0]
-    n_classes = int(np.clip(n_placed // _PER_CLASS, _FEWEST_CLASSES, _MOST_CLASSES))
+    n_classes = int(np.clip(_n_placed(sample) // _PER_CLASS, _FEWEST_CLASSES, _MOST_CLASSES))
     wanted = np.linspace(first, last, n_classes + 1)
     # What lies outside the range is a class of its own, unless that would be a small one.
     half = (last - first) / n_classes / 2

@@ -16,7 +16,10 @@ def test_grouped_counts_get_the_textbook_test():
     ends, counts = np.array([0, 2, 4, 7, 11, INF]), np.array([18, 25, 17, 24, 16])
     fit = ai.unconstrain(ends[:-1], upper=ends[1:], weights=counts, family="weibull")
     shares = np.diff(fit.distribution.cdf(ends))
-    expected = stats.power_divergence(counts, 100 * shares, ddof=2, lambda_="log-likelihood")
+    g = stats.power_divergence(counts, 100 * shares, lambda_="log-likelihood").statistic
+    # Williams's correction for 5 classes, 2 degrees of freedom and the 84 rows with an upper bound.
+    corrected = g / (1 + 24 / (6 * 84 * 2))
+    expected = corrected, stats.chi2.sf(corrected, 2)
     found = fit.goodness_of_fit()
     assert_allclose([found.statistic, found.p_value, found.df], [*expected, 2], rtol=1e-6)
     assert_allclose(found.table.T, [np.r_[-INF, ends[1:-1]], ends[1:], counts / 100, shares])
