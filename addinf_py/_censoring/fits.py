@@ -158,7 +158,10 @@ class UnconstrainedFit:
         return goodness_of_fit(self._model, theta, self._sample)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the fitted CDF over the Kaplan-Meier curve and its band.
+        """Draw the fitted CDF over the Kaplan-Meier curve and its pointwise limits.
+
+        With delayed entry, the curve describes only the values above the earliest entry. The fit
+        is then drawn for those values too, so that the two can be compared.
 
         Returns
         -------
@@ -171,15 +174,19 @@ class UnconstrainedFit:
         >>> ax = ai.unconstrain([9, 10, 11, 18], censored=[0, 0, 0, 1]).plot()
         """
         values = self._observations.finite_bounds
+        entry = self._observations.counted().entry.min()
         low, high = self.quantile([0.01, 0.99])
+        low = max(low, entry)
         grid = np.linspace(min(low, values.min()), max(high, values.max()), 400)
         if self._model.discrete:
             grid = np.unique(np.round(grid))
         ax = self.curve.plot(ax)
         label = f"{self.family.replace('_', ' ')} fit ({self.method})"
-        return _plots.add_fit(
-            ax, grid, self.distribution.cdf(grid), label, steps=self._model.discrete
-        )
+        cdf = self.distribution.cdf(grid)
+        if (entering := self.distribution.sf(entry)) < 1:
+            cdf = np.maximum(1 - self.distribution.sf(grid) / entering, 0)
+            label += f", above {entry:g}"
+        return _plots.add_fit(ax, grid, cdf, label, steps=self._model.discrete)
 
 
 def _quantiles(model: DemandFamily, thetas: Floats, p: Any) -> Floats:

@@ -172,6 +172,15 @@ def test_the_plot_of_a_fit_names_turnbulls_curve():
     assert [ax.lines[0].get_label(), ax.lines[-1].get_label()] == ["Turnbull", "weibull fit (ml)"]
 
 
+def test_the_plot_of_a_fit_starts_at_the_earliest_entry_as_the_curve_does():
+    fit = ai.unconstrain([9, 11, 14, 20], censored=None, entry=[8, 8, 9, 9], family="exponential")
+    line = fit.plot().lines[-1]
+    x, y = line.get_data()
+    # An exponential has no memory, and its mean is the time at risk per event, 20 / 4.
+    assert_allclose(y, stats.expon.cdf(x, loc=8, scale=5), atol=1e-8)
+    assert (x[0], line.get_label()) == (8, "exponential fit (ml), above 8")
+
+
 def test_without_censoring_the_band_is_kolmogorovs():
     band = ai.kaplan_meier(range(50)).confidence_band(0.9)
     margin = stats.kstwobign.ppf(0.9) / np.sqrt(50)
