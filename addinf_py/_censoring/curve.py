@@ -33,16 +33,19 @@ if TYPE_CHECKING:
 
 
 class KaplanMeierCurve:
-    """What `kaplan_meier` returns. Methods take a number or an array, and give the same.
+    """A distribution estimated by `kaplan_meier`, as a curve of steps.
+
+    Its methods take a number or an array, and return a result of the same shape.
 
     Attributes
     ----------
     n, n_censored : int
+        The number of observations, and how many of them are censored.
     smallest_value, largest_value : float
-        As recorded.
+        The extremes of the recorded values and limits.
     head_mass, tail_mass : float
-        The probability that lies below the first observation, and beyond the last, where the data
-        cannot place it.
+        The probability that lies somewhere below `smallest_value`, and somewhere beyond
+        `largest_value`. Each is 0 unless that end of the data is censored.
 
     Examples
     --------
@@ -78,9 +81,10 @@ class KaplanMeierCurve:
             self._limits = TurnbullLimits(steps, steps.spans, self.n)
         if steps.break_at is not None:
             warn(
-                f"Nobody is left at risk at {steps.break_at:.12g}, although rows enter later, so "
-                "the data do not connect the curve across that point. Start later: keep the rows "
-                "that last beyond it, and raise their entry to it.",
+                f"Nobody is left at risk at {steps.break_at:.12g}, although rows enter later. The "
+                "curve beyond that gap is not reliable. To start the curve after the gap, keep "
+                f"only the rows that last beyond {steps.break_at:.12g}, and raise any earlier "
+                "entry to that value.",
                 casts_doubt=True,
             )
 
@@ -96,7 +100,9 @@ class KaplanMeierCurve:
         return "Kaplan-Meier" if self._steps.spans is None else "Turnbull"
 
     def sf(self, x: Any) -> Any:
-        """P(value > x). Outside a censored first or last observation it is level, with a warning.
+        """The survival function: the probability of a value above `x`.
+
+        Beyond a censored end of the data, it returns the curve's level at that end, and warns.
 
         Returns
         -------
@@ -112,7 +118,7 @@ class KaplanMeierCurve:
         return unwrap(self._survival[steps_taken])
 
     def cdf(self, x: Any) -> Any:
-        """P(value <= x).
+        """The cumulative distribution function: the probability of a value of at most `x`.
 
         Returns
         -------
@@ -129,11 +135,12 @@ class KaplanMeierCurve:
     def sf_interval(
         self, x: Any, level: float = 0.95, transform: str = "log-log"
     ) -> tuple[Any, Any]:
-        """Pointwise limits for `sf`, from Greenwood's variance.
+        """The confidence interval of `sf` at each `x`, from Greenwood's variance.
 
-        `transform` is "plain", "log" or "log-log". As in R, limits are NaN where survival is 0,
-        and for "log-log" where it is 1. Under left censoring the same holds for `cdf`. Turnbull's
-        estimate takes its variance from the observed information.
+        `transform` is "plain", "log" or "log-log". As in R, the limits are NaN where survival is
+        0, and with "log-log" also where survival is 1. Under left censoring, the transform and
+        that rule apply to `cdf` instead. For Turnbull's estimate, the variance comes from the
+        observed information.
 
         Returns
         -------
@@ -151,7 +158,7 @@ class KaplanMeierCurve:
     def cdf_interval(
         self, x: Any, level: float = 0.95, transform: str = "log-log"
     ) -> tuple[Any, Any]:
-        """Pointwise limits for `cdf`; see `sf_interval`.
+        """The confidence interval of `cdf` at each `x`. The options are those of `sf_interval`.
 
         Returns
         -------
@@ -167,16 +174,17 @@ class KaplanMeierCurve:
         return 1 - high, 1 - low
 
     def confidence_band(self, level: float = 0.95) -> pd.DataFrame:
-        """Limits that hold the whole survival curve at once, between the recorded extremes.
+        """Limits that contain the whole true survival curve, with the probability `level`.
 
-        Use it to judge a curve's shape, where pointwise limits would miss somewhere too often.
-        It is Hall and Wellner's band, which without censoring is Kolmogorov's. For Turnbull's
-        estimate it is Bonferroni's, and holds only at the listed values, between the steps.
+        Use the band to judge the curve's shape within the recorded values. It is wider than
+        `sf_interval`, which is meant for one value at a time. It is Hall and Wellner's band, which
+        without censoring is Kolmogorov's. For Turnbull's estimate it is Bonferroni's band, and
+        applies only at the listed values, which lie between the steps.
 
         Returns
         -------
         DataFrame
-            ``value``, ``survival``, ``lower`` and ``upper``. Each row holds up to the next.
+            ``value``, ``survival``, ``lower`` and ``upper``. Each row applies up to the next value.
 
         References
         ----------
@@ -218,9 +226,11 @@ class KaplanMeierCurve:
     def quantile_interval(
         self, p: Any, level: float = 0.95, transform: str = "log-log", rule: str = "lower"
     ) -> tuple[Any, Any]:
-        """Where the pointwise limits reach `p`, as in R. NaN is a limit that they never reach.
+        """The confidence interval of the `p`-quantile, as R's ``quantile.survfit`` gives it.
 
-        For Turnbull's estimate a limit inside a step's interval moves out to the end of it.
+        Its ends are the values at which the limits of `cdf_interval` reach `p`. An end is NaN if
+        the data do not bound the quantile on that side. For Turnbull's estimate, an end that falls
+        inside a step's interval moves outwards to the edge of that interval.
 
         Returns
         -------
@@ -267,7 +277,10 @@ class KaplanMeierCurve:
         elif points.size > 1:
             bandwidth = silverman_bandwidth(points, masses, self._steps.events.sum())
         else:
-            warn("One distinct observed value gives no density, so the standard error is NaN.")
+            warn(
+                "The standard error is NaN, because a single distinct uncensored value gives no "
+                "density. Use quantile_interval, or give bandwidth=."
+            )
             return unwrap(quantile * np.nan)
         c_n = self._volf_c[np.searchsorted(self._values, quantile, side="right") - 1]
         density = kernel_density(quantile, points, masses, bandwidth)
@@ -277,9 +290,13 @@ class KaplanMeierCurve:
     def table(self) -> pd.DataFrame:
         """A DataFrame with a row per distinct value.
 
-        ``std_error`` is Greenwood's, ``lower`` and ``upper`` are the 95% log-log limits of
-        ``survival``, and ``c_n`` is Volf's C_N. Turnbull's estimate has a row per step, which
-        may lie anywhere from ``start`` to ``end``; its counts are expected ones.
+        ``n_at_risk`` counts the rows under observation at the ``value``. ``n_events`` and
+        ``n_censored`` count the exact and the censored values there. ``std_error`` is Greenwood's
+        standard error of ``survival``, and ``lower`` and ``upper`` are its 95% log-log limits.
+        ``c_n`` is Volf's variance function C_N.
+
+        Turnbull's estimate has a row per step, which may lie anywhere from ``start`` to ``end``.
+        Its counts are expected numbers, and need not be whole.
 
         >>> kaplan_meier([5, 5, 9], censored=[0, 1, 0]).table.iloc[:, :5].round(3)
            value  n_at_risk  n_events  n_censored  survival
@@ -312,7 +329,7 @@ class KaplanMeierCurve:
     def plot(
         self, ax: Axes | None = None, *, level: float = 0.95, transform: str = "log-log"
     ) -> Axes:
-        """Draw the CDF with its pointwise band.
+        """Draw the cumulative distribution function, with its pointwise confidence limits.
 
         Returns
         -------

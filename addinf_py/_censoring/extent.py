@@ -55,8 +55,10 @@ class Extent:
                 f"{p:.4g}-quantile is not identified; it is at most {self.smallest:.12g}. "
                 f"{EXTRAPOLATE}"
             )
+        # The order planner prints this too, so it names no function.
         return NotIdentifiedError(
             f"The curve reaches only {1 - self.tail_mass:.4g}, so the {p:.4g}-quantile is not "
-            f"identified; it is at least {self.largest:.12g}. {EXTRAPOLATE}",
+            f"identified; it is at least {self.largest:.12g}. Fit a family to extrapolate, or "
+            "collect data with higher limits: more stock, or longer follow-up.",
             self.largest,
         )

@@ -23,24 +23,28 @@ if TYPE_CHECKING:
 
 
 class UnconstrainedFit:
-    """A distribution of demand, fitted to censored values by `unconstrain`.
+    """A distribution fitted to censored values by `unconstrain`.
 
     Attributes
     ----------
     mean, std : float
         Of the fitted distribution.
     distribution : frozen SciPy distribution
+        The fitted distribution, with SciPy's `cdf`, `sf`, `rvs` and other methods.
     restored : array
         The values in their order, with each censored one replaced by the method's estimate.
     curve : KaplanMeierCurve
-        Of the same data, without a family.
+        The Kaplan-Meier curve of the same data.
     largest_value : float
-        As recorded.
+        The largest recorded value or limit.
     log_likelihood : float
         Of the censored sample at the fitted parameters.
     converged : bool
+        Whether the method reached its final fit.
     n_iter : int
+        The number of iterations that it took.
     method, family : str
+        As given to `unconstrain`.
 
     Examples
     --------
@@ -75,7 +79,7 @@ class UnconstrainedFit:
 
     @cached_property
     def restored(self) -> Floats:
-        """For "ml": the mean between each censored row's bounds."""
+        """An array of the values, each censored one replaced by the fit's mean in its bounds."""
         given, rows = self._observations, self._model.prepare(self._observations)
         restored = rows.lower.copy() if self._model.discrete else given.lower.copy()
         unknown = ~rows.is_exact
@@ -86,18 +90,19 @@ class UnconstrainedFit:
 
     @cached_property
     def curve(self) -> KaplanMeierCurve:
+        """The Kaplan-Meier curve of the same data."""
         return KaplanMeierCurve(self._observations)
 
     # Freezing a SciPy distribution takes longer than a small fit.
     @cached_property
     def distribution(self) -> Any:
+        """The fit as a frozen SciPy distribution."""
         return self._model.frozen(self._theta)
 
     def __repr__(self) -> str:
         state = "" if self.converged else ", not converged"
         return (
-            f"<{self.family} demand by {self.method}: mean {self.mean:.6g}, "
-            f"std {self.std:.6g}{state}>"
+            f"<{self.family} fit by {self.method}: mean {self.mean:.6g}, std {self.std:.6g}{state}>"
         )
 
     def quantile(self, p: Any) -> Any:
@@ -119,9 +124,9 @@ class UnconstrainedFit:
     def goodness_of_fit(self) -> GoodnessOfFit:
         """Test whether the family fits the data, against their own Kaplan-Meier curve.
 
-        It cuts the range into a few classes, and asks whether the data are likelier with a free
-        share for each. It can say nothing of the shape beyond the recorded values. Whatever the
-        method, it judges the family at its best fit.
+        The test cuts the range of the values into a few classes. It then compares the share of
+        each class in the data with its share under the fit. It says nothing about the shape beyond
+        the recorded values. Whatever the `method`, it tests the maximum-likelihood fit.
 
         Returns
         -------
@@ -198,7 +203,7 @@ def _quantiles(model: DemandFamily, thetas: Floats, p: Any) -> Floats:
 
 
 class LikelihoodFit(UnconstrainedFit):
-    """An `UnconstrainedFit` by maximum likelihood, which also knows its own uncertainty.
+    """An `UnconstrainedFit` by maximum likelihood, with standard errors and confidence intervals.
 
     Attributes
     ----------
@@ -208,10 +213,12 @@ class LikelihoodFit(UnconstrainedFit):
     covariance : matrix
         Of `parameters`, in their order: the inverse of the observed information.
     aic : float
-        Lower is better. Compare count families with each other, and continuous ones likewise.
+        Akaike's information criterion; lower is better. Compare a count family only with another
+        count family, and a continuous family only with another continuous one.
     limit_mean, limit_std : float
-        For the normal family, the booking limits' distribution in Lapina's joint likelihood.
-        NaN, with a warning, where it has no maximum, as with one fixed limit.
+        The mean and the standard deviation of the censoring limits, from Lapina's joint
+        likelihood. They need the normal family and right censoring. They are NaN, with a warning,
+        if that likelihood has no maximum, as when all rows have the same limit.
 
     Examples
     --------
@@ -223,12 +230,14 @@ class LikelihoodFit(UnconstrainedFit):
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The fitted parameters, as a dict by name."""
         # A negative binomial at its Poisson limit has an infinite size.
         values = [*self._model.parameters(self._theta)[0].tolist(), np.inf]
         return dict(zip(FAMILIES[self.family].parameter_names, values, strict=False))
 
     @property
     def covariance(self) -> Floats:
+        """The covariance matrix of `parameters`."""
         jacobian, known = self._model.parameters(self._theta)[1], self._theta.size
         covariance = np.full((len(self.parameters),) * 2, np.nan)
         covariance[:known, :known] = jacobian @ self._working_covariance @ jacobian.T
@@ -236,24 +245,29 @@ class LikelihoodFit(UnconstrainedFit):
 
     @property
     def std_errors(self) -> dict[str, float]:
+        """The standard errors of `parameters`, as a dict by name."""
         return dict(zip(self.parameters, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion; lower is better."""
         return 2 * len(self.parameters) - 2 * self.log_likelihood
 
     @property
     def limit_mean(self) -> float:
+        """The mean of the censoring limits."""
         return float(self._limit_theta[0])
 
     @property
     def limit_std(self) -> float:
+        """The standard deviation of the censoring limits."""
         return float(np.exp(self._limit_theta[1]))
 
     def quantile_interval(self, p: Any, level: float = 0.95) -> tuple[Any, Any]:
-        """The range of the `p`-quantile over the parameters' likelihood region.
+        """The confidence interval of the `p`-quantile.
 
-        It takes the family as true, and is a large-sample approximation.
+        It is the range of the quantile over the parameters' likelihood region. It assumes that
+        the family is right, and is a large-sample approximation.
 
         Returns
         -------
@@ -294,16 +308,23 @@ class LikelihoodFit(UnconstrainedFit):
             is_curved = information[0, 0] > 0 and 0 < np.linalg.det(information) < np.inf
         if is_curved:
             return np.linalg.inv(information)
-        warn("The likelihood is not curved at the fit, so its uncertainty is NaN.")
+        warn(
+            "The likelihood is not curved at the fit, so standard errors and confidence intervals "
+            "are NaN. The data say too little about this family's parameters."
+        )
         return np.full_like(information, np.nan)
 
     @cached_property
     def _limit_theta(self) -> Floats:
         if self.family != "normal":
-            raise AttributeError("The limits' distribution is estimated for family='normal' only.")
+            raise AttributeError(
+                f"limit_mean and limit_std need family='normal'; got {self.family!r}."
+            )
         rows = self._observations
         if rows.has_entry or not rows.is_right_censored:
-            raise AttributeError("The limits' distribution is estimated for right censoring only.")
+            raise AttributeError(
+                "limit_mean and limit_std are for right censoring only, without entry."
+            )
         # The joint likelihood factorises, and its second factor is this one with roles swapped.
         swapped = Observations.checked(rows.lower, censored=rows.is_exact, weights=rows.weights)
         found = self._model.fit(Sample.of(swapped))

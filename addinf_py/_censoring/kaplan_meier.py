@@ -22,31 +22,35 @@ def kaplan_meier(
 ) -> KaplanMeierCurve:
     """Estimate a distribution from censored values, without assuming its shape.
 
-    For right censoring this is Volf's equation (1), with ties. For left censoring it is the same
-    from the top down, and for intervals it is Turnbull's estimate.
+    Right-censored values give the Kaplan-Meier curve, which is Volf's equation (1). Left-censored
+    values give the same curve, built from the largest value down. Intervals give Turnbull's
+    estimate. The curve says nothing outside the recorded values; `unconstrain` can extrapolate.
 
     Parameters
     ----------
     values : vector, or scipy.stats.CensoredData
-        The recorded values. Those within 1e-12 of each other, relatively, are tied.
+        The recorded values. For a censored row, give its limit. Values whose relative difference
+        is below 1e-12 count as equal.
     censored : vector of bool, optional
         True where the recorded value is only a limit. This is the opposite of R's status.
     side : {"right", "left"}
         Whether a censored value is above its limit, or below it, as with a detection limit.
     upper : vector, optional
-        In place of `censored`: each real value is above `values` and at most `upper`. Equal
-        bounds mark an exact value, and ``-np.inf`` or ``np.inf`` an open end.
+        For intervals, in place of `censored`. Each true value is above `values` and at most
+        `upper`. Equal bounds mark an exact value, and ``-np.inf`` or ``np.inf`` an open end.
     entry : vector or float, optional
-        Delayed entry: a row is in the data only because its value is above this.
+        For delayed entry: the point at which each row came under observation. A row with a value
+        at or below its entry would not have been in the data.
     weights : vector, optional
         How many observations each row stands for.
     at_least : bool
-        A censored value may also equal the recorded one, as with a sell-out in whole units.
+        Whether a censored value may also equal its limit. Set it for sell-outs in whole units,
+        where demand was the recorded sale or more.
 
     Returns
     -------
     KaplanMeierCurve
-        The estimated distribution, with its quantiles and their limits.
+        The estimated distribution, with its quantiles and their confidence intervals.
 
     References
     ----------

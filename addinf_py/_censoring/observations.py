@@ -221,8 +221,9 @@ def _of_censored_data(data: Any, beside: dict[str, Any], side: str, at_least: bo
     given = [name for name, value in beside.items() if value is not None]
     if given or side != "right":
         raise InputError(
-            f"A CensoredData goes alone, since it reorders its rows; got {[*given, 'side'][0]} "
-            "too. For counts or entry times, give the lower bounds as values, and upper=."
+            "A CensoredData reorders its rows, so it cannot be combined with "
+            f"{[*given, 'side'][0]}=. For weights or entry times, pass the lower bounds as values "
+            "and the upper bounds as upper=."
         )
     if not len(data):
         raise InputError("values is empty; give at least one number.")

@@ -133,7 +133,10 @@ class Turnbull:
         cells = self._cells(row_counts)
         hazards = maximise(cells.problem)
         if np.isnan(hazards).any():
-            raise NotIdentifiedError("Turnbull's estimate did not converge. Round the bounds.")
+            raise NotIdentifiedError(
+                "Turnbull's estimate did not converge. Round the bounds, so that fewer of them "
+                "differ, or fit a distribution with unconstrain."
+            )
         (values,), (survival,) = _placed(cells, hazards)
         starts, ends = cells.starts[0], cells.ends[0]
         events, at_risk = self._expected(cells, hazards[0])

@@ -81,26 +81,32 @@ def unconstrain(
 ) -> UnconstrainedFit:
     """Fit a family of distributions to censored values, such as sales that stopped at the stock.
 
+    Unlike `kaplan_meier`, a fit extends beyond the recorded values. Its answers are only as good as
+    the family, so check it with `plot` and `goodness_of_fit`.
+
     Parameters
     ----------
     values, censored, side, upper, entry, weights
         As for `kaplan_meier`. Give `censored` or `upper`, unless `values` is a
         ``scipy.stats.CensoredData``.
     method : {"ml", "em", "pd", "n1", "n2", "n3"}
-        Maximum likelihood; expectation-maximisation, which ends at the same fit;
-        projection-detruncation; or a naive method, which replaces each censored value by the
-        mean of all values ("n1"), the mean of the uncensored ones ("n2"), or the larger of that
-        mean and itself ("n3"). All but "ml" take right censoring only, one row at a time.
+        "ml" is maximum likelihood, and the one to use. The others reproduce Lapina's paper and
+        airline systems, and take only right-censored rows without `weights` or `entry`. "em" is
+        expectation-maximisation, which ends at the same fit as "ml". "pd" is
+        projection-detruncation. The naive methods replace each censored value: "n1" by the mean of
+        all values, and "n2" by the mean of the uncensored values. "n3" is like "n2", but never
+        lowers a value.
     family : str
         "normal", "lognormal", "gamma", "weibull", "exponential" or "loglogistic", and for counts
-        "poisson" or "negative_binomial". Only "ml" fits more than the normal.
+        "poisson" or "negative_binomial". The methods other than "ml" fit only the normal.
     tau : float
-        For "pd": the share of the tail above a limit that lies above its restored value.
+        For "pd": where a censored value is restored. Of the probability above its limit, the share
+        `tau` lies above the restored value, so 0.5 gives the median of that tail.
     ddof : {0, 1}
         For "pd" and the naive methods: the variance's divisor is n - ddof. Lapina uses 0, and
         the R package RM2 uses 1.
     at_least : bool
-        A censored value may also equal the recorded one. It matters for count families only.
+        As for `kaplan_meier`. It changes the fitted parameters of count families only.
     max_iter : int, optional
         By default 200 Newton steps for "ml", and 100,000 rounds for "em" and "pd". A fit that
         stops there warns, and has ``converged=False``.
@@ -108,12 +114,12 @@ def unconstrain(
     Returns
     -------
     UnconstrainedFit
-        For "ml", a `LikelihoodFit`.
+        The fitted distribution. For "ml" it is a `LikelihoodFit`, which adds confidence intervals.
 
     Raises
     ------
     NotIdentifiedError
-        If no maximum exists, as when every value is censored.
+        If the likelihood has no maximum, as when every value is censored.
 
     References
     ----------
@@ -127,9 +133,9 @@ def unconstrain(
     --------
     >>> import addinf_py as ai
     >>> ai.unconstrain([8, 9, 11, 12, 12, 12], censored=[0, 0, 0, 1, 1, 1])
-    <normal demand by ml: mean 11.7513, std 2.82902>
+    <normal fit by ml: mean 11.7513, std 2.82902>
     >>> ai.unconstrain([0, 5, 10], upper=[5, 10, np.inf], weights=[20, 30, 50], family="weibull")
-    <weibull demand by ml: mean 11.197, std 7.02399>
+    <weibull fit by ml: mean 11.197, std 7.02399>
     """
     if censored is _NOT_GIVEN:
         if upper is None and not is_censored_data(values):
@@ -213,7 +219,7 @@ def _by_restoring(
         if is_given:
             raise InputError(
                 f"method={method!r} does not take {kind}: Lapina gives it for right-censored "
-                "values, one row at a time. Use method='ml'."
+                "values without weights or entry. Use method='ml'."
             )
     values, censored = observations.lower, ~observations.is_exact
     sample, model = Sample.of(observations), FAMILIES["normal"]

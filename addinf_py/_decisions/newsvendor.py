@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from addinf_py import _plots
+from addinf_py._censoring.extent import EXTRAPOLATE
 from addinf_py._censoring.fits import UnconstrainedFit
 from addinf_py._censoring.product_limit import TIE_TOLERANCE
 from addinf_py._decisions import profit_quantile as by_quantile
@@ -43,11 +44,12 @@ def newsvendor(
     Parameters
     ----------
     demand : a fit from `kaplan_meier` or `unconstrain`, or a frozen SciPy distribution
-        Demand below 0 counts as 0, as in Volf's formula.
+        The distribution of demand in the period that the order is for. Demand below 0 counts as
+        0, as in Volf's formula.
     price, cost : float
-        Per unit sold, and per unit stocked.
+        What you receive for a unit sold, and what you pay for a unit stocked.
     salvage : float
-        What a unit left over brings; negative for a cost of disposal.
+        What you receive for a unit left over. It is negative if disposal costs money.
     shortage_cost : float
         The penalty per unit of unmet demand, beyond the lost margin.
     profit_quantile : float, optional
@@ -68,7 +70,8 @@ def newsvendor(
     Raises
     ------
     NotIdentifiedError
-        If the order lies beyond what a Kaplan-Meier curve shows. It carries ``lower_bound``.
+        If the best order lies outside the recorded values of a Kaplan-Meier curve. If it lies
+        above them, the error's ``lower_bound`` is the least that the order can be.
 
     References
     ----------
@@ -93,7 +96,9 @@ def newsvendor(
     order = Order(Demand(demand, "demand"), economics, profit_quantile)
     if isinstance(demand, UnconstrainedFit):
         if reason := about_far_order(order.quantity, demand.largest_value):
-            tail = f"Only the {demand.family} family's tail puts it there."
+            tail = (
+                f"It rests on the tail of the {demand.family} family, which the data cannot check."
+            )
             warn(f"{reason} {tail}", casts_doubt=True)
         elif reason := _about_misfit(demand, order, economics):
             warn(reason)
@@ -106,11 +111,11 @@ def _about_misfit(fit: UnconstrainedFit, order: Order, economics: Economics) -> 
         with collected_warnings():
             quantity = Order(Demand(fit.curve, "demand"), economics, order.profit_quantile).quantity
     except NotIdentifiedError:
-        by_curve = "lies outside the recorded values, where only the family decides it"
+        by_curve = "That order lies outside the recorded values, so the data cannot confirm it."
     else:
         if abs(quantity - order.quantity) <= _SAME_ORDER * np.ptp(fit.quantile([0.25, 0.75])):
             return ""
-        by_curve = f"would be {quantity:.6g} by the Kaplan-Meier curve"
+        by_curve = f"The Kaplan-Meier curve would order {quantity:.6g}."
     try:
         p_value = fit.goodness_of_fit().p_value
     except NotIdentifiedError:
@@ -118,8 +123,8 @@ def _about_misfit(fit: UnconstrainedFit, order: Order, economics: Economics) -> 
     if not p_value < _MISFIT_LEVEL:
         return ""
     return (
-        f"The {fit.family} family does not fit these data (p = {p_value:.2g}). Its order of "
-        f"{order.quantity:.6g} {by_curve}. Look at the fit's plot, and use another family or "
+        f"The {fit.family} family does not fit these data (p = {p_value:.2g}). The fit orders "
+        f"{order.quantity:.6g}. {by_curve} Look at the fit's plot(), and use another family or "
         "kaplan_meier."
     )
 
@@ -159,8 +164,8 @@ def expected_profit(
     Raises
     ------
     NotIdentifiedError
-        If it depends on demand beyond a curve's censored last observation: for a quantity past
-        it, or with any shortage cost.
+        If the profit depends on demand outside the recorded values of a curve. When the largest
+        value is censored, that is so for any larger quantity, and with any shortage cost.
 
     Examples
     --------
@@ -182,7 +187,7 @@ def _identified_profit(demand: Demand, economics: Economics, quantity: Floats) -
     if demand.curve is not None and demand.head_mass and demand.curve.smallest_value > 0:
         raise NotIdentifiedError(
             f"The expected profit depends on the {demand.head_mass:.4g} of probability below "
-            f"{demand.curve.smallest_value:.12g}, where the curve starts. Fit a family."
+            f"{demand.curve.smallest_value:.12g}, where the curve starts. {EXTRAPOLATE}"
         )
     if not demand.tail_mass or demand.atoms is None:
         return profit
@@ -194,26 +199,29 @@ def _identified_profit(demand: Demand, economics: Economics, quantity: Floats) -
     if (quantity > max(last, 0) * (1 + TIE_TOLERANCE)).any():
         bound = None if economics.shortage_cost or profit.ndim else float(profit)
         at_least = "" if bound is None else f"; it is at least {bound:.6g}"
-        raise NotIdentifiedError(f"{cause}{at_least}. Fit a family, or ask for less stock.", bound)
+        raise NotIdentifiedError(f"{cause}{at_least}. {EXTRAPOLATE}", bound)
     if economics.shortage_cost:
         raise NotIdentifiedError(
-            f"{cause} through the shortage cost; it is at most {show(profit)}. Fit a family."
+            f"{cause} through the shortage cost; it is at most {show(profit)}. {EXTRAPOLATE}"
         )
     return profit
 
 
 class Order:
-    """What `newsvendor` returns.
+    """The best order quantity that `newsvendor` found, and its profit.
 
     Attributes
     ----------
     quantity : float
+        How much to stock.
     profit : float
         The expected profit, or its quantile where one was asked for. NaN, with a warning, where
         it depends on demand outside a curve's recorded values.
     critical_fractile : float
-        (price - cost + shortage_cost) / (price - salvage + shortage_cost).
+        (price - cost + shortage_cost) / (price - salvage + shortage_cost). The order with the best
+        expected profit is the quantile of demand at this level.
     profit_quantile : float or None
+        As given to `newsvendor`.
 
     Examples
     --------
@@ -233,6 +241,7 @@ class Order:
 
     @cached_property
     def profit(self) -> float:
+        """The expected profit of the order, or the quantile of profit that was asked for."""
         try:
             return float(_identified_profit(self._demand, self._economics, np.array(self.quantity)))
         except NotIdentifiedError as error:

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from addinf_py._censoring.extent import EXTRAPOLATE
 from addinf_py._decisions import quantiles
 from addinf_py._decisions.demand import Demand
 from addinf_py._decisions.search import global_minimum
@@ -43,16 +44,17 @@ _Summary: TypeAlias = tuple[Floats, Callable[[Floats], float]]
 
 @dataclass(frozen=True)
 class QuantileOptimum:
-    """What `optimize_quantile` and `optimize_mean` return.
+    """The best decision that `optimize_quantile` or `optimize_mean` found.
 
     Attributes
     ----------
     x, value : float
         The best decision, and the quantile or other criterion there.
     tail_mass : float
-        The probability outside a curve's recorded values, which was placed on the nearest.
+        The probability outside a curve's recorded values. The search places it on the nearest
+        recorded value.
     depends_on_tail : bool
-        Whether moving that mass further out changed `x` or `value`.
+        Whether moving that probability further out changed `x` or `value`.
 
     Examples
     --------
@@ -83,18 +85,20 @@ def optimize_quantile(
     Parameters
     ----------
     objective : callable
-        ``objective(y, v)``. It is much faster if it takes an array of `y`, element by element.
+        ``objective(y, v)`` is the cost or the gain of the decision `v` when the uncertain value
+        turns out to be `y`. The search is much faster if the function accepts an array of `y`.
     distribution : a fit from `kaplan_meier` or `unconstrain`, or a frozen SciPy distribution
-        The law of Y. Mass outside a curve's recorded values is placed on the nearest of them; the
-        search is repeated with it further out, and warns if the answer moves.
+        The distribution of Y. Probability outside a curve's recorded values is placed on the
+        nearest recorded value. The search warns if placing it further out changes the answer.
     p : float
         The level of the quantile, which is Volf's: the least z with P(objective <= z) >= p.
     bounds : (float, float)
-        The interval of `v`.
+        The smallest and the largest `v` to consider.
     maximize : bool
+        True if the objective is a gain. By default it is a cost, and is minimised.
     n_grid : int
-        Points in the first scan, whose best dips are then refined. An optimum narrower than
-        their spacing can be missed.
+        How many evenly spaced values of `v` to try before refining the best of them. An optimum
+        narrower than their spacing can be missed.
 
     Returns
     -------
@@ -137,8 +141,8 @@ def optimize_mean(
     objective, distribution, bounds, maximize, n_grid
         As for `optimize_quantile`.
     risk_aversion : float
-        So many times the spread count against the mean: they are added to a cost, and taken
-        from what is maximised.
+        The weight of the spread. ``risk_aversion * spread`` is added to the mean of a cost, or
+        subtracted from the mean of a gain.
     spread : {"std", "variance", "iqr"}
         The objective's standard deviation, variance or interquartile range.
 
@@ -233,12 +237,13 @@ def _optimum(
         for distance in (span, scale, _FAR_OUT * scale)
     )
     if depends:
-        where = f"beyond the last observation, which was placed at {atoms.last:.12g}"
+        where = f"beyond the last observation, {atoms.last:.12g}"
         if atoms.has_head:
-            where = "outside the recorded values, which was placed on the nearest"
+            where = "outside the recorded values"
         warn(
-            f"The optimum depends on the {outside:.4g} of probability {where}; the data do not "
-            "say where it lies. Fit a family with unconstrain to extrapolate."
+            f"The optimum depends on the {outside:.4g} of probability {where}. The data do not "
+            "say where that probability lies, and this result places it on the nearest recorded "
+            f"value. {EXTRAPOLATE}"
         )
     return QuantileOptimum(x, sign * value, outside, depends)
 

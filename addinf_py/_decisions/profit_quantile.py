@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from addinf_py._censoring.extent import EXTRAPOLATE
 from addinf_py._censoring.product_limit import LEVEL_TOLERANCE
 from addinf_py._decisions import quantiles
 from addinf_py._decisions.demand import Atoms, Demand
@@ -58,14 +59,14 @@ def _best_for_atoms(atoms: Atoms, economics: Economics, level: float) -> tuple[f
         raise NotIdentifiedError(
             f"The curve reaches only {1 - atoms.tail_mass:.4g}, and with a shortage cost the best "
             f"order depends on demand beyond {atoms.last:.12g}; it is at least {bound:.12g}. "
-            "Fit a family to extrapolate.",
+            f"{EXTRAPOLATE}",
             bound,
         )
     best = np.argmax(np.where(is_known, profits, -np.inf))
     if atoms.has_head and lows[best] == 0:
         raise NotIdentifiedError(
             f"With a shortage cost, the best order depends on demand below {atoms.values[0]:.12g}, "
-            "where the curve starts. Fit a family to extrapolate."
+            f"where the curve starts. {EXTRAPOLATE}"
         )
     return quantities[best], profits[best]
 

@@ -146,10 +146,12 @@ class _CensoredQuantile(CensoredStatistic):
 
 @dataclass(frozen=True, repr=False)
 class KaplanMeierQuantile(_CensoredQuantile):
-    """``kaplan_meier(col, censored=..., at_least=...).quantile(p)``; `censored` names a column.
+    """A quantile of a censored column, from its Kaplan-Meier curve.
 
-    In a bootstrap, a resample whose curve does not take in `p` counts at its largest or smallest
-    value, and a warning gives the count. Above 20% of resamples the call is refused.
+    It equals ``kaplan_meier(...).quantile(p)``. In a bootstrap, the curve of a resample may not
+    reach `p`. That resample then contributes its largest value (its smallest, under left
+    censoring), and a warning gives the count. If more than 20% of the resamples do so, the call is
+    refused.
 
     Parameters
     ----------
@@ -250,11 +252,12 @@ def effective_trials(steps: Steps) -> Floats:
 
 @dataclass(frozen=True, repr=False)
 class UnconstrainedQuantile(_CensoredQuantile):
-    """``unconstrain(col, censored=..., family=...).quantile(p)``; `censored` names a column.
+    """A quantile of a censored column, from a fitted distribution.
 
-    In a bootstrap, resamples whose likelihood has no maximum are left out, and a warning gives
-    the count. Above 20% of resamples the call is refused. As the target of `combine`, a quantile
-    of any family but the normal is combined on the log scale, so it stays positive.
+    It equals ``unconstrain(...).quantile(p)``. In a bootstrap, resamples whose likelihood has no
+    maximum are left out, and a warning gives the count. If more than 20% are left out, the call is
+    refused. As the target of `combine`, a quantile of any family but the normal is combined on the
+    log scale, so it stays positive.
 
     Parameters
     ----------

@@ -84,23 +84,26 @@ class _CurveSummary(CensoredStatistic):
         if self._starts_late(curves)[0]:
             raise NotIdentifiedError(
                 f"{self!r} has no value: {1 - curves.survival[0, 0]:.3g} of the probability lies "
-                f"somewhere below {curves.smallest[0]:g}. To place it halfway, give those rows "
-                "the lower bound 0, with upper=."
+                f"somewhere below {curves.smallest[0]:g}. To place it halfway between 0 and that "
+                "limit, describe the rows as intervals with upper=, and give those a lower bound "
+                "of 0."
             )
 
 
 @dataclass(frozen=True, repr=False)
 class SurvivalAt(_CurveSummary):
-    """The share that outlives `time`: R's ``summary(survfit(...), times = time)$surv``.
+    """The share that survives beyond `time`: R's ``summary(survfit(...), times = time)$surv``.
 
-    Data whose follow-up ends earlier are refused. In a bootstrap, a resample whose follow-up does
-    keeps its last value, as with R's ``extend = TRUE``, and a warning gives the count.
+    A `time` after the end of follow-up is refused, unless the curve has fallen to 0. In a
+    bootstrap, a resample's follow-up may end before `time`. That resample then contributes its last
+    survival, as with R's ``extend = TRUE``, and a warning gives the count.
 
     Parameters
     ----------
     col : name or number
         The column of times, 0 or more.
     time : float or list
+        When to read the curve, in the same unit as `col`.
     censored : name or number
         The column that is true where follow-up ended with no event: the opposite of R's status.
     side, upper, entry, weights
@@ -161,7 +164,8 @@ class SurvivalAt(_CurveSummary):
 class RestrictedMean(_CurveSummary):
     """The mean time lived up to `time`: the `rmean` of R's ``summary(survfit(...), rmean = time)``.
 
-    It is the area under the curve. Follow-up that ends earlier is treated as in `SurvivalAt`.
+    It is the area under the survival curve from 0 to `time`. Follow-up that ends before `time` is
+    treated as in `SurvivalAt`.
 
     Parameters
     ----------

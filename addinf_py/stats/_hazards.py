@@ -19,20 +19,21 @@ from addinf_py.stats._formula import Design
 class Cox(Coefficients):
     """Log hazard ratios of Cox's model: R's ``coef(coxph(formula, data))[coef]``.
 
-    A resample whose likelihood has no finite maximum has no value, where R would warn and give a
-    huge one.
+    If the likelihood has no finite maximum, as when a group has no events, R warns and gives a huge
+    coefficient. Here such data are refused, and such a resample is left out.
 
     Parameters
     ----------
     formula : str
-        With ``Surv(time, status)`` as the response. An event is 1 of 0 and 1, 2 of 1 and 2, or
-        true. For late entry, covariates that change or repeated events, the response is
-        ``Surv(start, stop, status)``: a row is at risk after its start, and up to its stop. Terms
-        are as for `OLS`, and may include ``strata()`` and ``offset()``.
+        With ``Surv(time, status)`` as the response. The status is coded 0/1, 1/2 or False/True,
+        and the higher code marks an event. For late entry, covariates that change or repeated
+        events, the response is ``Surv(start, stop, status)``: a row is at risk after its start, and
+        up to its stop. Terms are as for `OLS`, and may include ``strata()`` and ``offset()``.
     coef, missing, weights, subset
         As for `OLS`.
     ties : {"efron", "breslow"}
-        R's default, or that of SAS and Stata.
+        How to treat events at the same time. Efron's method is R's default, and Breslow's is the
+        default of SAS and Stata.
 
     Returns
     -------
@@ -115,6 +116,6 @@ class Cox(Coefficients):
                 "it out of the formula."
             )
         return (
-            f"{self!r} has no finite maximum: a group has no events, or a predictor puts the "
-            "events in order. Use fewer predictors, or merge rare levels."
+            f"{self!r} has no finite maximum: a group has no events, or a predictor perfectly "
+            "predicts the order of the events. Use fewer predictors, or merge rare levels."
         )

@@ -40,9 +40,7 @@ _MODELS = _OF_LOGS | {
 class SurvReg(Coefficients):
     """Coefficients of a regression with a censored response: R's ``coef(survreg(...))[coef]``.
 
-    With the first four distributions it models the log of the value, so a coefficient is the log
-    of a ratio of times or amounts. With "gaussian" it is the Tobit model. A resample whose
-    likelihood has no maximum has no value.
+    Data whose likelihood has no maximum are refused, and such a resample is left out.
 
     Parameters
     ----------
@@ -53,7 +51,9 @@ class SurvReg(Coefficients):
     coef, missing, weights, subset
         As for `OLS`.
     dist : str
-        "weibull", "exponential", "lognormal", "loglogistic", "gaussian", "logistic" or "extreme".
+        "weibull", "exponential", "lognormal" and "loglogistic" model the log of the value, so a
+        coefficient is the log of a ratio of times or amounts. "gaussian", "logistic" and "extreme"
+        model the value itself. "gaussian" is the Tobit model.
 
     Returns
     -------
@@ -107,7 +107,8 @@ class SurvReg(Coefficients):
         bounds = _bounds(design)
         if (is_late := (bounds[2] >= bounds[0]) & (design.surv_type == "counting")).any():
             raise InputError(
-                f"In {self!r}, the start is not before the stop at {design.positions(is_late)}."
+                f"In {self!r}, the start is not before the stop at {design.positions(is_late)}. "
+                "Correct those rows, or leave them out with subset=."
             )
         if self.dist in _OF_LOGS:
             lower, upper, _ = bounds

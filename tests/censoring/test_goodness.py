@@ -84,7 +84,7 @@ def lumpy(family, limit=20):
 
 
 def test_a_misfit_that_changes_the_order_warns():
-    with pytest.warns(ai.AddInfWarning, match="poisson family does not fit.*of 6 would be 1 by"):
+    with pytest.warns(ai.AddInfWarning, match=r"poisson family does not fit.*orders 6.*order 1\."):
         ai.newsvendor(lumpy("poisson"), price=5, cost=3)
 
 

@@ -61,7 +61,7 @@ def test_em_stops_within_its_tolerance_of_the_maximum():
 def test_a_naive_method_does_not_iterate():
     fit = ai.unconstrain(**sample("2 6 3+ 9+"), method="n2")
     assert (fit.converged, fit.n_iter, fit.largest_value) == (True, 0, 9)
-    assert repr(fit) == "<normal demand by n2: mean 4, std 1.41421>"
+    assert repr(fit) == "<normal fit by n2: mean 4, std 1.41421>"
 
 
 @pytest.mark.parametrize(

@@ -229,7 +229,7 @@ def test_censored_data(estimate):
     for side in ("left", "right"):
         data = getattr(stats.CensoredData, f"{side}_censored")(values, flags)
         assert quantiles(data) == quantiles(values, censored=flags, side=side)
-    with pytest.raises(ai.InputError, match=r"goes alone.*got weights"):
+    with pytest.raises(ai.InputError, match=r"CensoredData.*cannot be combined with weights="):
         estimate(data, weights=np.ones(6))
 
 
@@ -289,3 +289,12 @@ def test_no_value_of_the_family_lies_below_this_limit(family, limit):
 def test_a_detection_limit_has_no_distribution_of_booking_limits():
     with pytest.raises(AttributeError, match="right censoring only"):
         _ = ai.unconstrain([1, 5, 8], censored=[1, 0, 0], side="left").limit_mean
+
+
+@pytest.mark.parametrize(
+    ("side", "way_out"), [("left", "give the limit and not 0"), ("right", "another family")]
+)
+def test_a_zero_is_refused_with_the_way_out_for_its_kind(side, way_out):
+    rows = {"values": [0, 2, 3, 5], "censored": [side == "left", False, False, True], "side": side}
+    with pytest.raises(ai.InputError, match=f"above 0; got .0.0. at position 0.*{way_out}"):
+        ai.unconstrain(**rows, family="lognormal")

@@ -138,8 +138,8 @@ class DemandFamily(ABC):
         advice = f"It needs {self.needs}."
         if observations.has_entry or not observations.is_right_censored:
             advice = (
-                "It keeps rising as the distribution grows narrower, grows wider or moves away. "
-                "Use more rows or another family, or kaplan_meier."
+                "The bounds say too little about the distribution's centre or its spread. Use more "
+                "rows, another family, or kaplan_meier."
             )
         return NotIdentifiedError(
             f"The {self.name} likelihood has no maximum for these {weights[is_exact].sum():.12g} "
@@ -153,7 +153,10 @@ class DemandFamily(ABC):
             given = np.column_stack([lower, upper]) if is_interval.any() else lower
             return f"family={self.name!r} needs {wanted}; got {show(given)}"
 
-        observations.refuse(bad, fault, "Choose another family.")
+        way_out = "Choose another family."
+        if (bad & (observations.lower == -np.inf) & (observations.upper == 0)).any():
+            way_out = "For a value below a detection limit, give the limit and not 0."
+        observations.refuse(bad, fault, way_out)
 
 
 class NumericalFamily(DemandFamily):
