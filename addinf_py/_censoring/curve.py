@@ -111,7 +111,8 @@ class KaplanMeierCurve:
 
         Examples
         --------
-        >>> kaplan_meier([10, 20, 30, 40]).sf([5, 10, 25]).tolist()
+        >>> import addinf_py as ai
+        >>> ai.kaplan_meier([10, 20, 30, 40]).sf([5, 10, 25]).tolist()
         [1.0, 0.75, 0.5]
         """
         steps_taken = np.searchsorted(self._values, just_above(self._points(x)), side="right")
@@ -127,7 +128,8 @@ class KaplanMeierCurve:
 
         Examples
         --------
-        >>> kaplan_meier([10, 20, 30, 40]).cdf(10)
+        >>> import addinf_py as ai
+        >>> ai.kaplan_meier([10, 20, 30, 40]).cdf(10)
         0.25
         """
         return 1 - self.sf(x)
@@ -149,7 +151,9 @@ class KaplanMeierCurve:
 
         Examples
         --------
-        >>> np.round(kaplan_meier([10, 20, 30, 40]).sf_interval(20, transform="plain"), 2).tolist()
+        >>> import addinf_py as ai
+        >>> curve = ai.kaplan_meier([10, 20, 30, 40])
+        >>> [round(limit, 2) for limit in curve.sf_interval(20, transform="plain")]
         [0.01, 0.99]
         """
         low, high = self._limits.at(self._points(x), *_checked(level, transform))
@@ -167,7 +171,8 @@ class KaplanMeierCurve:
 
         Examples
         --------
-        >>> np.round(kaplan_meier([10, 20, 30, 40]).cdf_interval(20), 2).tolist()
+        >>> import addinf_py as ai
+        >>> [round(limit, 2) for limit in ai.kaplan_meier([10, 20, 30, 40]).cdf_interval(20)]
         [0.16, 0.94]
         """
         low, high = self.sf_interval(x, level, transform)
@@ -193,7 +198,8 @@ class KaplanMeierCurve:
 
         Examples
         --------
-        >>> kaplan_meier(range(1, 101)).confidence_band().iloc[49].round(3).tolist()
+        >>> import addinf_py as ai
+        >>> ai.kaplan_meier(range(1, 101)).confidence_band().iloc[49].round(3).tolist()
         [50.0, 0.5, 0.364, 0.636]
         """
         values, low, high = self._limits.band(as_probability(level, "level"))
@@ -213,7 +219,8 @@ class KaplanMeierCurve:
 
         Examples
         --------
-        >>> curve = kaplan_meier([10, 20, 30, 40])
+        >>> import addinf_py as ai
+        >>> curve = ai.kaplan_meier([10, 20, 30, 40])
         >>> curve.quantile(0.5), curve.quantile(0.5, rule="midpoint")
         (20.0, 25.0)
         """
@@ -244,7 +251,8 @@ class KaplanMeierCurve:
 
         Examples
         --------
-        >>> kaplan_meier(range(1, 11)).quantile_interval(0.5)
+        >>> import addinf_py as ai
+        >>> ai.kaplan_meier(range(1, 11)).quantile_interval(0.5)
         (1.0, 8.0)
         """
         p = as_probabilities(p, "p", one=True)
@@ -264,7 +272,8 @@ class KaplanMeierCurve:
 
         Examples
         --------
-        >>> round(kaplan_meier(range(1, 101)).quantile_std_error(0.5), 1)
+        >>> import addinf_py as ai
+        >>> round(ai.kaplan_meier(range(1, 101)).quantile_std_error(0.5), 1)
         5.0
         """
         p = as_probabilities(p, "p")
@@ -298,7 +307,8 @@ class KaplanMeierCurve:
         Turnbull's estimate has a row per step, which may lie anywhere from ``start`` to ``end``.
         Its counts are expected numbers, and need not be whole.
 
-        >>> kaplan_meier([5, 5, 9], censored=[0, 1, 0]).table.iloc[:, :5].round(3)
+        >>> import addinf_py as ai
+        >>> ai.kaplan_meier([5, 5, 9], censored=[0, 1, 0]).table.iloc[:, :5].round(3)
            value  n_at_risk  n_events  n_censored  survival
         0    5.0          3         1           1     0.667
         1    9.0          1         1           0     0.000
@@ -338,7 +348,8 @@ class KaplanMeierCurve:
 
         Examples
         --------
-        >>> ax = kaplan_meier([10, 20, 30, 40], censored=[0, 1, 0, 0]).plot()
+        >>> import addinf_py as ai
+        >>> ax = ai.kaplan_meier([10, 20, 30, 40], censored=[0, 1, 0, 0]).plot()
         """
         low, high = self._limits.pointwise(*_checked(level, transform))
         band = (1 - high[1:], 1 - low[1:], level)

@@ -131,7 +131,7 @@ def unconstrain(
 
     Examples
     --------
-    >>> import addinf_py as ai
+    >>> import numpy as np, addinf_py as ai
     >>> ai.unconstrain([8, 9, 11, 12, 12, 12], censored=[0, 0, 0, 1, 1, 1])
     <normal fit by ml: mean 11.7513, std 2.82902>
     >>> ai.unconstrain([0, 5, 10], upper=[5, 10, np.inf], weights=[20, 30, 50], family="weibull")

@@ -153,11 +153,11 @@ def optimize_mean(
 
     Examples
     --------
-    >>> import numpy as np
+    >>> import numpy as np, addinf_py as ai
     >>> from scipy.stats import norm
     >>> profit = lambda demand, stock: 15 * np.minimum(demand, stock) - 10 * stock
     >>> for aversion in (0, 1):
-    ...     best = optimize_mean(
+    ...     best = ai.optimize_mean(
     ...         profit, norm(150, 20), bounds=(0, 300), maximize=True, risk_aversion=aversion
     ...     )
     ...     print(round(best.x, 1), round(best.value, 1))
