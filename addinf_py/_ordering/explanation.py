@@ -30,7 +30,7 @@ class Explainer:
             return self._model.fit(plain, self._forecast.work)
 
     def lines(self, group: int) -> list[str]:
-        """Return a table of the parts, with a column for each order; and the odd periods."""
+        """Return a table of the parts, with a column for each order; and the outliers."""
         panel, single = self._forecast.panel, self._orders.single
         order, is_open = self._orders.by_period.quantity[group], panel.is_open[group]
         if np.isnan(order).any() or not (single or is_open.any()):
@@ -49,13 +49,13 @@ class Explainer:
         else:
             headers, order = np.array(dates)[is_open].tolist(), order[is_open]
             parts = {name: amounts[is_open] for name, amounts in parts.items()}
-        return [*_table(headers, parts, order), *self._odd_periods(group)]
+        return [*_table(headers, parts, order), *(self._outliers(group) if panel.dates else [])]
 
-    def _odd_periods(self, group: int) -> list[str]:
-        odd, panel = self._forecast.odd, self._forecast.panel
+    def _outliers(self, group: int) -> list[str]:
+        odd, calendar = self._forecast.odd, self._forecast.panel.calendar
         return [
-            f"The {panel.calendar.name} of {panel.calendar.date(odd.period[entry])} sold "
-            f"{odd.sales[entry]:,.10g}, which was taken as odd, and left out of the level."
+            f"The sales of {odd.sales[entry]:,.10g} on {calendar.date(odd.period[entry])} are "
+            "treated as an outlier, and do not affect the level."
             for entry in np.flatnonzero(odd.group == group)
         ]
 
@@ -69,7 +69,9 @@ def _table(headers: list[str], parts: dict[str, Floats], order: Floats) -> list[
     rounded = {name: amounts.round(decimals) + 0.0 for name, amounts in parts.items()}
     level, *others = rounded.items()
     rows = [level, *((name, amounts) for name, amounts in others if amounts.any())]
-    rows.append(("safety stock and rounding", order.round(decimals) - sum(rounded.values())))
+    is_surplus = "stock left on arrival" in parts and not order.any() and sum(parts.values()) < 0
+    rest = "stock to spare" if is_surplus else "safety stock and rounding"
+    rows.append((rest, order.round(decimals) - sum(rounded.values())))
     cells = [
         [printable(name), *(f"{x:{'+' if place else ''},.{decimals}f}" for x in amounts)]
         for place, (name, amounts) in enumerate(rows)

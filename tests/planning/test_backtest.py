@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import addinf_py as ai
+from addinf_py._cli.main import main
 from benchmarks.simulated_shop import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::addinf_py.AddInfWarning")
@@ -63,7 +64,7 @@ def test_an_order_for_several_periods_is_scored_on_their_total():
     shortfall = covered.groupby("item")["sold"].sum().to_numpy() - plan["quantity"]
     assert found.table["cost"][0] == pytest.approx(loss(shortfall, 0.7, 0.3))
     assert found.table["n"].tolist() == [4] * 3
-    assert "leaves out what concerns only today's order: on_hand=" in " ".join(found.notes)
+    assert "ignores on_hand=, which can apply only to today's order" in " ".join(found.notes)
 
 
 @pytest.mark.parametrize("terms", [{}, {"cover": 7}])
@@ -104,6 +105,17 @@ def test_past_covariates_come_from_the_sales_or_else_from_future():
     pd.testing.assert_frame_equal(given, told)
 
 
+def test_the_command_takes_covariates(tmp_path, capsys):
+    SALES.assign(deal=SALES.index % 3 == 0).to_csv(path := tmp_path / "sales.csv", index=False)
+    flags = "--sales sold --by item --date date --service-level 0.9 --covariate deal"
+    assert main(["backtest", str(path), *flags.split(), "--origins", "2", "--format", "csv"]) == 0
+    options = {**NAMED, "service_level": 0.9, "covariates": "deal"}
+    expected = ai.backtest_orders(pd.read_csv(path), **options, origins=2).table["cost"][0]
+    out, err = capsys.readouterr()
+    assert float(out.splitlines()[1].split(",")[1]) == pytest.approx(expected)
+    assert "replayed at 2 date(s)" in err
+
+
 @pytest.mark.parametrize(
     "form",
     [
@@ -121,7 +133,7 @@ def test_any_form_of_the_table(form):
 @pytest.mark.parametrize(
     ("n_days", "options", "message"),
     [
-        (10, {}, r"needs 28 days of history.* The table has 10\. Give a longer one\.$"),
+        (10, {}, r"needs 28 days of history, but the table has 10\. Give a longer history\.$"),
         (25, {}, "needs 28 days of history.* or give origins=5"),
         (70, {"origins": 0}, "origins must be"),
         (70, {"date": None}, "A backtest needs a column of dates"),

@@ -215,7 +215,7 @@ def test_an_extreme_service_level_gets_more_paths(plan, known_mean):
     table = plan(rows, **NO_PRICES, service_level=0.9999, cover=1).table
     assert table["quantity"].mean() == pytest.approx(poisson.ppf(0.9999, 400), abs=2)
     status = plan(rows[:28], **NO_PRICES, service_level=0.999999, cover=1).table["status"][0]
-    assert "a chance above 99.99%" in status
+    assert "a service level above 99.99%" in status
 
 
 def test_the_seed_alone_sets_the_paths(plan, monkeypatch):

@@ -56,11 +56,17 @@ def test_what_sell_outs_added(plan):
     assert shown["demand lost to sell-outs"][0] == pytest.approx(15, abs=4)
 
 
+def test_stock_beyond_the_demand_is_not_called_safety_stock(plan):
+    shown = parts(plan(ROWS, cover=2, on_hand=5000).explain())
+    assert "safety stock and rounding" not in shown
+    assert shown["stock to spare"][0] == pytest.approx(5000 - 2 * 211, abs=40)
+
+
 def test_an_odd_day_is_named(plan):
     sold = np.random.default_rng(0).poisson(470, 84)
-    assert "odd" not in plan(sold).explain()
+    assert "outlier" not in plan(sold).explain()
     sold[80] = 0
-    assert "The day of 2024-03-21 sold 0, which was taken as odd" in plan(sold).explain()
+    assert "sales of 0 on 2024-03-21 are treated as an outlier" in plan(sold).explain()
 
 
 def test_a_group_without_an_order_or_a_name(plan):

@@ -135,7 +135,7 @@ def test_a_slow_mover_that_is_left_without_stock(plan):
     months = pd.date_range("2021-01-01", periods=24, freq="MS")
     sold, shelf = np.r_[1, 0, 0, 1, [0] * 20], np.r_[[2] * 20, [0] * 4]
     status = plan(sold, dates=months, shelf=shelf).table["status"][0]
-    assert status.startswith("check: it has had no stock in the last 3 months, so nothing is being")
+    assert status.startswith("check: it has had no stock in the last 3 months, so its demand is")
     assert plan(sold, dates=months, shelf=2).table["status"][0] == "ok"
 
 

@@ -58,7 +58,7 @@ def test_a_source_narrows_the_limits_of_its_own_group_alone(plan):
 
 def test_a_far_source_is_doubted_if_trusted_and_hardly_counts_if_flagged(plan, expected):
     trusted, flagged = (ai.Source(MEAN, 300, std_error=5, biased=x) for x in (False, True))
-    assert "says 300, and the sales point to" in plan(SOLD, sources=[trusted]).table["status"][0]
+    assert "says 300, but the sales suggest" in plan(SOLD, sources=[trusted]).table["status"][0]
     assert plan(SOLD, sources=[flagged]).table["status"][0] == "ok"
     assert expected(flagged) == pytest.approx(expected(), abs=2)
 

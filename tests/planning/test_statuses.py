@@ -100,7 +100,7 @@ def test_a_coming_promotion_or_holiday_explains_its_own_order(net, factor):
     coming = np.r_[1, factor, np.ones(5)]
     assert net(STEADY, 100 * coming, coming=coming) == ""
     assert "2024-02-27" in net(STEADY, 100 * coming)
-    assert "would come to" in net(STEADY, 100, coming=coming)
+    assert "adjusted for the season" in net(STEADY, 100, coming=coming)
 
 
 def test_a_promotion_that_has_ended_explains_a_lower_order(net):
@@ -187,11 +187,11 @@ def test_one_write_off_is_no_ledger(plan):
 def test_an_unfinished_week_after_a_rise(plan, last, is_doubted):
     sold = np.r_[poisson((155, 40)), 215, 244, 310, 255, last]
     found = plan(sold, dates=pd.date_range("2024-01-01", periods=45, freq="7D"))
-    assert ("unfinished" in status(found)) == is_doubted
+    assert ("incomplete" in status(found)) == is_doubted
 
 
 def test_a_low_season_is_no_unfinished_end(plan):
-    assert "unfinished" not in status(plan(poisson((100, 200), (15, 60))))
+    assert "incomplete" not in status(plan(poisson((100, 200), (15, 60))))
 
 
 def test_a_shelf_that_has_lately_always_emptied(plan):
@@ -207,7 +207,7 @@ def test_a_shelf_that_has_lately_always_emptied(plan):
 def test_a_shelf_that_mostly_empties(plan, n_sold_out, fractile, is_doubted):
     stock = np.where(np.arange(56) * 11 % 28 < n_sold_out, 94, 999)
     found = status(plan(np.minimum(STEADY, stock), shelf=stock, price=1, cost=1 - fractile))
-    doubt = "check: it sold out in 21 of 28 recent days, which show too little of its demand."
+    doubt = "check: it sold out in 21 of 28 recent days, so its demand is hard to estimate."
     assert found == (doubt if is_doubted else "ok")
 
 

@@ -51,7 +51,7 @@ def test_a_missing_coming_value_is_doubted_by_name(plan):
 @pytest.mark.parametrize(("tag", "is_far"), [(1, True), (1.7, False), (2.3, False), (200, True)])
 def test_a_far_coming_value_is_doubted_by_name(plan, tag, is_far):
     future = FUTURE.assign(tag=np.where(FUTURE["item"] == "b", tag, 2))
-    doubt = f"check: 'tag' is {tag} on 2024-05-20, far outside its history."
+    doubt = f"check: 'tag' is {tag} on 2024-05-20, far outside its past values."
     found = plan(SALES, covariates="tag", future=future)
     assert statuses(found) == ["ok", doubt if is_far else "ok"]
 
@@ -67,7 +67,7 @@ def test_promotions_that_always_sold_out(plan, shelf, sign):
 
     future_of_a = FUTURE.assign(promotion=FUTURE["item"] == "a")
     a, b = with_sell_outs(["a", "b"])
-    assert a.startswith(f"check: 'promotion' is {sign} on 2024-05-20, and every period like that")
+    assert a.startswith(f"check: 'promotion' is {sign} on 2024-05-20. Every past period with")
     assert b == "ok"
     assert with_sell_outs(["a"]) == ["ok", "ok"]
 

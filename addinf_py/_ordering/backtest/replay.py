@@ -29,21 +29,25 @@ from addinf_py._text import option
 def backtest_orders(data: Any, *, origins: int = 8, **options: Any) -> Backtest:
     """Find out what the plan would have cost at past dates, beside simple rules.
 
-    At each date, or origin, the plan is made from the earlier rows alone, and its orders are scored
-    against what came next. A period that sold out counts as the demands that lie beyond its sales.
+    At each past date, called an origin, the plan is made from the earlier rows alone. Its orders
+    are then scored against the sales that followed. Where a period sold out, its demand is
+    estimated, so that an order above the recorded sales is not counted as waste.
 
     Parameters
     ----------
     data : pandas, polars or Arrow table
+        The sales history, as for `plan_orders`.
     origins : int
         How many dates to plan at. They are spread evenly over the second half of the history.
     **options
-        Those of `plan_orders`, with a `date`. Past covariates are read from `data`. `sources`,
-        `on_hand`, `on_order` and `pack` concern today's order, and are left out with a note.
+        The options of `plan_orders`, of which `date` is required. Past covariates are read from
+        `data`. `sources`, `on_hand`, `on_order` and `pack` apply only to today's order, and are
+        ignored with a note.
 
     Returns
     -------
     Backtest
+        The cost and the coverage of the plan and of each simple rule.
 
     Examples
     --------
@@ -69,7 +73,8 @@ def backtest_orders(data: Any, *, origins: int = 8, **options: Any) -> Backtest:
     for note in notes:
         warn(str(note))
     dates = panel.calendar.dates(starts)
-    return Backtest(scores, panel.groups.keys, dates, list(map(str, notes)))
+    replayed = f"the plan was replayed at {dates.size} date(s), from {dates[0]} to {dates[-1]}."
+    return Backtest(scores, panel.groups.keys, dates, [*map(str, notes), replayed])
 
 
 def _for_the_past(options: Options) -> tuple[Options, Model]:
@@ -89,7 +94,7 @@ def _for_the_past(options: Options) -> tuple[Options, Model]:
     model = choose_model(options)
     today = ("sources", "on_hand", "on_order", "pack")
     if given := [option(name) for name in today if getattr(options, name) is not None]:
-        warn(f"the backtest leaves out what concerns only today's order: {', '.join(given)}.")
+        warn(f"the backtest ignores {', '.join(given)}, which can apply only to today's order.")
     cover = (options.terms.cover or 1) if options.terms else None
     dropped: dict[str, Any] = dict.fromkeys(today)
     return replace(options, cover=cover, rng=options.work.seed, **dropped), model
@@ -115,7 +120,7 @@ def _past_covariates(options: Options, calendar: Calendar) -> pd.DataFrame:
     for rows in (table.reindex(columns=columns) for table in tables):
         periods = calendar.periods(rows[options.date].to_numpy().astype("datetime64[D]"))
         rows[options.date] = calendar.dates(periods).astype("datetime64[s]")
-        means.append(rows.groupby(keys, observed=True).mean().astype(float))
+        means.append(rows.groupby(keys, observed=True).mean().astype(float).reset_index())
     return pd.concat(means).groupby(keys, observed=True).first().reset_index()
 
 
@@ -131,9 +136,8 @@ def _origins(panel: Panel, n_origins: int) -> Indices:
         fewer = f", or give {option('origins', places.size)}" if places.size else ""
         needed = max(periods.size, least + n_ahead - 1) + n_origins - places.size
         raise InputError(
-            f"A backtest at {n_origins} date(s) needs {needed} {panel.calendar.name}s of history: "
-            f"{least} to learn from, {n_ahead} to score, and an open one for each further date. "
-            f"The table has {periods.size}. Give a longer one{fewer}."
+            f"A backtest at {n_origins} date(s) needs {needed} {panel.calendar.name}s of history, "
+            f"but the table has {periods.size}. Give a longer history{fewer}."
         )
     places = places[-max((places >= periods.size // 2).sum(), n_origins) :]
     chosen = np.linspace(places.size - 1, 0, n_origins).round().astype(int)
@@ -213,8 +217,8 @@ def _scores(panel: Panel, starts: Indices, replays: list[_Replay]) -> pd.DataFra
         sales[is_bound & (sales == 0)] = np.nan
     if share := np.mean(is_bound[~np.isnan(sales)]) if not np.isnan(sales).all() else 0:
         warn(
-            f"{share:.0%} of the scored periods sold out. Their demand is estimated from that of "
-            "the others, so the costs and the coverage are estimates too."
+            f"{share:.0%} of the scored periods sold out. Their demand is estimated from the other "
+            "periods, so the costs and the coverage are estimates too."
         )
     demands = likely_demands(sales, is_bound, median, spread)
     if panel.supply:

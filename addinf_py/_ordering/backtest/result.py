@@ -16,19 +16,19 @@ if TYPE_CHECKING:
 
 
 class Backtest:
-    """What `backtest_orders` returns.
+    """The cost and the coverage of a plan at past dates, beside those of simple rules.
 
     Attributes
     ----------
     table : pandas.DataFrame
-        A row for each `rule`, the plan's model first. `cost` is the mean loss of an order against
-        one that knew demand: in money with prices, and with a service level p in units, of which
-        a missing one counts p and a spare one 1 - p. `coverage` is the share of orders that met all
-        their demand, and `n` counts the orders.
+        A row for each `rule`, with the plan's model first. `cost` is the mean loss of an order,
+        compared with ordering exactly the demand, so lower is better. With prices, the loss is in
+        money. With a service level p, each missing unit costs p and each spare unit 1 - p.
+        `coverage` is the share of orders that met all their demand. `n` counts the orders.
     by_group, by_origin : pandas.DataFrame
-        The same, beside the `by` columns or the `date` of each origin.
+        The same columns for each group, or for each `date` at which the plan was made.
     notes : list of str
-        How the table was read, and what was estimated or left out.
+        How the table was read, what was estimated or ignored, and which dates were replayed.
 
     Examples
     --------
@@ -55,8 +55,14 @@ class Backtest:
         return f"<Backtest at {dates.size} date(s), from {dates[0]} to {dates[-1]}>\n{self.table}"
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw each rule's cost at each origin. Returns the matplotlib axes.
+        """Draw each rule's cost at each past date, on `ax` if it is given.
 
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
         >>> import addinf_py as ai
         >>> sales = ai.datasets.yaz()["steak"].reset_index().tail(140).assign(stock=99)
         >>> options = {"sales": "steak", "stock": "stock", "date": "date", "service_level": 0.8}

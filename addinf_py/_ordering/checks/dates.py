@@ -81,7 +81,8 @@ def many_closed_periods(facts: Facts) -> Iterator[Doubt]:
         text = (
             f"{share:.0%} of the {recorded.calendar.name}s have no row since "
             f"{recorded.calendar.date(recorded.periods[is_judged][0])}, and count as closed. "
-            f"Confirm that with {option('missing', 'skip')}, or give {option('missing', 'zero')}."
+            f"Give {option('missing', 'skip')} if the shop was closed, or "
+            f"{option('missing', 'zero')} if it sold nothing."
         )
         doubt = Doubt(facts.all_groups, "many closed periods", Rank.TABLE, text)
         yield from doubt.only_if(facts.has_order)
@@ -184,7 +185,7 @@ def quiet_end(facts: Facts) -> Iterator[Doubt]:
     if is_quiet and usual >= _LEAST_USUAL_SALES:
         text = (
             f"the table's last {n_last} {calendar.name}(s) sold at most {last / usual:.0%} of the "
-            "usual. Remove them if they are unfinished, or still to come."
+            "usual amount. Remove those rows if they are incomplete, or lie in the future."
         )
         matters = facts.is_active & (n_last >= _TELLING_PAUSE * facts.bearing.n_periods)
         yield from Doubt(facts.all_groups, "quiet end", Rank.TABLE, text).only_if(matters)
@@ -197,7 +198,7 @@ def idle_weekday(facts: Facts) -> Iterator[Doubt]:
     is_idle_day = panel.is_open & ~panel.sells
     for weekday, name in enumerate(WEEKDAYS):
         is_idle = is_idle_day[:, panel.coming % 7 == weekday].any(axis=1) & facts.has_order
-        text = f"it orders nothing for {name}, which has not sold in recent weeks."
+        text = f"the order for {name} is 0, because recent {name}s had no sales."
         yield Doubt(np.flatnonzero(is_idle), "idle weekday", Rank.NOTE, text)
 
 
@@ -218,8 +219,8 @@ def unstocked_weekday(facts: Facts) -> Iterator[Doubt]:
         is_ordered = panel.is_open & (facts.quantity > 0) & (panel.coming % 7 == weekday)
         groups = np.flatnonzero(is_unstocked & is_ordered.any(axis=1))
         text = (
-            f"it had no stock on any recent {name}, yet the order counts on demand that day. If it "
-            "is closed then, remove those rows."
+            f"it had no stock on any recent {name}, but still gets an order for that day. If the "
+            f"shop is closed on {name}s, remove those rows."
         )
         yield Doubt(groups, "unstocked weekday", Rank.TABLE, text)
 
@@ -231,7 +232,7 @@ def repeated_date(facts: Facts) -> Iterator[Doubt]:
         return
     repeats = (np.diff(guessed.group) == 0) & (guessed.days[1:] == guessed.days[:-1])
     text = (
-        f"a date in column {guessed.column!r} repeats, so its rows are not periods. Give "
-        f"{option('date', guessed.column)} to add them up, or a further {option('by')} column."
+        f"a date in column {guessed.column!r} repeats, but each row counts as a period. Give "
+        f"{option('date', guessed.column)} to add the rows up, or another {option('by')} column."
     )
     yield Doubt(np.unique(guessed.group[1:][repeats]), "repeated date", Rank.TABLE, text)

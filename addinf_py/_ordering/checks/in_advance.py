@@ -31,7 +31,7 @@ def coming_covariates(facts: Facts) -> Iterator[Doubt]:
             groups = np.flatnonzero(is_missing[:, ahead] & ~is_missing[:, :ahead].any(axis=1))
             text = (
                 f"{option('future')} has no value of {name!r} for "
-                f"{calendar.date(panel.coming[ahead])}, so the usual one counts."
+                f"{calendar.date(panel.coming[ahead])}, so the group's usual value is used."
             )
             yield from Doubt(groups, "covariate missing", Rank.TABLE, text).only_if(facts.is_active)
         is_far = covariate.is_far & is_open
@@ -39,7 +39,7 @@ def coming_covariates(facts: Facts) -> Iterator[Doubt]:
             ahead = int(is_far[group].argmax())
             text = (
                 f"{name!r} is {covariate.as_given[group, ahead]:g} on "
-                f"{calendar.date(panel.coming[ahead])}, far outside its history."
+                f"{calendar.date(panel.coming[ahead])}, far outside its past values."
             )
             yield from Doubt([group], "covariate far", Rank.TABLE, text).only_if(facts.is_active)
 
@@ -82,8 +82,8 @@ def covariate_always_sold_out(facts: Facts) -> Iterator[Doubt]:
             ahead = int(is_unseen[group].argmax())
             text = (
                 f"{covariate.name!r} is {covariate.as_given[group, ahead]:g} on "
-                f"{panel.calendar.date(panel.coming[ahead])}, and every period like that "
-                "has sold out, so its effect is not known."
+                f"{panel.calendar.date(panel.coming[ahead])}. Every past period with a similar "
+                "value sold out, so the effect on demand is not known."
             )
             doubt = Doubt([group], "covariate always sold out", Rank.ORDER, text)
             yield from doubt.only_if(facts.is_active)
@@ -103,7 +103,7 @@ def holiday_never_seen(facts: Facts) -> Iterator[Doubt]:
             groups = np.flatnonzero((panel.is_open & periods).any(axis=1))
             text = (
                 f"the order for {holidays.calendar.date(panel.coming[periods][0])} depends on the "
-                f"effect of {name!r}, and the history has none that was open and did not sell out."
+                f"effect of {name!r}. The history has no such day with sales and stock to spare."
             )
             yield from Doubt(groups, "holiday never seen", Rank.ORDER, text).only_if(
                 facts.is_active
@@ -124,8 +124,8 @@ def holidays_run_out(facts: Facts) -> Iterator[Doubt]:
     if again.size:
         is_open = panel.is_open[:, np.isin(panel.coming, calendar.periods(again))].any(axis=1)
         text = (
-            f"{option('holidays')} ends on {last}, and may lack {again[0]}, a holiday the year "
-            "before. List the coming ones too."
+            f"{option('holidays')} ends on {last}, and may lack {again[0]}, which was a holiday "
+            "a year earlier. Add the coming holidays."
         )
         doubt = Doubt(np.flatnonzero(is_open), "holidays run out", Rank.TABLE, text)
         yield from doubt.only_if(facts.is_active)
@@ -138,7 +138,7 @@ def year_never_seen(facts: Facts) -> Iterator[Doubt]:
     if not panel.yearly:
         return
     if facts.panel.recorded.periods.size < int(facts.panel.calendar.per_year):
-        text = "the history is under a year long, so its yearly season may be a drift."
+        text = "the history is under a year long, so a yearly season cannot be told from a trend."
         doubt = Doubt(facts.all_groups, "year never seen", Rank.ORDER, text)
         yield from doubt.only_if(facts.is_active)
 
@@ -159,7 +159,7 @@ def peak_seen_once(facts: Facts) -> Iterator[Doubt]:
         ahead = is_peak[group].argmax()
         text = (
             f"it sold {then[group, ahead]:,.10g} a year before "
-            f"{panel.calendar.date(panel.coming[ahead])}, and the order does not expect that "
-            "again. Under two years of history cannot tell a season from chance."
+            f"{panel.calendar.date(panel.coming[ahead])}. The order does not expect that peak "
+            "again, because it takes two years of history to tell a season from chance."
         )
         yield from Doubt([group], "peak seen once", Rank.ORDER, text).only_if(panel.yearly)

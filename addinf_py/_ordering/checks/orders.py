@@ -63,7 +63,7 @@ def wild_sale(facts: Facts) -> Iterator[Doubt]:
         bears &= facts.has_order
     for group in np.flatnonzero(is_wild).tolist():
         sale = (facts.bearing if bears[group] else history).largest_sales[group]
-        text = f"a sale of {sale:,.10g} is over {_WILD_RATIO} times nearly all the others."
+        text = f"a sale of {sale:,.10g} is over {_WILD_RATIO} times as large as nearly all others."
         yield from Doubt([group], "wild sale", Rank.SALE, text).only_if(bears)
 
 
@@ -74,8 +74,8 @@ def nothing_learnt(facts: Facts) -> Iterator[Doubt]:
     is_late = history.period >= panel.coming[0] - panel.n_recent // 2
     is_bare = (history.count(is_late) > 1) & (history.count(is_late & history.is_informative) == 0)
     text = (
-        f"it has had no stock in the last {panel.n_recent // 2} {panel.calendar.name}s, so nothing "
-        "is being learnt of its demand, and an order of 0 keeps it so. Stock a little to find out."
+        f"it has had no stock in the last {panel.n_recent // 2} {panel.calendar.name}s, so its "
+        "demand is unknown. An order of 0 keeps the shelf empty: stock a little to find out."
     )
     yield Doubt(np.flatnonzero(is_bare & ~facts.has_order), "nothing learnt", Rank.ORDER, text)
 
@@ -85,7 +85,7 @@ def few_periods(facts: Facts) -> Iterator[Doubt]:
     """Hardly any period had something to sell."""
     counts = facts.panel.history.count(facts.panel.history.is_informative)
     for count in range(_FEW_PERIODS + 1):
-        text = f"the order rests on only {count} period(s)."
+        text = f"the order rests on only {count} period(s) of sales."
         yield Doubt(np.flatnonzero(counts == count), "few periods", Rank.ORDER, text)
 
 
@@ -115,7 +115,7 @@ def nothing_recent(facts: Facts) -> Iterator[Doubt]:
     is_blind &= history.count(is_recent & ~history.sold_out) == 0
     text = (
         f"it was sold out in all of the last {panel.n_recent} {panel.calendar.name}s, "
-        "which do not show its demand."
+        "so its demand may be much higher than its sales."
     )
     yield Doubt(np.flatnonzero(is_blind), "lately sold out", Rank.ORDER, text)
 
@@ -134,7 +134,7 @@ def mostly_sold_out(facts: Facts) -> Iterator[Doubt]:
     for group in np.flatnonzero(is_mostly & is_beyond).tolist():
         text = (
             f"it sold out in {n_out[group]} of {n[group]} recent {panel.calendar.name}s, "
-            "which show too little of its demand."
+            "so its demand is hard to estimate."
         )
         yield Doubt([group], "mostly sold out", Rank.ORDER, text)
 
@@ -185,8 +185,8 @@ def far_from_recent_sales(facts: Facts) -> Iterator[Doubt]:
             f"the order of {_short(orders[group, ahead])} for "
             f"{panel.calendar.date(panel.coming[ahead])} is far "
             f"{'below' if is_low[group, ahead] else 'above'} the sales of recent "
-            f"{panel.calendar.name}s, which "
-            f"{'were' if (effects[group] == 1).all() else 'would come to'} {sold}."
+            f"{panel.calendar.name}s, which were {sold}"
+            f"{'' if (effects[group] == 1).all() else ', adjusted for the season and covariates'}."
         )
         yield Doubt([group], "far from recent sales", Rank.ORDER, facts.about_one_period(text))
 

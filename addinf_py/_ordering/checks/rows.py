@@ -39,7 +39,7 @@ def twin_names(facts: Facts) -> Iterator[Doubt]:
     of_twins = pd.Series(own).groupby(list(map(np.array, spellings))).transform("sum") - own
     matters = facts.is_active & (of_twins.to_numpy() > _NEGLIGIBLE_SHARE * own)
     groups = np.unique(np.concatenate([twins.groups for twins in panel.groups.twins]))
-    text = "its name also occurs in another spelling."
+    text = "its name also occurs in another spelling. Use one spelling for all its rows."
     yield from Doubt(groups, "twin names", Rank.TABLE, text).only_if(matters)
 
 
@@ -59,9 +59,9 @@ def in_stock_as_sold_out(facts: Facts) -> Iterator[Doubt]:
     # One column serves the whole table, so it is judged as a whole.
     if unflagged[is_telling].sum() < _SALES_WITHOUT_STOCK * flagged[is_telling].sum():
         text = (
-            "the periods that did not sell out sold next to nothing, as if the column were the "
+            "the periods that did not sell out sold almost nothing, so the column may be the "
             f"wrong way round. {option('sold_out')} is true without stock, and "
-            f"{option('in_stock')} with it."
+            f"{option('in_stock')} is true with stock."
         )
         yield Doubt(facts.all_groups, "in stock as sold out", Rank.TABLE, text)
 
@@ -86,28 +86,21 @@ def returns_exceed_sales(facts: Facts) -> Iterator[Doubt]:
         is_ledger &= n_negative >= _LEAST_LEDGER_ROWS
     groups = np.flatnonzero(is_ledger | (panel.recorded.net_sales < 0))
     matters = is_ledger & (panel.recorded.history.last_periods >= facts.first_bearing)
-    text = "its returns exceed its sales. If sales are written as negative, turn their sign."
+    text = "its returns exceed its sales. If sales are negative numbers, turn their sign."
     yield from Doubt(groups, "returns exceed sales", Rank.TABLE, text).only_if(matters)
 
 
 @check("dates")
-def period_counted_twice(facts: Facts) -> Iterator[Doubt]:
-    """Added up with its own total or copy, a period sells double."""
-    if (receipts := facts.panel.recorded.receipts) is None:
+def counted_twice(facts: Facts) -> Iterator[Doubt]:
+    """A period sells double if it is added up with its own total, or if two exports overlap."""
+    calendar, receipts = facts.panel.calendar, facts.panel.recorded.receipts
+    if receipts is None:
         return
     groups = sums.counted_twice(receipts.group, receipts.units, receipts.firsts)
-    period = facts.panel.calendar.name
-    text = f"one row equals the rest of its {period}, as a total or a copy would."
+    text = f"one row equals the sum of the rest of its {calendar.name}, as a total or a copy would."
     yield from Doubt(groups, "counted twice", Rank.TABLE, text).only_if(facts.is_active)
-
-
-@check("dates")
-def overlapping_exports(facts: Facts) -> Iterator[Doubt]:
-    """A stretch of periods in which every receipt has a twin."""
-    if (receipts := facts.panel.recorded.receipts) is None:
-        return
     copied = sums.copied_periods(receipts.period, receipts.units, receipts.firsts)
     if copied.size:
-        text = f"from {facts.panel.calendar.date(copied[0])} on, rows come in pairs, like copies."
+        text = f"from {calendar.date(copied[0])} on, rows come in pairs. Remove any duplicates."
         doubt = Doubt(facts.all_groups, "overlapping exports", Rank.TABLE, text)
         yield from doubt.only_if(facts.is_active & (copied[-1] >= facts.first_bearing))

@@ -49,8 +49,8 @@ def absurd_stock(facts: Facts) -> Iterator[Doubt]:
     total, largest = supply.on_hand + supply.arrivals.sum(axis=1), facts.panel.history.largest_sales
     for group in np.flatnonzero((total > _ABSURD_STOCK * largest) & (largest > 0)).tolist():
         text = (
-            f"{total[group]:,.15g} on hand and on order is over {_ABSURD_STOCK:,} times its "
-            "largest sale."
+            f"its stock on hand and on order, {total[group]:,.15g}, is over {_ABSURD_STOCK:,} "
+            "times its largest sale. Look for a mistyped number."
         )
         yield Doubt([group], "absurd stock", Rank.TABLE, text)
 
@@ -58,7 +58,7 @@ def absurd_stock(facts: Facts) -> Iterator[Doubt]:
 @check("supply")
 def too_certain(facts: Facts) -> Iterator[Doubt]:
     """Hardly a path lies beyond the order."""
-    text = f"no order can be found that lasts with a chance above {MOST_FRACTILE:.2%}."
+    text = f"a service level above {MOST_FRACTILE:.2%} is too high to simulate. Choose a lower one."
     yield Doubt(
         np.flatnonzero(facts.panel.aims.fractiles > MOST_FRACTILE), "too certain", Rank.ORDER, text
     )

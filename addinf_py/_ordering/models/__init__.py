@@ -37,7 +37,7 @@ def choose_model(options: Options) -> Model:
         as_choice(model_name(name) if isinstance(name, str) else name, "model", [*models])
     ]
     if options.sources and not model.takes_sources:
-        raise InputError(f"{option('model', model.name)} takes no outside sources.")
+        raise InputError(f"{option('model', model.name)} cannot use outside sources.")
     if model.follows_time:
         options.require_dates(option("model", model.name))
         return model
@@ -53,6 +53,7 @@ def choose_model(options: Options) -> Model:
     }
     if given := [option(name) for name, is_given in effects.items() if is_given]:
         raise InputError(
-            f"{given[0]} needs the pooled model. Give {option('date')}, and no other model."
+            f"{given[0]} needs the pooled model. Give {option('date')}, "
+            f"and leave out {option('model')}."
         )
     return model

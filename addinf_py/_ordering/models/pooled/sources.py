@@ -47,8 +47,8 @@ def with_sources(
             is_mean = repr(report.statistic) == repr(stats.Mean(outside.sales))
             if not is_mean or report.value[0] < 0 or report.is_ratio or report.includes_data:
                 raise InputError(
-                    f"The pooled model takes only sources on the mean of the coming sales, 0 or "
-                    f"more, and {report.name} is none. Give another model, such as "
+                    f"The pooled model takes only sources on the mean of the coming sales, with a "
+                    f"value of 0 or more. To use {report.name}, give another model, such as "
                     f"{option('model', 'negative_binomial')}."
                 )
             gap, own = report.value[0] - mean, report.covariance(of_period[series, None, None], 1)
@@ -56,8 +56,8 @@ def with_sources(
             precision, pull = precision + 1 / error, pull + gap / error
             if gap**2 > _CONTRADICTION**2 * (variance + error):
                 text = (
-                    f"the trusted source {report.name} says {report.value[0]:,.4g}, and the sales "
-                    f"point to {mean:,.4g}. If it may be off, flag it as biased."
+                    f"the trusted source {report.name} says {report.value[0]:,.4g}, but the sales "
+                    f"suggest {mean:,.4g}. If the source may be wrong, flag it as biased."
                 )
                 doubts.append(Doubt([group], "source contradicts", Rank.ORDER, text))
         share[series] = precision / (precision + 1 / variance)
