@@ -81,7 +81,7 @@ def test_an_open_order_is_refused_until_it_is_given():
     ("cells", "order", "message"),
     [
         (["13/02/2024", "02/14/2024"], None, "two orders"),
-        (["13/02/2024"], "mdy", "no date in the order mdy"),
+        (["13/02/2024"], "mdy", "not a date in the order mdy"),
         ([dt.date(2024, 11, 3), dt.date(2024, 12, 3), "13/03/2024"], None, "swapped day and month"),
     ],
 )

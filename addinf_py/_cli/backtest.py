@@ -14,17 +14,25 @@ from addinf_py._ordering.backtest.replay import backtest_orders
 from addinf_py._text import tell
 
 HELP: dict[str, Any] = {
-    "help": "what those orders would have cost at past dates",
-    "description": "Replay `addinf order` at past dates, and compare it with simple rules.",
-    "epilog": "example: addinf backtest sales.csv --sales sold --stock stock --by item "
-    "--date day --price 5 --cost 2",
+    "help": "test how well `addinf order` would have done on your past sales",
+    "description": """\
+Test how well `addinf order` would have done on your past sales. It plans at
+past dates, from the earlier rows alone, and compares its orders and those of
+simple rules with what was sold next. Give it the options of `addinf order`:
+
+  addinf backtest sales.csv --sales sold --stock stock --by item --date date \\
+      --price 5 --cost 2""",
+    "epilog": """\
+The result has a row for each rule, and the planner's model comes first. cost
+is the average loss per order from leftovers and missed sales, so lower is
+better. coverage is the share of the n orders that met all demand.""",
 }
 
 
 def add_arguments(command: argparse.ArgumentParser) -> None:
     add = add_plan_arguments(command).add_argument
-    add("--origins", type=int, metavar="N", help="past dates to plan at (default 8)")
-    add("--by-group", action="store_true", help="a row for each group and rule")
+    add("--origins", type=int, metavar="N", help="how many past dates to plan at (default 8)")
+    add("--by-group", action="store_true", help="show the result for each group")
 
 
 def execute(options: argparse.Namespace) -> int:

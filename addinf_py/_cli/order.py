@@ -29,17 +29,27 @@ from addinf_py._text import option, options_as_flags, tell
 
 _Result = TypeVar("_Result")
 HELP: dict[str, Any] = {
-    "help": "order quantities from a sales export",
-    "description": "The order with the best expected profit, from sales cut off by sell-outs.",
-    "epilog": "example: addinf order sales.csv --sales sold --stock stock --by item "
-    "--date day --price 5 --cost 2",
+    "help": "work out how much to order, from a file of past sales",
+    "description": """\
+Work out how much to order, from a file of past sales. On a day that sold out,
+demand was higher than the sales, and the orders allow for that. For example:
+
+  addinf order sales.csv --sales sold --stock stock --by item --date date \\
+      --price 5 --cost 2
+
+Each item, or item in a store, is a group and gets its own orders. COL is the
+name of a column. Give only FILE to see its columns and a command to try.""",
+    "epilog": """\
+In the result, quantity is the order, and low and high are its 95% confidence
+limits. n counts the past periods, and n_sold_out those that sold out. Look
+into any order whose status is not ok; the status says why.""",
 }
 
 
 def add_arguments(command: argparse.ArgumentParser) -> None:
     add = add_plan_arguments(command).add_argument
     add("--explain", action="store_true", help="also show the parts that add up to each order")
-    add("--all-notes", action="store_true", help="list the notes on single groups, not just counts")
+    add("--all-notes", action="store_true", help="print every group's notes, not just a summary")
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -49,8 +59,8 @@ def execute(options: argparse.Namespace) -> int:
     if is_as_recorded and plan.table["n_sold_out"].any():
         notes.append(
             f"outside information on {files.arguments['sales']!r} is compared with sales as "
-            "recorded, sell-outs included. It must describe sales under similar stock, not full "
-            "demand."
+            "recorded, sell-outs included. Make sure that it describes sales with a similar stock, "
+            "and not the full demand."
         )
     if options.plot:
         report.save_plot(plan, len(files.by), options.plot)

@@ -163,13 +163,19 @@ def check_shape(options: argparse.Namespace) -> None:
 
 def _contradiction(options: argparse.Namespace) -> str | None:
     if options.count_rows and (options.sales or options.wide):
-        return "--count-rows is for a row per unit sold, and goes with neither --sales nor --wide"
+        return (
+            "--count-rows counts each row as one unit sold, so it goes with neither --sales nor "
+            "--wide"
+        )
     if not (options.sales or options.count_rows or options.wide):
-        return "give --sales, or --count-rows for a row per unit, or --wide"
+        return (
+            "give --sales with the column of units sold, or --count-rows if each row is one unit, "
+            "or --wide for a column per period or item"
+        )
     if options.count_rows and not options.date:
         return "--count-rows needs --date, to count the rows of each period"
     if options.year and not (options.date or options.wide):
-        return "--year needs --date, for the month, week or day within the year"
+        return "--year needs --date, to name the column with the month, week or day"
     if (name := _needing_dates(options)) and not (options.date or options.wide):
         return f"{name} needs a column of dates. Name it with --date"
     return None

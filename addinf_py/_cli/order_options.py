@@ -21,7 +21,9 @@ SUPPLY = ("on_hand", "on_order", "pack")
 
 def _number_or_column(text: str) -> float | str:
     if re.fullmatch(r"-?\d+,\d+", text):
-        raise argparse.ArgumentTypeError(f"write {text} with a decimal point and no separators")
+        raise argparse.ArgumentTypeError(
+            f"write {text} with a decimal point and no thousands separator"
+        )
     try:
         return float(text) if math.isfinite(float(text)) else text
     except ValueError:
@@ -47,128 +49,123 @@ class _Last(argparse.Action):
         setattr(options, self.dest, value)
 
 
-_COLUMN: dict[str, Any] = {"metavar": "COL", "action": _Last}
-_AMOUNT: dict[str, Any] = {"type": _number_or_column, "action": _Last, "metavar": "NUMBER|COL"}
+_SWITCH = {"action": "store_true"}
+_COLUMN = {"metavar": "COL", "action": _Last}
+_COLUMNS = {"metavar": "COL", "action": "append"}
+_AMOUNT = {"type": _number_or_column, "action": _Last, "metavar": "NUMBER|COL"}
+_COUNT = {"type": int, "metavar": "N"}
+_FILE: dict[str, Any] = {"type": Path, "metavar": "FILE"}
+_SELL_OUTS = "sell-outs (give one; with --wide, it may also name a second file)"
+# By the heading in the help: each option's flag, what it takes, and what the help says of it.
+_OPTIONS: dict[str, list[tuple[str, Any, str]]] = {
+    "the sales (give --sales, --count-rows or --wide)": [
+        ("--sales", _COLUMN, "the column with the units sold"),
+        ("--count-rows", _SWITCH, "each row is one unit sold; needs --date"),
+        ("--wide", _SWITCH, "the file has a column per period or, with --date, a column per item"),
+        ("--by", _COLUMNS, "a column that names the item or store; repeat it to give both"),
+        ("--date", _COLUMN, "the column with the dates; without it, each row is one period"),
+        ("--year", _COLUMN, "if the dates have no year: its column, or a year such as 2024"),
+        (
+            "--missing",
+            {"choices": ["zero", "skip"]},
+            "count a period without a row as zero sales, or skip it (default: guess, with a note)",
+        ),
+    ],
+    _SELL_OUTS: [
+        ("--stock", _COLUMN, "the units on the shelf before selling"),
+        ("--closing-stock", _COLUMN, "the units left after selling"),
+        ("--sold-out", _COLUMN, "whether the item sold out: yes or no, 1 or 0"),
+        ("--in-stock", _COLUMN, "whether it was in stock, or for what share of the period"),
+        ("--days-out", _COLUMN, "how many days of the period it was out of stock"),
+    ],
+    "the goal (give --price and --cost, or --service-level)": [
+        ("--price", _AMOUNT, "what you sell a unit for"),
+        ("--cost", _AMOUNT, "what you pay for a unit"),
+        ("--salvage", _AMOUNT | {"default": 0.0}, "what an unsold unit is still worth (default 0)"),
+        (
+            "--shortage-cost",
+            _AMOUNT | {"default": 0.0},
+            "what a missed sale costs you beyond its lost profit (default 0)",
+        ),
+        (
+            "--service-level",
+            _AMOUNT | {"type": _share_or_column},
+            "the chance that an order meets all demand, such as 0.95",
+        ),
+    ],
+    "an order for each period (the default)": [
+        (
+            "--horizon",
+            _COUNT,
+            "how many periods to order for (default: 7 days, or 1 week or month)",
+        ),
+    ],
+    "one order for several periods, for goods that keep (needs dates)": [
+        ("--cover", _COUNT, "how many periods the order must last once it arrives"),
+        ("--lead-time", _COUNT | {"default": 0}, "how many periods it takes to arrive (default 0)"),
+        ("--on-hand", _AMOUNT, "the units in stock now; in a column, each group's latest value"),
+        (
+            "--on-order",
+            _AMOUNT | {"action": "append"},
+            "the units due in the first coming period; repeat it for the second, and so on",
+        ),
+        ("--pack", _AMOUNT, "the pack size; the order is a multiple of it"),
+        ("--inventory", _FILE, "read those three columns from this file, with a row per group"),
+    ],
+    "promotions, holidays and seasons (need dates)": [
+        ("--covariate", _COLUMNS, "a column that affects sales, such as a promotion; repeatable"),
+        ("--future", _FILE, "a file with the coming dates and their covariates"),
+        (
+            "--holidays",
+            {"metavar": "COUNTRY|FILE"},
+            "a code such as US or DE-BY, or a file of dates",
+        ),
+        ("--yearly", _SWITCH, "fit a yearly season, even from under two years of sales"),
+    ],
+    "the model": [
+        (
+            "--model",
+            {"type": model_name, "metavar": "NAME"},
+            "%(choices)s (default: pooled with dates, otherwise kaplan-meier)",
+        ),
+        (
+            "--info",
+            _FILE,
+            "outside information, such as a buyer's forecast: a table with the columns "
+            "statistic, column, value and std_error (or variance, or n)",
+        ),
+        ("--seed", _COUNT | {"default": 0}, "the random seed for --info and --cover (default 0)"),
+        ("--jobs", _COUNT | {"default": 1}, "how many cores to use; -1 for all (default 1)"),
+    ],
+    "reading the file (needed only if a message asks for them)": [
+        ("--decimal", {"choices": [".", ","], "metavar": "MARK"}, "the decimal mark: . or ,"),
+        ("--date-order", {"choices": ORDERS}, "how to read 03/04/2024; dmy is day, month, year"),
+        ("--encoding", {"metavar": "NAME"}, "the encoding of a text file, such as cp1250"),
+        ("--sheet", {"metavar": "NAME"}, "the worksheet with the sales"),
+    ],
+    "the output": [
+        ("--format", {"choices": report.FORMATS}, "default: a table, or by the ending of --output"),
+        ("--output", _FILE, "write the result to this .csv, .json or .txt file"),
+        ("--plot", _FILE, "also draw the result in this .png, .pdf or .svg file"),
+    ],
+}
 
 
-def add_plan_arguments(order: argparse.ArgumentParser) -> Any:
-    """Declare the options of a plan. Return the group of those on the output."""
-    order.set_defaults(notes=[])
-    order.add_argument(
-        "file",
-        type=Path,
-        help="CSV, TSV, a workbook or Parquet, also in gzip or zip; up to "
-        f"{MAX_FILE_BYTES // 10**6} MB",
-    )
-    _add_sales(order.add_argument_group("the sales"))
-    _add_shelf(order.add_argument_group("sell-outs; with --wide, a measure or a second file"))
-    _add_known_ahead(order.add_argument_group("what is known in advance"))
-    _add_aim(order.add_argument_group("the aim: a price and a cost, or a service level"))
-    _add_order(order.add_argument_group("the order: for each period, or one for several"))
-    _add_model(order.add_argument_group("the model"))
-    _add_output(output := order.add_argument_group("the output"))
-    _add_spelling(order.add_argument_group("what a file may leave open"))
-    return output
-
-
-def _add_sales(group: Any) -> None:
-    add = group.add_argument
-    add("--sales", help="units sold", **_COLUMN)
-    add("--count-rows", action="store_true", help="each row is one unit sold")
-    add("--wide", action="store_true", help="a column per period, or with --date per item")
-    add(
-        "--by",
-        metavar="COL",
-        action="append",
-        help="answer for each of its values; may be repeated",
-    )
-    add("--date", help="add up rows by period, and order for the coming ones", **_COLUMN)
-    add("--year", help="for months, weeks or days without one; or the year itself", **_COLUMN)
-    add("--missing", choices=["zero", "skip"], help="what a period without a row means")
-
-
-def _add_shelf(group: Any) -> None:
-    add = group.add_mutually_exclusive_group().add_argument
-    add("--stock", help="units on hand before selling", **_COLUMN)
-    add("--closing-stock", help="units left after selling", **_COLUMN)
-    add("--sold-out", help="yes where the item sold out", **_COLUMN)
-    add("--in-stock", help="yes where it was in stock, or the share of the period", **_COLUMN)
-    add("--days-out", help="days of the period without stock", **_COLUMN)
-
-
-def _add_known_ahead(group: Any) -> None:
-    add = group.add_argument
-    add("--covariate", metavar="COL", action="append", help="a number or flag; may be repeated")
-    add("--future", type=Path, metavar="FILE", help="the covariates of the coming periods")
-    add("--holidays", metavar="COUNTRY|FILE", help="a code such as DE or DE-BY, or a file of dates")
-    add("--yearly", action="store_true", help="fit a smooth season of the year")
-
-
-def _add_aim(group: Any) -> None:
-    add = group.add_argument
-    add("--price", help="per unit sold", **_AMOUNT)
-    add("--cost", help="per unit stocked", **_AMOUNT)
-    add("--salvage", default=0.0, help="what a unit left over brings (default 0)", **_AMOUNT)
-    add("--shortage-cost", default=0.0, help="per unit of unmet demand (default 0)", **_AMOUNT)
-    add(
-        "--service-level",
-        help="the chance that an order meets all its demand, such as 0.95",
-        **_AMOUNT | {"type": _share_or_column},
-    )
-
-
-def _add_order(group: Any) -> None:
-    add = group.add_argument
-    add("--horizon", type=int, metavar="N", help="periods to order for (default 7 days, or 1)")
-    add("--cover", type=int, metavar="N", help="one order, to last N periods from its arrival")
-    add("--lead-time", type=int, default=0, metavar="N", help="periods until it arrives")
-    add("--on-hand", help="units in stock now, by each group's latest row", **_AMOUNT)
-    add(
-        "--on-order",
-        help="units that arrive in the first coming period; repeat it for each further one",
-        **_AMOUNT | {"action": "append"},
-    )
-    add("--pack", help="order in multiples of this", **_AMOUNT)
-    add(
-        "--inventory",
-        type=Path,
-        metavar="FILE",
-        help="a row per group, with the columns of --on-hand, --on-order and --pack",
-    )
-
-
-def _add_model(group: Any) -> None:
-    add = group.add_argument
-    add(
-        "--model",
-        type=model_name,
-        choices=list(known_models()),
-        help="for demand (default pooled with dates, and otherwise kaplan-meier)",
-    )
-    add(
-        "--info",
-        type=Path,
-        metavar="FILE",
-        help="outside information, with the columns statistic, column, value, one of variance, "
-        "std_error and n, and optionally biased and group",
-    )
-    add("--seed", type=int, default=0, help="for --info and for a single order (default 0)")
-    add("--jobs", type=int, default=1, help="workers; -1 for all cores (default 1)")
-
-
-def _add_output(group: Any) -> None:
-    add = group.add_argument
-    add("--format", choices=report.FORMATS, help="by default a table, or as --output ends")
-    add("--output", type=Path, metavar="FILE", help="write to this .csv, .json or .txt file")
-    add("--plot", type=Path, metavar="FILE", help="also draw the result, as .png, .pdf or .svg")
-
-
-def _add_spelling(group: Any) -> None:
-    add = group.add_argument
-    add("--decimal", choices=[".", ","], metavar="MARK", help=". or , for numbers such as 1.234")
-    add("--date-order", choices=ORDERS, help="for dates such as 03/04/2024")
-    add("--encoding", help="of text files that do not name theirs, such as cp1250")
-    add("--sheet", metavar="NAME", help="the worksheet of sales, where several fit")
+def add_plan_arguments(command: argparse.ArgumentParser) -> Any:
+    """Declare the options of a plan. Return the last group, which is that of the output."""
+    command.usage = "%(prog)s FILE [options]"
+    command.formatter_class = argparse.RawDescriptionHelpFormatter
+    command.set_defaults(notes=[])
+    kinds = f"CSV, Excel, ods or Parquet, plain or zipped, up to {MAX_FILE_BYTES // 10**6} MB"
+    command.add_argument("file", **_FILE, help=f"the sales: {kinds}")
+    for heading, options in _OPTIONS.items():
+        group: Any = command.add_argument_group(heading)
+        if heading == _SELL_OUTS:
+            group = group.add_mutually_exclusive_group()
+        for flag, takes, text in options:
+            models = {"choices": list(known_models())} if flag == "--model" else {}
+            group.add_argument(flag, **takes, **models, help=text)
+    return group
 
 
 def defaults() -> dict[str, Any]:

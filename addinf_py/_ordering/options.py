@@ -138,13 +138,13 @@ def _check_reach(terms: Terms, horizon: int | None) -> None:
     if horizon is not None:
         raise InputError(
             f"{option('horizon')} asks for an order in each period, and {terms.given[0]} for a "
-            f"single one. Leave out {option('horizon')}, and say with {option('cover')} how long "
-            "it lasts."
+            f"single one. Leave out {option('horizon')}, and use {option('cover')} to say how many "
+            "periods the order must last."
         )
     if terms.n_periods > _MAX_HORIZON:
         raise InputError(
             f"{option('lead_time')} and {option('cover')} reach {terms.n_periods:,} periods ahead, "
-            f"and the most is {_MAX_HORIZON:,}."
+            f"but the limit is {_MAX_HORIZON:,}."
         )
 
 
@@ -157,12 +157,15 @@ def _check_covariates(options: Options) -> None:
             "a table with the date and the covariates of the coming periods."
         )
     if future is not None and not covariates:
-        raise InputError(f"{option('future')} is given, but no column is named as a covariate.")
+        raise InputError(
+            f"{option('future')} is given, but no column is named as a covariate. Add "
+            f"{option('covariates')}."
+        )
     for place, name in enumerate(covariates):
         if repr(name) in map(repr, [*covariates[:place], *outcomes]):
             raise InputError(
-                f"The column {name!r} is named twice. A covariate must be known in advance, and "
-                "be given once."
+                f"The column {name!r} is named twice. List each covariate once, and use only "
+                "columns that are known in advance."
             )
 
 
@@ -208,8 +211,8 @@ def _given_amounts(service_level: Any, **prices: Any) -> dict[str, Any]:
             is_default = name not in ("price", "cost") and np.array_equal(amount, 0)
             if amount is not None and not is_default:
                 raise InputError(
-                    f"{option('service_level')} takes the place of the prices. Leave out either "
-                    f"it or {option(name)}."
+                    f"{option('service_level')} takes the place of the prices. Give either it or "
+                    f"{option(name)}, not both."
                 )
     # Numbers that allow no order are no one group's fault.
     if not any(isinstance(amount, str) for amount in amounts.values()):

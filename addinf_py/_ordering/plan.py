@@ -52,70 +52,83 @@ def plan_orders(
     on_order: Any = None,
     pack: float | str | None = None,
 ) -> OrderPlan:
-    """The order with the best expected profit for each group, from sales cut off by sell-outs.
+    """Work out how much of each item to order, from its past sales.
+
+    In a period that sold out, demand was higher than the sales, and the orders allow for that.
+    Give `price` and `cost` for the orders with the highest expected profit. Or give
+    `service_level` for orders that meet all demand with that chance.
 
     Parameters
     ----------
     data : pandas, polars or Arrow table
-        A row per group and period. With `date`, it may also be a log of receipts.
+        The past sales, with a row per item and period. With `date`, a row per receipt works too.
     sales : column
-        The units sold. With `date`, a negative one is a return.
-    price, cost, salvage, shortage_cost : float or column
-        As in `newsvendor`. A column must be constant within each group; with `date`, its median
-        over the group's last three dates counts.
+        The units sold. With `date`, a negative number is a return.
+    price, cost : float or column
+        What you sell a unit for, and what you pay for it. Without `date`, a column must be constant
+        within each group. With `date`, the median of the group's last three dates is used.
+    salvage, shortage_cost : float or column
+        What an unsold unit is still worth, and what a missed sale costs beyond its lost profit.
     stock, sold_out, closing_stock : column, optional
-        One of these marks the sell-outs: the stock before selling, a flag, or what was left.
+        Give one of these to show which periods sold out. `stock` is the units before selling,
+        `sold_out` is True or False, and `closing_stock` is the units left afterwards.
     by : column or list of columns, optional
-        Each combination of their values is a group.
+        The columns that name the item, the store or both. Each combination is a group, and gets
+        its own orders.
     date : column, optional
-        Dates, or text that spells them. Their spacing sets the period: a day, a week or a month.
+        The dates, which may be text. Their spacing shows whether a period is a day, a week or a
+        month. Without `date`, each row is one period.
     horizon : int, optional
-        How many periods to order for; by default seven days, or one longer period.
+        How many coming periods to order for. The default is seven days, or one week or month.
     missing : {"zero", "skip"}, optional
-        What a period without a row means. By default, one with no row in the whole table is
-        closed, and other gaps are zeros only if the table records no zero, or only a few
-        stray ones.
-    model : {"pooled", "kaplan-meier", a family of `unconstrain`}, optional
-        By default "pooled" with a date, and "kaplan-meier" without.
+        Whether a period without a row counts as zero sales, or is skipped. By default, a date with
+        no row at all counts as closed. Other gaps count as zero sales only if the table has few
+        or no rows with zero sales. A note says which rule was used.
+    model : str, optional
+        The model of demand: "pooled", "kaplan-meier", or a family of `unconstrain` such as
+        "normal". The default is "pooled" with `date`, and "kaplan-meier" without.
     sources : list of Source, or a dict of such lists by group, optional
-        Outside information on columns of `data`, or for "pooled" on the mean of the coming sales.
-        In a dict, the key None holds the sources of every group.
+        Outside information, such as a buyer's forecast. The pooled model takes sources on the mean
+        of the coming sales. The other models take sources on any column of `data`. In a dict, the
+        sources under the key None apply to every group.
     rng : int or Generator
-        For the resampling behind `sources`, and the paths of demand behind `cover`.
+        The random seed. It matters only with `sources`, or for one order over several periods.
     n_jobs, progress
-        As in `combine`. Orders do not depend on the workers.
+        How many workers to use, and whether to show a progress bar. Neither changes the orders.
     date_order : {"dmy", "mdy", "ymd"}, optional
-        For dates such as 03/04/2024, where the others do not settle it.
+        How to read a date such as 03/04/2024, if the other dates do not show it.
     doubts : column, optional
-        Text on each row that needs a second look. Its group's status is then "check".
+        Your own warnings, as text. If a row has one, its group gets the status "check".
     covariates : column or list of columns, optional
-        Numbers or flags that are known in advance, such as a promotion or a price, in any unit.
+        Numbers or flags that affect sales and are known in advance, such as a promotion.
     future : table, optional
-        The date and the covariates of the coming periods, and the `by` columns they depend on.
+        The coming dates and their covariates. Add the `by` columns if the values differ by group.
     holidays : str or dates, optional
-        A country's code such as "US" or "DE-BY", or the holidays of the past and coming periods.
+        A country's code such as "US" or "DE-BY", or a list of the past and coming holidays.
     yearly : bool
-        Whether to fit a smooth season of the year, beside the one that is learnt if it repeats.
+        Whether to fit a smooth yearly season. Use it if you know of a season but have under two
+        years of sales. A season that has repeated is learnt without it.
     in_stock, days_out : column, optional
-        In place of `stock`: the share of the period with stock, or a flag for it; or its days
-        without. The pooled model scales the period by that share; others see a sell-out.
+        Give one of these instead of `stock` if you know how long the shelf was empty. `in_stock` is
+        True or False, or the share of the period with stock. `days_out` counts the days without.
+        The pooled model scales the sales up to a whole period. Other models count a sell-out.
     service_level : float or column, optional
-        In place of the prices: the chance that an order meets all its demand, such as 0.95.
+        The chance that an order meets all demand, such as 0.95. Give it instead of the prices.
     cover, lead_time : int, optional
-        For one order per group, which arrives after `lead_time` periods and is to last `cover`, by
-        default one. These and the next three need the pooled model.
+        For one order per group, which arrives after `lead_time` periods and must then last `cover`
+        periods (by default one). These and the next three arguments need the pooled model.
     on_hand : float or column, optional
-        The stock after the last period's sales. A column is read in each group's latest row.
+        The units in stock after the last sale. A column is read in each group's latest row.
     on_order : float or column, or a list of them, optional
-        What arrives at the start of the first coming period, of the second, and so on.
+        The units due at the start of the first coming period, of the second, and so on.
     pack : float or column, optional
-        Orders are multiples of it.
+        The pack size. Each order is a multiple of it.
 
     Returns
     -------
     OrderPlan
-        Its `table` has an order, its limits and a status for each group and coming period, or with
-        `cover` for each group.
+        Its `table` has a row for each group and coming period, with the order and its status.
+        With `cover`, it has one row for each group.
 
     Examples
     --------

@@ -31,27 +31,28 @@ _DECIMALS = 2
 
 
 class OrderPlan:
-    """What `plan_orders` returns.
+    """The orders from `plan_orders`, with a status for each and notes on how the sales were read.
 
     Attributes
     ----------
     table : pandas.DataFrame
-        The `by` columns, `date` if the sales had one, `quantity`, its 95% limits `low` and
-        `high`, the counts of periods `n` and `n_sold_out`, and `status`. A `by` column that has
-        one of these names gets "_group" added to it. With `cover`, the order is for the periods
-        from `date` to `until`; `expected_demand` is theirs, and `expected_stock` is what will be
-        left when it arrives.
+        A row for each group and coming `date`. `quantity` is the order, and `low` and `high` are
+        its 95% confidence limits. `n` counts the past periods, and `n_sold_out` those that sold
+        out. `status` is "ok", or says why the order needs a look. With `cover`, the order lasts
+        from `date` to `until`, `expected_demand` is the demand in that time, and `expected_stock`
+        is what will be left when it arrives. A `by` column with one of these names gets the
+        ending "_group".
     notes : list of str
-        How the table was read, and what is worth knowing of each group but sets no status.
+        How the sales were read, and remarks on single groups that do not affect their status.
     brief_notes : list of str
-        The same in a screenful: where groups have many, a count and an example of each kind.
+        The same, but many remarks of one kind are shortened to a count and an example.
     effects : pandas.DataFrame
-        What the pooled model learnt of covariates, holidays and the yearly season: the `by`
-        columns, `effect`, and its `change` in mean demand, such as 0.32 for 32% more. The notes end
-        with a line on each.
+        What the pooled model learnt about covariates, holidays and the yearly season. For each
+        group and `effect`, `change` is the change in mean demand, such as 0.32 for 32% more.
     model : str
+        The name of the model that was used.
     period : str or None
-        Such as "day", "week" or "month".
+        The length of a period, such as "day", "week" or "month". It is None without dates.
 
     Examples
     --------
@@ -103,12 +104,24 @@ class OrderPlan:
         )
 
     def explain(self, group: Any = None) -> str:
-        """Say why a group's order is what it is, in parts that add up to it; by default the first.
+        """Show the parts that add up to a group's order.
 
-        The parts are the level of its sales, the demand that sell-outs hid, the weekday, the
-        season, the trend, each covariate, and the safety stock. Recent periods that were taken as
-        odd are named. If anything sold out, the first call takes as long as the plan did.
+        The parts are the usual level of sales, the demand lost to sell-outs, the weekday, the
+        season, the trend, each covariate, and the safety stock. A last line names any recent
+        outliers. If anything sold out, the first call takes about as long as the plan did.
 
+        Parameters
+        ----------
+        group : optional
+            Its value in the `by` column, or a tuple for several. The default is the first group.
+
+        Returns
+        -------
+        str
+            A small table to print.
+
+        Examples
+        --------
         >>> import pandas as pd, addinf_py as ai
         >>> sales = pd.DataFrame({"item": "tea", "sold": [3, 5, 4, 6, 8], "stock": 9})
         >>> options = {"sales": "sold", "stock": "stock", "by": "item", "service_level": 0.7}
@@ -126,17 +139,31 @@ class OrderPlan:
         label = tuple(group) if isinstance(group, tuple | list) else (group,)
         if group is not None and label not in self._labels:
             raise InputError(
-                f"There is no group {show(group)}; the first is {show(self._labels[0])}."
+                f"There is no group {show(group)}; name one like {show(self._labels[0])}."
             )
         return 0 if group is None else self._labels.index(label)
 
     def plot(self, group: Any = None, ax: Axes | None = None, *, last: int | None = None) -> Axes:
-        """Draw a group's sales, its sell-outs and its coming orders; by default the first group's.
+        """Draw a group's past sales, its sell-outs and its coming orders.
 
-        With `cover`, it draws the demand to expect, and shades the periods of the order.
-        With several `by` columns, `group` is a tuple. `last` is the number of periods to show: by
-        default 56 days, 60 weeks or 36 months, and without dates all. Returns the matplotlib axes.
+        With `cover`, it draws the expected demand, and shades the periods that the order covers.
 
+        Parameters
+        ----------
+        group : optional
+            As in `explain`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        last : int, optional
+            How many past periods to show: by default 56 days, 60 weeks or 36 months, and
+            without dates all of them.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
         >>> import pandas as pd, addinf_py as ai
         >>> sales = pd.DataFrame({"item": "tea", "sold": [3, 5, 4, 6], "stock": 6})
         >>> plan = ai.plan_orders(sales, sales="sold", stock="stock", by="item", price=2, cost=1)

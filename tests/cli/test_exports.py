@@ -158,7 +158,7 @@ def test_returns(order, refusal, minus_three):
     result = order(text, *KM, "--cost", 3, flags=("--stock", "stock"))
     assert answer(result) == [(3, 4, "ok")]
     assert "2 negative sale(s) count as returns" in result.err
-    assert "With --date, a return" in refusal(text, **STOCK)
+    assert "If it is a return, give --date" in refusal(text, **STOCK)
 
 
 PACKED = {

@@ -110,7 +110,7 @@ def test_month_after_month_settles_the_order_of_a_date(command, form):
     (row,) = command(text, *options).rows
     assert (row["date"][5:7], row["n"]) == ("10", 15)
     # Within one year, they may as well be the first days of January.
-    assert "Give that" in command("date,sold\n1/1/2024,5\n1/2/2024,5\n1/3/2024,5", *options).err
+    assert "Give the option" in command("date,sold\n1/1/2024,5\n1/2/2024,5\n1/3/2024,5", *options).err
 
 
 def test_a_range_of_dates_is_a_period_but_among_days_a_total(command):
@@ -138,7 +138,10 @@ def test_a_day_takes_its_month(command):
     ("spell", "message"),
     [
         (lambda year, month: f"{year + (month > 6)},{month}", "fiscal year"),
-        (lambda year, month: f"{year if month in (1, 7) else ''},{month}", "Fill the years down"),
+        (
+            lambda year, month: f"{year if month in (1, 7) else ''},{month}",
+            "Write the year in every row",
+        ),
         (lambda year, month: f"{year},{year}-{month:02}", "needs no --year"),
         (lambda year, month: f"{year},{NAMES[month - 1]}-{year % 100}", "needs no --year"),
         (lambda year, month: f"FY{year},{month}", "expected a year such as 2024"),

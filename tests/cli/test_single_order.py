@@ -125,7 +125,7 @@ def test_a_group_that_the_inventory_lacks_gets_no_order(command, inventory):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("item,left\nrye,4\n007,1\nrye,5\n", "rows 2 and 4 are of one group"),
+        ("item,left\nrye,4\n007,1\nrye,5\n", "rows 2 and 4 belong to the same group"),
         ("item,left\ntea,4\n", "no row names a group of the sales, such as '007'"),
         ("sku,left\nrye,4\n", "there is no column 'item'; row 1 has ['sku', 'left']."),
         ("item,left\nrye,some\n", "row 2, column 'left': expected a number"),
@@ -167,7 +167,11 @@ TWO_STORES = "store,item,left,2024-03-01,2024-03-02\nN,rye,5,1,2\nS,rye,5,3,4\n"
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        (TWO_STORES, "--wide --by item --on-hand left", "row 3 is of an earlier row's group"),
+        (
+            TWO_STORES,
+            "--wide --by item --on-hand left",
+            "row 3 has the same group as an earlier row",
+        ),
         (TWO_STORES, "--wide --on-hand lefts", "--wide --price 5 --cost 2 --on-hand left "),
         (TWO_STORES, "--wide --on-hand left --on-order LEFT", "would count twice"),
         (TWO_STORES, "--wide --cover 7 --model km", "--cover needs the pooled model"),

@@ -12,7 +12,7 @@ DATED = "date,item,sold,stock,note\n" + "".join(
 )
 NUMBERED = "day,item,sold,stock,note\n" + DATED.partition("\n")[2].replace("2024-03-0", "")
 TOTAL = "left out 1 with totals (row 7)"
-TEXT = "left out 1 with text that is no period (row 7)"
+TEXT = "left out 1 with text instead of sales (row 7)"
 # The five days add up to 112.
 EXAMPLES = {
     rules.labelled_total: (NUMBERED + "6,A,500,99,Total", TOTAL),

@@ -142,7 +142,7 @@ def test_every_row_is_accounted_for(command):
     assert answers(result) == ORDERS
     assert (
         "of 11 rows, 2 are the header and 3 are used; left out 1 above the header (row 1), 1 empty "
-        "or ruled (row 5), 2 repeating the header (first in row 7), 1 with text that is no item "
+        "or ruled (row 5), 2 repeating the header (first in row 7), 1 with text instead of sales "
         "(row 11), 1 without a name (row 6)."
     ) in result.err
 
@@ -174,11 +174,14 @@ NEXT_WEEK = [day + dt.timedelta(7) for day in DAYS]
         ([*TABLE, ["item", *NEXT_WEEK], *BODY], "row 5 is a second header"),
         ([*TABLE, ["", *NEXT_WEEK], *BODY], "row 5 is a second header"),
         ([["month", 2023, 2024], ["Nov", 4, 5], ["Dec", 6, 8], ["Jan", 3, 9]], "fiscal year"),
-        ([["month", 2023, 2024], ["Nov", 4, 5], ["Xmas", 6, 8]], "'Xmas' is no part"),
+        (
+            [["month", 2023, 2024], ["Nov", 4, 5], ["Xmas", 6, 8]],
+            "'Xmas' is not a week, month or quarter",
+        ),
         ([["item", "week", *DAYS], ["a", 1, *SUMS], ["a", 2, *SALES["tea"]]], "part of the date"),
         ([["item", *(f"{k} Mar - {k + 4} Mar 2024" for k in (4, 11))], ["a", 5, 6]], "no column"),
         ([["item", *DAYS[:4], DAYS[3]], *BODY], "has the date of an earlier one"),
-        ([["item", *DAYS[:2], "2024-03-32", *DAYS[3:]], *BODY], "'2024-03-32' is no date"),
+        ([["item", *DAYS[:2], "2024-03-32", *DAYS[3:]], *BODY], "'2024-03-32' is not a date"),
         ([["item", *(f"0{k}/03/2024" for k in range(1, 6))], *BODY], "--date-order"),
         ([["", 2024], ["item", "Nov", "Dec", "Jan", "Feb", "Mar"], *BODY], "fiscal year"),
         ([["", "", "", 2024], ["item", "Nov", "Dec", "Jan", "Feb", "Mar"], *BODY], "Give --year"),

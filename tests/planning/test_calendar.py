@@ -126,7 +126,7 @@ def test_an_item_that_has_left_the_file(plan):
         ({"horizon": 0}, "horizon must be"),
         ({"missing": "fill"}, "missing must be one of"),
         ({"closing_stock": "stock"}, "only one of"),
-        ({"sales": "units"}, "sales='units' is no column"),
+        ({"sales": "units"}, "sales='units' is not a column"),
         ({"date": "sold"}, "row 0, column 'sold': expected a date"),
         ({"sources": [ai.Source(ai.stats.Median("sold"), 3, n=9)]}, "only sources on the mean"),
         ({"sources": {"tea": []}, **KM}, "data does not have"),

@@ -86,7 +86,7 @@ def test_values_of_one_item_that_would_hold_for_all_are_pointed_out(plan):
         found = plan(
             past.assign(store=1), by=["store", "item"], covariates="promotion", future=future
         )
-        return any("though their past ones differ" in note for note in found.notes)
+        return any("though their past values differ" in note for note in found.notes)
 
     assert is_noted(coming.query("item == 'a'").rename(columns={"item": "sku"}))
     assert not is_noted(coming)

@@ -127,10 +127,10 @@ def test_part_of_a_period_in_stock(plan):
     [
         ({"covariates": "deal"}, "need their coming values"),
         ({"future": pd.DataFrame()}, "no column is named as a covariate"),
-        ({"covariates": "sold", "future": pd.DataFrame()}, "must be known in advance"),
-        ({"holidays": "Atlantis"}, "no country or region"),
+        ({"covariates": "sold", "future": pd.DataFrame()}, "columns that are known in advance"),
+        ({"holidays": "Atlantis"}, "not a country or region"),
         ({"holidays": ["1999-12-25"]}, "has no date from 2024-01-01"),
-        ({"holidays": [True, False]}, "A column of flags is a covariate"),
+        ({"holidays": [True, False]}, "Give a column of flags as a covariate"),
         ({"yearly": "yes"}, "True or False"),
         ({"yearly": True, "model": "normal"}, "needs the pooled model"),
         ({"in_stock": "sold"}, "a share from 0 to 1"),

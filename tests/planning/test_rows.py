@@ -126,7 +126,7 @@ def test_the_header_tells_weeks_from_months(plan, header, first):
 def test_a_price_that_changes(plan, last, counts):
     found = plan(DAILY.assign(p=[3] * 18 + last)[::-1], price="p")
     pd.testing.assert_frame_equal(found.table, plan(DAILY, price=counts).table)
-    assert any("last 3 dates counts" in note for note in found.notes)
+    assert any("last 3 dates is used" in note for note in found.notes)
 
 
 def test_an_opening_stock_given_as_the_closing_one(plan):

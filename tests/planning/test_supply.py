@@ -58,7 +58,7 @@ def test_a_service_level_for_each_group(plan):
         ({"lead_time": 1, "model": "poisson"}, "lead_time= needs the pooled model"),
         ({"on_hand": -3}, "on_hand must be 0 or more; got -3"),
         ({"on_hand": np.nan}, "on_hand must be a finite number"),
-        ({"on_hand": "shelf"}, "on_hand='shelf' is no column"),
+        ({"on_hand": "shelf"}, "on_hand='shelf' is not a column"),
         ({"on_hand": "item"}, "column 'item' must hold numbers"),
         ({"on_hand": "sold"}, "'sold' holds the sales"),
         ({"on_order": [1, None], "cover": 2}, "on_order must be a finite number"),

@@ -135,8 +135,8 @@ def _settled_order(dated: _ByCell, name: Any, guess: bool) -> str:
     monthly = [order for order in orders if _is_month_after_month(fits[order])]
     if len(monthly) == 1 < len(orders):
         warn(
-            f"column {name!r} goes month by month under {option('date_order', monthly[0])}, which "
-            "is assumed."
+            f"column {name!r} is read as with {option('date_order', monthly[0])}, because its "
+            "dates then go month by month."
         )
         return monthly[0]
     for cell, readings in open_cells.items():
@@ -146,7 +146,7 @@ def _settled_order(dated: _ByCell, name: Any, guess: bool) -> str:
             )
             raise InputError(
                 f"column {name!r}: {cell!r} could be {' or '.join(ways)}, and no other date "
-                "settles it. Give that option."
+                "settles it. Give the option that is right."
             )
     return orders[0]
 
@@ -161,15 +161,15 @@ def _is_month_after_month(dates: list[dt.date]) -> bool:
 def _check_reading(dated: _ByCell, order: str, name: Any) -> None:
     for cell, readings in dated.items():
         if ANY_ORDER not in readings and order not in readings:
-            raise InputError(f"column {name!r}: {cell!r} is no date in the order {order}.")
+            raise InputError(f"column {name!r}: {cell!r} is not a date in the order {order}.")
     fixed = [readings[ANY_ORDER] for readings in dated.values() if ANY_ORDER in readings]
     text = [readings[order] for readings in dated.values() if ANY_ORDER not in readings]
     if text and fixed and max(d.day for d in fixed) <= 12 < min(d.day for d in text):
         swapped = [dt.date(d.year, d.day, d.month) for d in fixed]
         if _span(swapped + text) < _span(fixed + text):
             raise InputError(
-                f"column {name!r} has dates up to the 12th of a month, and text for later days: a "
-                "spreadsheet has swapped day and month where it could. Export the file again."
+                f"column {name!r} has real dates up to the 12th of each month, and text for later "
+                "days. A spreadsheet has probably swapped day and month. Export the file again."
             )
     first = next(iter(dated), None)
     if re.fullmatch(r"\d{5}([.,]\d+)?", str(first)):

@@ -88,8 +88,8 @@ def _only_dates(header: Header) -> str:
     ]
     if len(dated) != 1:
         raise InputError(
-            f"expected one column of dates, with a row for each date, but {listed(header.names)} "
-            f"has {len(dated)}."
+            f"expected one column of dates, with a row for each date, but found {len(dated)} among "
+            f"{listed(header.names)}."
         )
     return dated[0]
 

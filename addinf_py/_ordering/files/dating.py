@@ -18,7 +18,7 @@ from addinf_py._ordering.files.wanted import Spelling, Wanted
 
 FISCAL_YEAR = (
     "the months go on from December to January within one year, as in a fiscal year. Write the "
-    "calendar's year beside each month."
+    "calendar year beside each month."
 )
 
 
@@ -70,7 +70,7 @@ def years_of(table: Table, wanted: Wanted) -> Indices:
         fault = table.fault(0, name, f"expected a year such as 2024, but found {column[0]!r}")
         raise table.header.misfit(str(fault))
     if (is_empty := column.each(is_blank)).mean() >= 0.5:
-        problem = "expected a year, but the cell is empty. Fill the years down."
+        problem = "expected a year, but the cell is empty. Write the year in every row."
         raise table.fault(is_empty.argmax(), name, problem)
     return years
 
@@ -78,7 +78,7 @@ def years_of(table: Table, wanted: Wanted) -> Indices:
 def _with_years(table: Table, name: str, wanted: Wanted) -> Column:
     column, years = table.dates[name], years_of(table, wanted)
     if _has_years(column, years):
-        raise MisfitError(f"column {name!r} has whole dates, so it needs no --year.")
+        raise MisfitError(f"column {name!r} has full dates, so it needs no --year.")
     unit = _unit_of_numbers(table, name, years)
     months = Column(np.zeros(len(table), np.int32), np.array([None]))
     if unit == "day":
@@ -114,8 +114,8 @@ def _unit_of_numbers(table: Table, name: str, years: Indices) -> str | None:
     unit = parts.unit_named(name) or parts.unit_of_numbers(numbers, len(set(years[years > 0])))
     if unit in (None, "year"):
         raise InputError(
-            f"column {name!r} counts to {max(numbers)}, and does not say of what. Call it day, "
-            "week, month or quarter."
+            f"column {name!r} counts to {max(numbers)}, which could be days or weeks. Rename it to "
+            "day, week, month or quarter."
         )
     return unit
 

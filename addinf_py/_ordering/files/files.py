@@ -44,7 +44,9 @@ def read_sheets(path: Path, encoding: str | None, count_names: Callable[[str], i
     if raw.startswith(_PARQUET_MARK):
         return [parquet_sheet(raw, lambda size: _check_size(size, "the file unpacks to"))]
     if _OTHER_PACKERS.match(raw) or raw.startswith((_GZIP_MARK, _ZIP_MARK)):
-        raise InputError("this is packed twice, or not by gzip or zip. Unpack it first.")
+        raise InputError(
+            "the file is packed twice, or in a format other than gzip or zip. Unpack it first."
+        )
     raw = as_utf8(raw, encoding, count_names)
     return text_sheets(raw)
 

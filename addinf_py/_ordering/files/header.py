@@ -125,7 +125,7 @@ def refuse_rivals(fitting: Sequence[Sheet]) -> None:
     fitting = [sheet for sheet in fitting if not sheet.is_hidden] or fitting
     if len(names := {sheet.name for sheet in fitting if sheet.name}) > 1:
         raise InputError(
-            f"the worksheets {sorted(names)} all have these columns. Choose a --sheet."
+            f"the worksheets {sorted(names)} all have these columns. Choose one with --sheet."
         )
 
 

@@ -77,7 +77,7 @@ def read_info(path: Path, by: Sequence[str], sales: str, spelling: Spelling) -> 
             isinstance(statistic, stats.ShareAbove | stats.ECDF)
             and not 0 <= numbers["value"][place] <= 1
         ):
-            raise table.fault(place, "value", "a share lies between 0 and 1; write 50% as 0.5.")
+            raise table.fault(place, "value", "a share must be between 0 and 1; write 50% as 0.5.")
         uncertainty = {k: numbers[k][place] for k in given if not math.isnan(numbers[k][place])}
         if len(uncertainty) != 1:
             problem = "fill exactly one of variance, std_error and n; variance 0 means exact."

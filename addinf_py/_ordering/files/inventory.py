@@ -35,8 +35,8 @@ def read_inventory(
     if (repeats := pd.Series(of_rows).duplicated().to_numpy()).any():
         first, second = table.row_numbers[of_rows == of_rows[repeats.argmax()]][:2]
         raise InputError(
-            f"rows {first} and {second} are of one group. Keep one row for each group, or tell "
-            "them apart with --by."
+            f"rows {first} and {second} belong to the same group. Keep one row for each group, or "
+            "tell them apart with --by."
         )
     table.account(path.name)
     if (uncounted := np.setdiff1d(np.arange(len(labels)), of_rows)).size:

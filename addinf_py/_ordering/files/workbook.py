@@ -47,7 +47,10 @@ def worksheets(raw: bytes) -> list[Sheet]:
     except (calamine.CalamineError, ElementTree.ParseError, KeyError, ValueError) as error:
         raise InputError(f"the workbook cannot be read ({error}). Save it as xlsx.") from None
     if not scans:
-        warn("only xlsx shows hidden rows, failed formulas and the zeros that a format adds.")
+        warn(
+            "hidden rows, failed formulas and leading zeros added by a format cannot be seen in "
+            "this kind of file. If it has any, save it as xlsx."
+        )
     sheets, faults = [], []
     for about in (s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet):
         name, is_hidden = about.name, about.visible != calamine.SheetVisibleEnum.Visible
@@ -92,7 +95,7 @@ def _next(rows: Iterator[list[Any]], number: int) -> list[Any]:
             raise
         raise InputError(
             f"row {number} has a number that is too large for its format, a date or a duration. "
-            "Format it as a number"
+            "Format it as a number."
         ) from None
 
 

@@ -58,8 +58,8 @@ def _scaled(name: Any, past: Floats, coming: Floats, history: History) -> Covari
         )
     if n_unknown:
         warn(
-            f"{n_unknown:,} period(s) without a row take their group's usual value of {name!r}. "
-            f"Rows for them in {option('future')} would give the true one."
+            f"{n_unknown:,} period(s) without a row take their group's usual value of {name!r}. To "
+            f"use the true values, add rows for those periods to {option('future')}."
         )
     least, most = summary["min"].min(), summary["max"].max()
     if np.isin(past[~np.isnan(past)], (least, most)).all():
@@ -188,7 +188,7 @@ def read_covariate(
     if not future.tells_apart(of_entries, history):
         warn(
             f"{option('future')} lacks a column of {option('by')}, so groups get the same coming "
-            f"values of {name!r}, though their past ones differ."
+            f"values of {name!r}, though their past values differ. Add that column."
         )
     return _scaled(name, past, ahead.reshape(every.size, -1), history)
 

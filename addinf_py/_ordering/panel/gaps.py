@@ -107,8 +107,14 @@ def _treatment(missing: str | None, n_zero_rows: int, *, are_zeros: bool) -> str
         return f"{treated}, as {option('missing', missing)} asks"
     if are_zeros:
         zeros = f"only {n_zero_rows:,} zero(s)" if n_zero_rows else "no zero"
-        return f"{treated}, since the table records {zeros}; see {option('missing', 'skip')}"
-    return f"{treated}, since the table records zeros elsewhere; see {option('missing', 'zero')}"
+        return (
+            f"{treated}, since the table records {zeros}. To skip them, give "
+            f"{option('missing', 'skip')}"
+        )
+    return (
+        f"{treated}, since the table records zeros elsewhere. To count them as zero sales, give "
+        f"{option('missing', 'zero')}"
+    )
 
 
 def _with_zeros(history: History, open_periods: Indices, first_places: Indices) -> History:
@@ -154,13 +160,13 @@ def _closed_despite_rows(recorded: Recorded) -> Flags:
     is_unlikely = chance_of_zero * totals.size < _EXPECTED_BY_CHANCE
     is_closed = is_idle & (n_stocked >= _GROUPS_IN_STEP) & is_unlikely
     for found, treated in (
-        (is_closed, f"They count as closed; {option('missing', 'zero')} keeps them."),
-        (is_idle & ~is_closed, "They count as no demand; if closed, remove their rows."),
+        (is_closed, f"They count as closed. If it was open, give {option('missing', 'zero')}."),
+        (is_idle & ~is_closed, "They count as no demand. If it was closed, remove their rows."),
     ):
         if found.any():
             warn(
-                f"nothing at all was sold from full shelves in {found.sum()} {calendar.name}(s), "
-                f"first on {calendar.date(recorded.periods[found][0])}, so the shop was probably "
-                f"closed. {treated}"
+                f"nothing at all was sold in {found.sum()} {calendar.name}(s) with stock, first on "
+                f"{calendar.date(recorded.periods[found][0])}, so the shop was probably closed. "
+                f"{treated}"
             )
     return is_closed

@@ -158,7 +158,7 @@ def by_period(groups: Groups, sales: Sales, days: Days) -> Recorded:
     calendar = find_calendar(days, group)
     period = calendar.periods(days)
     if calendar.unit != "day":
-        warn(f"the spacing of the dates makes each period one {calendar.name}.")
+        warn(f"each period is one {calendar.name}, going by the spacing of the dates.")
     firsts = np.flatnonzero(np.r_[True, (np.diff(group) != 0) | (np.diff(period) != 0)])
     sold_out = np.logical_or.reduceat(sales.sold_out[order], firsts)
 
@@ -170,16 +170,16 @@ def by_period(groups: Groups, sales: Sales, days: Days) -> Recorded:
         if sales.opening_stock is not None:
             sold_out |= _reached_common_stock(receipts, totals, sales.opening_stock[order])
             note += (
-                " One sold out if a row reached its own stock, or if the total reached a stock "
-                "that all its rows repeat."
+                " A period counts as sold out if a row's sales reached that row's stock, or if all "
+                "its rows show one stock and their total reached it."
             )
         if groups.keys.empty:
             note += f" If they are of several items or stores, give {option('by')}."
         warn(note)
     if n_returns := int((units < 0).sum()):
         warn(
-            f"{n_returns} negative sale(s) count as returns, netted within their {calendar.name}; "
-            f"{(totals < 0).sum()} total(s) below 0 count as 0."
+            f"{n_returns} negative sale(s) count as returns, and are subtracted from that "
+            f"{calendar.name}'s sales. {(totals < 0).sum()} total(s) below 0 count as 0."
         )
     history = History(len(groups), group[firsts], period[firsts], np.maximum(totals, 0), sold_out)
     return Recorded(
@@ -228,7 +228,7 @@ def share_in_stock(
 def _as_given(data: SalesFrame, in_stock: Any) -> Floats:
     """Return a column of flags or shares."""
     share = data.numbers(in_stock, "in_stock")
-    advice = f"Divide hours or percentages by their most; for units, give {option('stock')}."
+    advice = f"Turn hours or percentages into a share. For units, give {option('stock')} instead."
     wanted = "True, False or a share from 0 to 1"
     data.refuse((share < 0) | (share > 1), data.column(in_stock, "in_stock"), wanted, advice)
     return share

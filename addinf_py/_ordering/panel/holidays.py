@@ -60,7 +60,8 @@ def read_holidays(
     if not days.size:
         raise InputError(
             f"{option('holidays')} has no date from {calendar.date(first)} to "
-            f"{calendar.date(last)}. Give those of the history and of the coming periods, or none."
+            f"{calendar.date(last)}. List the holidays of the past and coming periods, or leave it "
+            "out."
         )
     # A week that is dated by its end gets its holidays as "the week after", which serves as well.
     with_holiday = np.unique(periods[np.searchsorted(starts, days, side="right") - 1])
@@ -79,13 +80,13 @@ def _country(code: str) -> Any:
             return holidays.country_holidays(country.upper(), subdiv=spelt)
     except NotImplementedError:
         raise InputError(
-            f"{option('holidays', code)} is no country or region that the holidays package "
+            f"{option('holidays', code)} is not a country or region that the holidays package "
             "knows. Give an ISO code such as 'US' or 'DE-BY', or a list of dates."
         ) from None
     if regions:
         warn(
-            f"{option('holidays', code)} has only the holidays of the whole country. For those of "
-            f"a region too, give one such as {country.upper()}-{regions[0]}. Its regions are "
+            f"{option('holidays', code)} has only the holidays of the whole country. To add those "
+            f"of a region, give a code such as {country.upper()}-{regions[0]}. Its regions are "
             f"{', '.join(regions)}."
         )
     return nationwide
@@ -106,8 +107,10 @@ def _listed_days(given: Any, date_order: str | None) -> Days:
         raise InputError(f"{wanted}; got {show(given)}.")
     listed = pd.Series(list(given), name="holidays")
     if listed.empty or listed.dtype == bool:
-        raise InputError(f"{wanted}; got {show(given)}. A column of flags is a covariate.")
+        raise InputError(
+            f"{wanted}; got {show(given)}. Give a column of flags as a covariate instead."
+        )
     days = read_dates(listed, date_order)
     if np.isnat(days).any():
-        raise InputError(f"{wanted}, and {show(listed[np.isnat(days)].iloc[0])} is no date.")
+        raise InputError(f"{wanted}, and {show(listed[np.isnat(days)].iloc[0])} is not a date.")
     return days

@@ -61,7 +61,7 @@ def prices_by_group(
             if least < largest:
                 reason = (
                     f"{name} varies from {least:g} to {largest:g} within the group, and an order "
-                    "needs one value. Give a number, or a column with the coming one."
+                    "needs one value. Give a number, or a column with one value for each group."
                 )
                 return Status(Verdict.INVALID, reason)
         try:
@@ -84,8 +84,8 @@ def _ranges(data: SalesFrame, groups: Groups, days: Days | None, name: str, amou
     np.maximum.at(ends[:, 1], groups.of_rows, values)
     if days is not None and (ends[:, 0] < ends[:, 1]).any():
         warn(
-            f"column {amount!r} varies within {(ends[:, 0] < ends[:, 1]).sum():,} group(s). Its "
-            f"median over a group's last {_LAST_DATES} dates counts."
+            f"column {amount!r} varies within {(ends[:, 0] < ends[:, 1]).sum():,} group(s). The "
+            f"median of each group's last {_LAST_DATES} dates is used."
         )
         ends[:] = _recent_medians(groups, days, values)[:, None]
     return ends

@@ -43,7 +43,7 @@ class SalesFrame:
         headers = list(self.frame.columns)
         if not pd.api.types.is_hashable(name) or name not in [*headers, *self.frame.index.names]:
             listed = headers[:_COLUMNS_TO_LIST]
-            raise InputError(f"{argument}={show(name)} is no column; {self._name} has {listed}.")
+            raise InputError(f"{argument}={show(name)} is not a column; {self._name} has {listed}.")
         if headers.count(name) > 1:
             raise InputError(
                 f"{self._name} has {headers.count(name)} columns named {name!r}. Rename one."
@@ -145,7 +145,10 @@ def warn_of_twins(groups: Groups) -> None:
     """Name the groups that may be one."""
     for twins in groups.twins:
         listed = twins.names[:_TWINS_TO_LIST]
-        warn(f"these groups differ only in their spelling, and are kept apart: {listed}.")
+        warn(
+            f"these groups differ only in their spelling, and are kept apart: {listed}. If they "
+            "are the same, spell them alike."
+        )
 
 
 def flagged_groups(data: SalesFrame, groups: Groups, doubts: Any) -> dict[int, str]:
@@ -191,7 +194,10 @@ def sales_of_rows(
     """
     units = data.numbers(sales, "sales")
     if not is_dated:
-        advice = f"With {option('date')}, a return is netted within its period."
+        advice = (
+            f"If it is a return, give {option('date')}, and it is subtracted from that period's "
+            "sales."
+        )
         data.refuse(units < 0, data.column(sales, "sales"), "0 or more", advice)
     ways = [option(name) for name in ("stock", "sold_out", "closing_stock")]
     as_stock, _, as_closing_stock = ways
@@ -203,7 +209,10 @@ def sales_of_rows(
     if n_timed:
         return Sales(units, np.zeros(units.size, bool), None)
     if not given:
-        warn(f"none of {every_way} is given, so sales count as the whole of demand.")
+        warn(
+            f"none of {every_way} is given, so sales count as the whole of demand. If items did "
+            "sell out, the orders will be too low."
+        )
         return Sales(units, np.zeros(units.size, bool), None)
     if sold_out is not None:
         flags = as_flags(data.column(sold_out, "sold_out"), f"column {sold_out!r}")
@@ -259,7 +268,10 @@ def explain_the_gaps(groups: Indices, days: Days, n_lost: int, missing: str | No
     first_places = pd.Series(places).groupby(groups).min()
     if not 0 < (distinct.size - first_places).sum() - groups.size <= n_lost:
         return missing
-    warn(f"the records that were left out fit the gaps, so {option('missing', 'skip')} is assumed.")
+    warn(
+        "the periods without a row seem to be the records that were left out, so "
+        f"{option('missing', 'skip')} is assumed."
+    )
     return "skip"
 
 

@@ -50,8 +50,8 @@ def sources_by_group(sources: Any, groups: Groups) -> list[list[Source]]:
     }
     if unknown := own.keys() - set(labels):
         raise InputError(
-            f"sources names the group {show(min(unknown, key=repr))}, which data does not have; "
-            f"its first is {show(labels[0])}."
+            f"sources names the group {show(min(unknown, key=repr))}, which data does not have. "
+            f"Name a group like {show(labels[0])}."
         )
     return [of_all + own.get(label, []) for label in labels]
 

@@ -62,7 +62,9 @@ def read_supply(
 ) -> Supply:
     """Return what each group's latest row says. `sales` and `stock` name the history's columns."""
     if isinstance(sales, str) and sales in (terms.on_hand, *terms.on_order, terms.pack):
-        raise InputError(f"The column {sales!r} holds the sales, so it is no stock or pack.")
+        raise InputError(
+            f"The column {sales!r} holds the sales, so it cannot also be a stock or a pack size."
+        )
     latest_days = pd.Series(days.astype(np.intp)).groupby(groups.of_rows).max().to_numpy()
     supply = Supply(
         terms,
@@ -96,7 +98,10 @@ class _LatestRows:
         values = self._column(name, "on_hand")
         self._mark_dated(values)
         if is_opening:
-            warn(f"{name!r} is the stock before selling, so what is on hand is that less the sale.")
+            warn(
+                f"{name!r} is the stock before selling, so the last sale is subtracted to get the "
+                "stock on hand."
+            )
             values = np.where(values < 0, values, np.maximum(values - sold, 0))
         found = self._summary(values)
         # Receipts may each show the stock that they left, in whichever order they are listed.
@@ -153,8 +158,8 @@ class _LatestRows:
     def _doubt_differing(self, found: pd.DataFrame, name: str) -> None:
         for group, least, most, last in found[found["min"] < found["max"]].itertuples():
             text = (
-                f"{name!r} runs from {least:g} to {most:g} in the rows of its latest date, of "
-                f"which the last counts, with {last:g}."
+                f"{name!r} runs from {least:g} to {most:g} in the rows of its latest date. The "
+                f"last row's {last:g} is used."
             )
             self._supply.doubts.append(Doubt([group], "stock differs", Rank.TABLE, text))
 
@@ -176,7 +181,7 @@ def open_periods(closed: Flags, coming: Indices, terms: Terms, calendar: Calenda
     if not is_open[:, terms.lead_time :].any():
         warn(
             f"every order is 0, since each day to cover, up to {calendar.date(coming[-1])}, is "
-            f"closed. To reach an open one, raise {option('cover')}."
+            f"closed. To reach an open day, raise {option('cover')}."
         )
     return is_open
 
@@ -186,6 +191,6 @@ def warn_of_salvage(amounts: dict[str, Any], terms: Terms, last_date: str) -> No
     if (terms.on_hand is not None or terms.on_order) and amounts.get("salvage") == 0:
         warn(
             f"the prices count what is left on {last_date} as worthless. For goods that keep, give "
-            f"{option('salvage')} as the cost less that of holding, or {option('service_level')} "
-            "in place of the prices."
+            f"{option('salvage')} as the cost minus the cost of storing a unit, or "
+            f"{option('service_level')} in place of the prices."
         )

@@ -65,7 +65,7 @@ def without_past_closures(history: History) -> History:
     is_closed &= history.sales == 0
     warn(
         f"{was_closed.any(axis=1).sum():,} group(s) sell again on a weekday that was closed for "
-        f"a spell, whose {is_closed.sum():,} day(s) without sales are left out."
+        f"some weeks. Those {is_closed.sum():,} day(s) without sales are left out."
     )
     return history.where(~is_closed)
 
@@ -80,7 +80,10 @@ def closed_weekdays(recorded: Recorded, completed: History, is_open: Flags) -> F
         warn(f"no order is given for a weekday that was closed in recent weeks: {names}.")
     if for_group.any():
         count = for_group.any(axis=1).sum()
-        warn(f"{count:,} group(s) get no order on a weekday without their rows in recent weeks.")
+        warn(
+            f"{count:,} group(s) get no order on a weekday for which they had no rows in recent "
+            "weeks."
+        )
     return for_group | for_all
 
 

@@ -165,8 +165,8 @@ def possible_total(rows: RowFacts, findings: Findings) -> Flags:
     found |= _odd_rows_that_mostly_add_up(rows, findings.is_kept, stands_out)
     if found.any():
         warn(
-            f"the sales in row {rows.table.row_numbers[found.argmax()]} equal those of other rows "
-            f"together ({found.sum()} such). Remove it if it is a total."
+            f"the sales in row {rows.table.row_numbers[found.argmax()]} equal the sum of other "
+            f"rows ({found.sum()} such row(s) in all). Remove it if it is a total."
         )
     return found
 
@@ -257,7 +257,7 @@ def serial_number(rows: RowFacts, findings: Findings) -> Flags:
 
 
 TOTALS = "with totals"
-TEXT = "with text that is no period"
+TEXT = "with text instead of sales"
 
 # Rules that leave rows out come first, so that the others judge only the rows that stay.
 RULES = (
@@ -282,6 +282,12 @@ RULES = (
     Rule(date_under_two_headings, doubt="repeats a date from under another heading"),
     Rule(shifted_cells, doubt="may have its cells shifted by an unquoted separator"),
     Rule(rounded_name, doubt="has a rounded number for a name, so items may have merged"),
-    Rule(several_units, doubt="is counted as one unit, but has another quantity; see --sales"),
-    Rule(serial_number, doubt="may have a serial number for its sales; see --count-rows"),
+    Rule(
+        several_units,
+        doubt="is counted as one unit, but has another quantity. Name that column with --sales",
+    ),
+    Rule(
+        serial_number,
+        doubt="may have a serial number for its sales. If each row is one unit, give --count-rows",
+    ),
 )

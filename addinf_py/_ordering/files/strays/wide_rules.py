@@ -196,7 +196,7 @@ def shifted_or_cut(rows: ItemFacts, findings: Findings) -> Flags:
 WIDE_RULES = (
     Rule(labelled_total, left_out=TOTALS),
     Rule(sum_of_items, left_out=TOTALS),
-    Rule(text_around_items, left_out=TEXT.replace("period", "item")),
+    Rule(text_around_items, left_out=TEXT),
     Rule(unnamed_item, left_out="without a name"),
     Rule(possible_total, doubt="may be a total"),
     Rule(repeated_item, doubt="repeats an earlier row's names, and is added to it"),

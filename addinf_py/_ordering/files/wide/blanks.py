@@ -61,8 +61,8 @@ def _still_to_come(is_blank: Flags, periods: Indices) -> Flags:
     if n_last <= np.diff(filled).max(initial=1) - 1:
         return np.zeros_like(is_blank)
     warn(
-        f"the last {n_last:,} period(s) are empty throughout, and count as still to come; see "
-        f"{option('missing', 'zero')}."
+        f"the last {n_last:,} period(s) are empty throughout, and count as still to come. If they "
+        f"sold nothing, give {option('missing', 'zero')}."
     )
     return places > filled[-1]
 
@@ -82,6 +82,7 @@ def _before_a_late_start(
     if is_late.any():
         warn(
             f"{is_late.sum():,} group(s) begin late, and the {int(n_early[is_late].sum()):,} empty "
-            f"cell(s) before their first sale are left out; see {option('missing', 'zero')}."
+            "cell(s) before their first sale are left out. To count them as zero sales, give "
+            f"{option('missing', 'zero')}."
         )
     return is_early & is_late[groups]

@@ -94,10 +94,13 @@ class Grid:
         if len(measures) == 1 and not self.wanted.sales:
             return Layer(np.ones(len(self.table), bool), slots)
         if measures == [""]:
-            error = self.layout.header.misfit("the table has one measure, so it needs no --sales")
+            error = self.layout.header.misfit(
+                "every value in the table is a sale, so it needs no --sales"
+            )
             raise MisfitError(str(error), sales=None)
         problem = (
-            f"the table has the measures {listed(measures)}. Name the units sold with --sales."
+            f"the table has several kinds of value: {listed(measures)}. Name the units sold with "
+            "--sales."
         )
         raise MisfitError(
             problem, sales=next(filter(vocabulary.names_quantity, measures), measures[0])

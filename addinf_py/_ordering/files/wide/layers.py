@@ -67,11 +67,13 @@ def find_layer(name: str, sales: Sales, spelling: Spelling) -> Sheetful | None:
     if name in grid.table.columns:
         raise InputError(
             f"column {name!r} has one value for a whole row of sales. Give a second file of the "
-            "same shape, or a measure beside each sale."
+            "same shape, or put its value beside each sale."
         )
     measures = [measure for measure in grid.layout.measures if measure]
-    error = grid.layout.header.misfit(f"there is no column, measure or file {name!r}")
-    raise MisfitError(f"{error} Its measures are {listed(measures)}." if measures else str(error))
+    error = grid.layout.header.misfit(f"there is no column, kind of value or file {name!r}")
+    raise MisfitError(
+        f"{error} The kinds of value are {listed(measures)}." if measures else str(error)
+    )
 
 
 def _from_file(name: str, sales: Sales, spelling: Spelling) -> Sheetful:
@@ -85,7 +87,9 @@ def _from_file(name: str, sales: Sales, spelling: Spelling) -> Sheetful:
         with collected_warnings():
             grid = open_grid(Path(name), wanted, replace(spelling, sheet=None))
         if grid.layout.is_per_period != sales.grid.layout.is_per_period:
-            raise InputError("it has its periods the other way round than the sales.")
+            raise InputError(
+                "its rows and columns are the other way round from the sales. Transpose it."
+            )
         found = _aligned(name, grid, grid.sales_layer(), sales, spelling)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

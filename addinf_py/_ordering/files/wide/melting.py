@@ -149,9 +149,9 @@ def _days(sales: Sales, spelling: Spelling) -> Days | None:
     if wanted.year:
         return heading_days(layout, slots, order, as_year(wanted.year), rolls_on=True)
     _require_a_row_per_group(sales)
-    note = "the headings have no year, so the periods count alike, whatever their order."
+    note = "the headings have no year, so old and recent periods count alike."
     if all(unit_of_part(slot.of) for slot in slots):
-        note += " To follow the recent ones, give --year with the year of the first."
+        note += " To follow recent sales, give --year with the year of the first period."
     warn(note)
     return None
 
@@ -174,7 +174,10 @@ def _days_within_years(sales: Sales, place: int, order: str | None) -> Days:
     if (is_bad := np.isnat(days).any(axis=1)).any():
         row = grid.table.row_numbers[is_own_row][is_bad.argmax()]
         found = cells.excerpt(column[int(is_bad.argmax())])
-        raise InputError(f"row {row}, column {name!r}: {found!r} is no part of each of the years.")
+        raise InputError(
+            f"row {row}, column {name!r}: {found!r} is not a week, month or quarter that every "
+            "year has."
+        )
     if runs_into_next_year([(day.year, day.month) for day in days[:, 0].tolist()]):
         raise InputError(f"column {name!r}: {FISCAL_YEAR}")
     return days
@@ -189,7 +192,7 @@ def _require_a_row_per_period(grid: Grid) -> None:
         repeats &= np.diff(grid.table.columns[place].codes) == 0
     if repeats.any():
         raise grid.layout.header.misfit(
-            f"row {grid.table.row_numbers[repeats.argmax() + 1]} is of the same period as the row "
+            f"row {grid.table.row_numbers[repeats.argmax() + 1]} has the same period as the row "
             "above. To add up such rows, give --date, and --year if the dates have none"
         )
 
@@ -201,8 +204,8 @@ def _require_a_row_per_group(sales: Sales) -> None:
     repeats = pd.Series(group_codes(grid.table, grid.wanted)[rows]).duplicated().to_numpy()
     if repeats.any():
         error = grid.layout.header.misfit(
-            f"row {grid.table.row_numbers[rows[repeats.argmax()]]} is of an earlier row's group, "
-            "and the headings have no year. Tell the rows apart with --by or --year"
+            f"row {grid.table.row_numbers[rows[repeats.argmax()]]} has the same group as an "
+            "earlier row, and the headings have no year. Tell the rows apart with --by or --year"
         )
         years = [name for name in grid.layout.header.names if unit_named(name) == "year"]
         raise MisfitError(str(error), year=years[0]) if years else MisfitError(str(error), by=None)
@@ -213,8 +216,8 @@ def _require_one_supply(row_numbers: Indices, groups: Indices, periods: Indices,
     repeats = pd.MultiIndex.from_arrays([groups, periods]).duplicated()
     if repeats.any():
         raise InputError(
-            f"row {row_numbers[repeats.argmax()]} is of an earlier row's group, and each has its "
-            f"own {name!r}. Tell the rows apart with --by, or give --inventory."
+            f"row {row_numbers[repeats.argmax()]} has the same group as an earlier row, and each "
+            f"has its own {name!r}. Tell the rows apart with --by, or give --inventory."
         )
 
 
@@ -227,7 +230,10 @@ def _is_recorded(
     for name in set(columns) & {wanted.stock, wanted.closing_stock, wanted.in_stock}:
         lacks_record |= is_blank & columns[name].each(is_gap)
     if lacks_record.any():
-        warn(f"{lacks_record.sum():,} cell(s) have no record, and count as periods without a row.")
+        warn(
+            f"{lacks_record.sum():,} cell(s) have no record, such as NA, and count as periods "
+            "without a row."
+        )
     is_kept = ~lacks_record
     has_zeros = any(cells.is_zero(cell) for cell in sold.cells)
     if is_kept.any():

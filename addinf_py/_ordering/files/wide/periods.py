@@ -198,7 +198,9 @@ def heading_days(
         days = _days(layout, slots, periods, order)
     if np.isnat(days).any():
         heading = layout.heading(slots[int(np.isnat(days).argmax())].place)
-        raise InputError(f"the heading {heading!r} is no date, though the others are. Correct it.")
+        raise InputError(
+            f"the heading {heading!r} is not a date, though the others are. Correct it."
+        )
     dated = zip(periods, days.tolist(), strict=True)
     within_years = [(period.year, day) for period, day in dated if isinstance(period, _InYear)]
     steps = [later < earlier for earlier, later in pairwise(within_years) if earlier[0] == later[0]]
@@ -208,7 +210,8 @@ def heading_days(
         place = slots[repeats.argmax()].place
         raise InputError(
             f"column {place + 1}, {layout.heading(place)!r}, has the date of an earlier one. Keep "
-            "one column for each period, or name their measures in a second row."
+            "one column for each period, or add a second header row with words such as sold and "
+            "stock."
         )
     return days
 
@@ -221,8 +224,8 @@ def _days(layout: Layout, slots: Sequence[Slot], periods: list[Any], order: str 
     unit = named or parts.unit_of_numbers(numbers, len({period.year for period in in_years}))
     if numbers and not unit:
         raise InputError(
-            f"row {layout.header.row_number} counts to {max(numbers)}, and does not say of what. "
-            "Write weeks as W1, W2, and days under their month."
+            f"row {layout.header.row_number} counts to {max(numbers)}, which could be days or "
+            "weeks. Write weeks as W1, W2, and days under their month."
         )
     texts = [parts.with_year(*p, unit) if isinstance(p, _InYear) else p for p in periods]
     says_weeks = "week" in (named, parts.unit_named(slots[0].measure))

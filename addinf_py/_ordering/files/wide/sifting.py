@@ -186,5 +186,5 @@ def _refuse_mistyped_period(grid: Grid, among_periods: list[int]) -> None:
         has_numbers = grid.table.columns[place].each(cells.is_number).any()
         if says_nothing and has_numbers and any(map(str.isdigit, heading)):
             raise InputError(
-                f"the heading {heading!r} is no date, but stands among them. Correct it."
+                f"the heading {heading!r} is not a date, but stands among dates. Correct it."
             )
