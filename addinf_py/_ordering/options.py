@@ -11,7 +11,7 @@ import pandas as pd
 
 from addinf_py._decisions.economics import Economics
 from addinf_py._errors import InputError
-from addinf_py._inputs import as_choice, as_integer, as_number, as_probability, show
+from addinf_py._inputs import as_choice, as_integer, as_number, show
 from addinf_py._ordering.dates import ORDERS
 from addinf_py._resampling.workers import count_workers
 from addinf_py._text import option
@@ -223,7 +223,9 @@ def _given_amounts(service_level: Any, **prices: Any) -> dict[str, Any]:
 def economics_of(amounts: dict[str, Any]) -> Economics:
     """A service level stands for the prices whose critical fractile it is."""
     if "service_level" in amounts:
-        level = as_probability(amounts["service_level"], _name("service_level"))
+        level = as_number(amounts["service_level"], name := _name("service_level"))
+        if not 0 < level < 1:
+            raise InputError(f"{name} must be between 0 and 1, such as 0.95; got {level:g}.")
         return Economics(price=level, cost=0, salvage=level - 1, shortage_cost=0)
     economics = Economics.checked(**amounts)
     economics.critical_fractile()

@@ -12,6 +12,7 @@ from tests.cli.test_wide import BY_ITEM, TABLE, text
 LONG = "Day,Store,SKU,Qty,Stock,Price\n" + "".join(f"{day},N,0012,{day.day},99,5\n" for day in DAYS)
 OF_LONG = "--sales Qty --by Store --by SKU --date Day"
 MONTHLY = monthly("Year,Month,sold", lambda year, month: f"{year},{month}")
+PAIRS = "date,rolls sold,rye sold,rolls stock,rye stock\n" + "".join(f"{d},4,6,9,9\n" for d in DAYS)
 CASES = [
     (LONG, "", OF_LONG),
     (LONG, "--sales sold", OF_LONG),
@@ -28,6 +29,7 @@ CASES = [
     (text(TABLE), "--wide --sales sold", "--wide"),
     (text(BY_ITEM), "--sales sold --by item --date date", "--wide --date date"),
     (text(BY_ITEM), "--wide", "--wide --date date"),
+    (PAIRS, "--wide --sales sold --stock stock", "--sales sold --wide --date date --stock stock"),
     (MONTHLY, "--sales sold --date month", "--sales sold --date Month --year Year"),
     (MONTHLY, "--sales sold --year year", "--sales sold --date Month --year Year"),
     *(

@@ -110,7 +110,9 @@ def test_month_after_month_settles_the_order_of_a_date(command, form):
     (row,) = command(text, *options).rows
     assert (row["date"][5:7], row["n"]) == ("10", 15)
     # Within one year, they may as well be the first days of January.
-    assert "Give the option" in command("date,sold\n1/1/2024,5\n1/2/2024,5\n1/3/2024,5", *options).err
+    assert (
+        "Give the option" in command("date,sold\n1/1/2024,5\n1/2/2024,5\n1/3/2024,5", *options).err
+    )
 
 
 def test_a_range_of_dates_is_a_period_but_among_days_a_total(command):

@@ -36,7 +36,7 @@ def test_a_service_level_for_each_group(plan):
     rows = rows.assign(stock=99, level=np.repeat([0.3, 0.8, 95], 10))
     table = plan(rows, **NO_PRICES, date=None, service_level="level").table
     assert table["quantity"][:2].tolist() == [3, 8]
-    assert table["status"][2].startswith("invalid: service_level must lie in (0, 1)")
+    assert table["status"][2].startswith("invalid: service_level must be between 0 and 1")
 
 
 @pytest.mark.parametrize(
@@ -46,8 +46,8 @@ def test_a_service_level_for_each_group(plan):
         ({"cost": None}, "Give cost=, or else"),
         ({"service_level": 0.9}, "either it or price="),
         ({**NO_PRICES, "service_level": 0.9, "salvage": 1}, "either it or salvage="),
-        ({**NO_PRICES, "service_level": 95}, "service_level must lie in .* got 95"),
-        ({**NO_PRICES, "service_level": 1}, "service_level must lie in"),
+        ({**NO_PRICES, "service_level": 95}, "service_level must be between 0 and 1, .* got 95"),
+        ({**NO_PRICES, "service_level": 1}, "service_level must be between 0 and 1,"),
         ({"cover": 0}, "cover must be a whole number of at least 1; got 0"),
         ({"cover": 1.5}, "cover must be a whole number"),
         ({"lead_time": -1}, "lead_time must be a whole number of at least 0"),

@@ -81,10 +81,10 @@ class Header(NamedTuple):
             )
         return places[0] if places else None
 
-    def misfit(self, problem: str) -> MisfitError:
+    def misfit(self, problem: str, **mend: Any) -> MisfitError:
         """Return the error for an option that is missing or wrong, with the columns to choose."""
         return MisfitError(
-            f"{problem.rstrip('.')}; row {self.row_number} has {listed(self.names)}."
+            f"{problem.rstrip('.')}; row {self.row_number} has {listed(self.names)}.", **mend
         )
 
     def require(self, names: Sequence[str], advice: str = "") -> None:

@@ -210,8 +210,8 @@ def sales_of_rows(
         return Sales(units, np.zeros(units.size, bool), None)
     if not given:
         warn(
-            f"none of {every_way} is given, so sales count as the whole of demand. If items did "
-            "sell out, the orders will be too low."
+            "no column marks the sell-outs, so sales count as the whole of demand. If items did "
+            f"sell out, give one of {every_way}."
         )
         return Sales(units, np.zeros(units.size, bool), None)
     if sold_out is not None:

@@ -185,7 +185,7 @@ def find_layout(sheets: Sequence[Sheet], wanted: Wanted, names: Sequence[str]) -
     if layout and not dates_the_rows(layout, wanted):
         return layout
     if not wanted.date:
-        _require_periods_down_the_side(likeliest_header(sheets, names))
+        _require_periods_down_the_side(likeliest_header(sheets, names), wanted.sales)
     return item_layout(sheets, wanted)
 
 
@@ -209,12 +209,15 @@ def _columns_of_dates(header: Header, places: Iterable[int]) -> list[str]:
     return [shown(header.cells[p]) for p in others if holds_dates(_first_rows(header, p))]
 
 
-def _require_periods_down_the_side(header: Header) -> None:
+def _require_periods_down_the_side(header: Header, sales: str | None) -> None:
     """Without `--date`, a row is a period only if the first column says so."""
     if is_data(header):
         raise no_header(header)
     if dated := _columns_of_dates(header, range(len(header.cells))):
-        raise header.misfit(f"column {dated[0]!r} has dates. For a column per item, give --date")
+        # Sales that are no column are a measure, as in "rye sold", so only the date is missing.
+        mend = {"date": dated[0]} if sales and header.place(sales) is None else {}
+        problem = f"column {dated[0]!r} has dates. For a column per item, give --date"
+        raise header.misfit(problem, **mend)
     first = _first_rows(header, 0)
     names_periods = sum(piece_of(cell).kind is not None for cell in first) > len(first) / 2
     if not names_periods or vocabulary.names_item(header.cells[0]):
@@ -261,7 +264,10 @@ def _naming_columns(layout: Layout, table: Table, used: set[Any]) -> dict[str, i
         ):
             groups, found[layout.heading(place)] = finer, place
     if found:
-        warn(f"without --by, each row is named by {' and '.join(map(repr, found))}.")
+        warn(
+            "--by is not given, so the items' names are read from "
+            f"{' and '.join(map(repr, found))}."
+        )
     return found
 
 
