@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
 
-.PHONY: demo vignettes test test-oldest lint parity benchmark backtest accuracy
+.PHONY: demo vignettes docs dist test test-all test-oldest lint parity benchmark backtest accuracy
 
 demo: $(VENV)/.base
 	$(BIN)/python vignettes/tarima_zenkova.py
@@ -11,14 +11,27 @@ demo: $(VENV)/.base
 vignettes: $(VENV)/.pages
 	$(BIN)/python -m tools.vignettes
 
+docs: $(VENV)/.docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs site
+
+dist: $(VENV)/.dist
+	rm -rf dist
+	$(BIN)/python -m build
+	$(BIN)/twine check --strict dist/*
+
 # rpy2 is built against R, so it is installed only where R is.
 WITH_R := $(if $(shell command -v R),$(VENV)/.rpy2)
 
+PYTEST := $(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
 test: $(VENV)/.test $(WITH_R)
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(PYTEST) -m "not long"
+
+test-all: test
+	$(PYTEST) -m long
 
 test-oldest:
-	$(MAKE) test VENV=.venv-oldest PINS="-c tests/oldest.txt"
+	$(MAKE) test-all VENV=.venv-oldest PINS="-c tests/oldest.txt"
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -49,7 +62,7 @@ $(VENV)/.base: pyproject.toml
 	$(PIP) $(PINS) -e ".[plot]"
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.pages: $(VENV)/.%: $(VENV)/.base
+$(addprefix $(VENV)/., test lint pages docs dist): $(VENV)/.%: $(VENV)/.base
 	$(PIP) $(PINS) -e ".[$*]"
 	@touch $@
 

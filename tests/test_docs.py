@@ -91,6 +91,17 @@ def test_the_page_for_r_users_shows_the_script_that_it_runs():
     assert blocks(ROOT / "docs/start/r.md", "r") == [(ROOT / "examples/trial.R").read_text()]
 
 
+@pytest.mark.parametrize("is_port", [True, False], ids=["the port", "the original"])
+def test_the_readmes_r_code_prints_what_it_shows(is_port, capfd, monkeypatch):
+    need(BASE_R if is_port else ADDINF["2022"])
+    (code,) = blocks(ROOT / "README.md", "r")
+    Path("readme.R").write_text(code)
+    if not is_port:
+        monkeypatch.setenv("R_LIBS", os.environ["ADDINF_2022_LIB"])
+    assert run_command(*(["addinf", "run"] if is_port else ["Rscript"]), "readme.R") == 0
+    assert capfd.readouterr().out.split() == code.partition("#>")[2].split()
+
+
 def test_the_example_of_a_parity_case():
     (case,) = run_script("reference/parity.md")["CASES"]
     assert case.python()["Theta.Hat"] == pytest.approx([4095.694444])
@@ -102,7 +113,7 @@ def test_the_dask_example():
 
 
 def documented(page):
-    return re.findall(r"^::: (.*)", page.read_text("utf-8"), re.M)
+    return re.findall(r"^\.\. auto\w+:: (.*)", page.read_text("utf-8"), re.M)
 
 
 def test_the_reference_has_every_public_name_once():

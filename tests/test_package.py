@@ -51,6 +51,10 @@ def test_every_public_name_has_an_example():
     assert [thing for thing in public + methods if ">>>" not in (thing.__doc__ or "")] == []
 
 
+def test_the_citation_names_this_version():
+    assert f"\nversion: {ai.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
 def test_the_oldest_versions_tested_are_those_declared():
     pins = re.findall(r"^(.+)==(\d+\.\d+)\.0$", (ROOT / "tests/oldest.txt").read_text(), re.M)
     declared = re.findall(
