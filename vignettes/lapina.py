@@ -1,16 +1,21 @@
 # %% [markdown]
 # # Lapina: a normal distribution from a censored sample
 #
-# Demand X and the booking limit Y are normal, and only min(X, Y) is seen. Her three tables give
-# the estimated mean and standard deviation as censoring grows, by her maximum likelihood (ML), by
-# expectation-maximisation (EM) and by projection-detruncation (PD). ML maximises
+# An airline stops selling seats at a booking limit, so its records show demand only up to that
+# limit. M. G. Lapina compares three ways to estimate the mean and the standard deviation of demand
+# from such [censored](../start/censored.md) records. This vignette reruns her comparison.
 #
-# $$\prod_{\text{seen}} f(x_i) \prod_{\text{cut off}} (1 - F(x_i)).$$
+# The [three methods](../methods/censoring.md#fitted-distributions) are maximum likelihood (ML),
+# expectation-maximisation (EM) and projection-detruncation (PD). Demand and the booking limit are
+# both normal, and only the smaller of the two is recorded. She has a table for each of three
+# sample sizes, with a growing share of censored values.
 #
-# **Her samples are not published, and neither is the spread of her limits, so only the pattern
-# can match, not the digits.** Here the limits are as spread out as demand, their mean is set to
-# give her share of censoring, and each cell averages 200 samples. Samples without a maximum
-# (all censored, say) are counted and drawn again; she does not say what she did with them.
+# **Only the pattern of her results can be matched, not the digits.** She does not publish her
+# samples, or the spread of her limits. We give the limits the same spread as demand, and set their
+# mean to get her share of censoring. Each of our results is an average over 200 samples.
+#
+# Some samples have no maximum-likelihood estimate, for example because every value is censored. We
+# count those samples and draw them again. She does not say what she did with them.
 
 # %%
 import warnings
@@ -71,7 +76,10 @@ def pair(moments):
 
 
 # %% [markdown]
-# ## Tables 1 to 3
+# ## Her tables 1 to 3
+#
+# Each cell holds an estimated mean and standard deviation. Our result stands to the left of hers.
+# `n` is the sample size, and `redrawn` counts the samples that had no estimate.
 
 # %%
 samples, rerun, rows = {}, {}, {}
@@ -84,9 +92,11 @@ for cell, printed in PRINTED.items():
 print(pd.DataFrame.from_dict(rows, "index").rename_axis(["n", "% censored"]).to_string())
 
 # %% [markdown]
-# The pattern is hers: PD shrinks the spread, and more so as censoring grows. One thing differs.
-# Her maximum-likelihood estimates fall steadily with censoring, while ours stay near the truth
-# for much longer. The last section returns to that.
+# We find her main result: PD underestimates the spread, and more so as censoring grows. The next
+# table shows that PD's spread, as a share of ML's, is almost the same in our rerun as in her paper.
+#
+# One thing differs. Her ML estimates fall steadily as censoring grows, while ours stay near the
+# truth for much longer. The last section looks for the reason.
 
 # %%
 middle = [(100, 27.73), (100, 56.31), (100, 80.85)]
@@ -103,13 +113,14 @@ naive = {method: pair(average_fit(samples[100, 56.31], method)) for method in ["
 print(f"\nThe naive methods at n = 100 and 56% censored, for a true 20.4, 5.5\n{naive}")
 
 # %% [markdown]
-# ## Why is her EM below her ML in the last columns?
+# ## Why is her EM below her ML under heavy censoring?
 #
-# Her joint likelihood is a product of one factor for demand and one for the limits. The first is
-# the likelihood that EM climbs, so converged EM must equal her method, and it does here.
+# EM maximises the same likelihood as ML, so the two must agree once EM has converged. In our rerun
+# they do. In her tables, EM is lower than ML in the two most heavily censored settings.
 #
-# But EM is slow under heavy censoring. If she stopped it early, then one cap on the iterations
-# should give both of her gaps, and no gap in the columns where she prints none.
+# EM converges slowly under heavy censoring, so she may have stopped it early. If so, a single cap
+# on the number of iterations should reproduce both of her gaps. The same cap should leave no gap
+# in the settings where she has none. We try five caps.
 
 # %%
 largest_em_gap = max(np.abs(fit["em"] - fit["ml"]).max() for fit in rerun.values())
@@ -133,10 +144,13 @@ gap_table = pd.DataFrame(
 print(f"\nEM less ML, in mean and standard deviation\n{gap_table}")
 
 # %% [markdown]
-# Early stopping explains it. A cap of about 100 iterations leaves no gap in the first two columns
-# and gives gaps close to hers in the last two, while 50 or 200 do not. That is evidence and not
-# proof, since she states neither her start nor her stopping rule. Either way, the gap is no
-# advantage of one estimator over the other.
+# Early stopping explains the gaps. A cap of 100 iterations leaves no gap in the first two columns,
+# and gives gaps close to hers in the last two. Caps of 50 and 200 do not. This is evidence and not
+# proof, since she states neither her starting values nor her stopping rule. In any case, the gaps
+# do not show that one estimator is better than the other.
+#
+# The left plot below compares our standard deviations with hers. The right plot shows the ML fit
+# to one sample, over that sample's Kaplan-Meier curve.
 
 # %%
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
@@ -154,12 +168,20 @@ Path("figures").mkdir(exist_ok=True)
 figure.savefig("figures/lapina.png")
 
 # %% [markdown]
-# ## Why do her estimates fall?
+# ## Why do her ML estimates fall?
 #
-# 2.8% of ten values can only be an average, and her nearly uncensored fits return her parameters
-# exactly. So perhaps those are the mean and spread of *one fixed sample*, which she cut off at many
-# draws of the limits. Then her tables show that sample's quirks, and should lie within the scatter
-# of such samples. We draw 20 for each design, and average each over 12 draws of the limits.
+# Her tables hold two clues. A share such as 2.8% of ten values can only be an average over many
+# runs. And with almost no censoring, her estimates equal her stated parameters exactly. So perhaps
+# she drew *one fixed sample* of demand, stated its mean and standard deviation, and then censored
+# that sample with many draws of the limits.
+#
+# Her tables would then reflect the quirks of that sample, and should lie within the scatter of
+# other fixed samples. To test this, we draw 20 fixed samples, and average the estimates for each
+# over 12 draws of the limits. We try three designs: the one above, one with limits that are only
+# 0.4 times as spread out, and one with skewed demand.
+#
+# The table gives her estimates minus our average. Its unit is the standard deviation among our 20
+# samples, so a value beyond 2 or -2 is unusual.
 
 # %%
 DESIGNS = {
@@ -196,9 +218,11 @@ n_outside = {d: int((np.abs(list(row.values())) > 2).sum()) for d, row in distan
 print(f"\nOf 24, more than 2 units away: {n_outside}")
 
 # %% [markdown]
-# The guess explains her exact fits without censoring, but not the fall. With limits as spread out
-# as demand, all 24 of her figures lie below the rerun's, and 8 by more than two units: her tables
-# are **not within the scatter**. With limits 0.4 times as wide, all but one are within, and a
-# skewed sample comes in between. The cells of a table share one sample, so these are three pieces
-# of evidence and not 24. Narrow limits on a fixed sample could have given her tables, but the paper
-# does not say.
+# One fixed sample explains her exact estimates without censoring, but by itself it does not explain
+# the fall. In the first design, all 24 of her figures lie below ours, and 8 of them by more than
+# two units. Her tables are **not within the scatter** of that design.
+#
+# With narrow limits, all but one of her figures are within two units. Skewed demand comes in
+# between. The figures in each of her tables would share one sample, so they amount to three pieces
+# of evidence and not 24. Narrow limits on a fixed sample could have produced her tables, but the
+# paper does not say whether she used them.

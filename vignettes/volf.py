@@ -1,12 +1,25 @@
 # %% [markdown]
 # # Volf: quantile optimisation from censored data
 #
-# Demand is N(150, 20), a unit costs 10 and sells for 15. The newsvendor sees demand only up to
-# the stock, which is uniform on (120, 200). The best stock is the quantile of demand at
+# This vignette reruns the example in Volf (2018), *On Quantile Optimization Problem Based on
+# Information from Censored Data*. It asks how much profit a shop loses when it must choose its
+# stock from a limited number of [censored](../start/censored.md) sales.
 #
-# $$\frac{\text{price} - \text{cost}}{\text{price}} = \frac13,$$
+# Demand is normal, with a mean of 150 and a standard deviation of 20. A unit costs 10 and sells
+# for 15. The best stock is the quantile of demand at the critical fractile,
 #
-# and Volf estimates it from the [product-limit curve](../methods/outside-information.md).
+# $$
+# \frac{\text{price} - \text{cost}}{\text{price}} = \frac13.
+# $$
+#
+# In the past, the shop's stock varied uniformly between 120 and 200. The shop saw demand only up
+# to that stock, so Volf estimates the quantile from the
+# [Kaplan-Meier curve](../methods/censoring.md#the-kaplan-meier-curve).
+#
+# ## The best stock when demand is known
+#
+# First we compute the answer from the true distribution. In the output, "printed" marks the
+# figure in the paper.
 
 # %%
 from pathlib import Path
@@ -30,8 +43,8 @@ print(f"expected profit  {best.profit:.2f}    printed 640.92")
 print(f"censored         {censored_share:.1%}     printed about 40%")
 
 # %% [markdown]
-# The exact quantile is 141.38545, which rounds to 141.385. The printed 141.386 is what the
-# four-digit table value -0.4307 gives.
+# The exact quantile is 141.38545, which rounds to 141.385. The paper's 141.386 is what you get
+# from a four-digit table of the normal distribution:
 
 # %%
 from_table = 150 + 20 * round(stats.norm.ppf(1 / 3), 4)
@@ -40,7 +53,9 @@ print(f"with z = -0.4307 {from_table:.3f}")
 # %% [markdown]
 # ## A quantile of profit
 #
-# The general optimiser knows nothing about newsvendors, and finds Volf's closed form.
+# A cautious shop may prefer to maximise the profit that it can count on in nine periods out of
+# ten. That is the 0.1-quantile of profit, and `newsvendor` finds the best stock by Volf's formula.
+# `optimize_quantile` takes any objective and searches numerically. The two agree:
 
 # %%
 cautious = ai.newsvendor(demand, **prices, profit_quantile=0.1)
@@ -51,6 +66,9 @@ print(f"\n{cautious}\n{searched}")
 
 # %% [markdown]
 # ## One censored sample
+#
+# Now the shop has only 50 periods of sales. It estimates the curve, and chooses its stock from
+# that. The plots show the curve, and the profit that the curve predicts for each stock.
 
 
 # %%
@@ -71,11 +89,12 @@ order.plot(right)
 figure.savefig("figures/volf_one_sample.png")
 
 # %% [markdown]
-# ## Figure 1
+# ## Volf's Figure 1
 #
-# The true expected profit of the stock chosen from each of 100 samples. His samples are not
-# published, so the points differ and the pattern is the same: more data narrow the spread, and
-# censoring widens it a little.
+# Each point is one of 100 samples. It shows the stock chosen from that sample, and the true
+# expected profit of that stock. Volf's samples are not published, so our points differ from his.
+# The pattern is the same: more data bring the choices closer to the best stock, and censoring
+# scatters them a little more.
 
 
 # %%
@@ -97,9 +116,12 @@ figure.supylabel("true expected profit")
 figure.savefig("figures/volf_figure1.png")
 
 # %% [markdown]
-# ## The error falls as one over root N
+# ## How the error falls with the sample size
 #
-# Proposition 2 gives the constant too, through the variance function C of equation (3).
+# Volf's Proposition 2 says that the error of the chosen stock falls as $1 / \sqrt N$, where $N$ is
+# the sample size. On logarithmic axes, that is a line with a slope of -0.5. The proposition also
+# gives the size of the error, through the variance function $C$ of his equation (3). We compare
+# both predictions with 1,000 simulated samples of each size.
 
 # %%
 sizes = np.array([50, 200, 800, 3200, 12800])
