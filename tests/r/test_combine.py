@@ -180,6 +180,11 @@ texts <- c(
   ratio = said(combined(slopes, table(log_odds, 6, 0.01))),
   percent = said(combined(slopes, table(function(d) mean(d$event), 4, 0.01))),
   names = said(combined(slopes, table(slopes, c(x = 1, age = 0.5), diag(2)))),
+  exp = said(combined(function(d) exp(log_odds(d)), ratio = TRUE, null = 1)),
+  quotient = said(combined(function(d) mean(d$cost) / mean(d$is_low), ratio = TRUE, null = 1)),
+  logarithm = said(nrow(combined(function(d) log(mean(d$cost) / mean(d$is_low)), ratio = TRUE))),
+  misspelt = said(combined(slopes, table(Bias = 1))),
+  own_column = said(nrow(combined(slopes, table(Year = 2020, Biases = 1)))),
   wild = said(combined(in_r("event"))),
   tame = said(nrow(combined(in_r("is_low")))),
   ties = said(nrow(combined(function(d) sort(round(d$y))[40]))),
@@ -278,6 +283,17 @@ def test_wild_resamples_are_named_and_tame_ones_are_not(said):
     assert said["wild"].startswith("addinf_warning")
     assert "theta.f gives wild values" in said["wild"]
     assert said["tame"] == said["ties"] == "[1] 1"
+
+
+def test_a_ratio_in_place_of_its_logarithm_is_noticed(said):
+    for name in ("exp", "quotient"):
+        assert said[name].startswith("addinf_warning ratio = TRUE needs the logarithm")
+    assert said["logarithm"] == "[1] 1"
+
+
+def test_a_misspelt_flag_does_not_leave_a_source_trusted_in_silence(said):
+    assert said["misspelt"].startswith("addinf_warning The column Bias of Add.Inf is ignored.")
+    assert said["own_column"] == "[1] 2"
 
 
 def test_random_numbers(said):

@@ -60,3 +60,14 @@ def test_it_gives_what_power_gives(script, addinf):
     assert effects.startswith("effect must be a single number")
     ours, of_the_t_test = map(float, powers.split())
     assert ours == pytest.approx(of_the_t_test, abs=0.01)
+
+
+def test_the_source_that_drifts_is_counted_in_the_order_of_the_means(script, addinf):
+    code = """pilot <- data.frame(x = rnorm(400), noise = rnorm(400))
+        info$Means <- list(c(noise = 0, x = 0))
+        info$Vars <- list(diag(2) / 100)
+        info$Functions <- list(function(d) c(x = mean(d$x), noise = mean(d$noise)))
+        for (k in 1:2) cat(addinf_power(pilot, mean_x, info, 0.3, 100, 0.1, source = k)$bias, "")"""
+    of_noise, of_x = map(float, addinf("run", script(code)).out.split())
+    # The source's x is as precise as that of 100 rows, so half of its drift reaches the estimate.
+    assert (of_noise, of_x) == pytest.approx((0, 0.05), abs=0.01)

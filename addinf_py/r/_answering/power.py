@@ -16,6 +16,9 @@ def planned(study: Study, request: dict[str, Any], nboots: int, alternative: str
         is_one = given is not None and len(given) == 1
         return None if given is None else as_number(given[0] if is_one else given, name)
 
+    drifting = None
+    if request["source"] is not None:
+        drifting = study.places_in_means.index(int(number("source")) - 1)
     table = power(
         study.data,
         study.target,
@@ -27,7 +30,7 @@ def planned(study: Study, request: dict[str, Any], nboots: int, alternative: str
         alternative=alternative,
         conditional=bool(request["conditional"][0]),
         null=number("null"),
-        source=None if request["source"] is None else int(number("source")) - 1,
+        source=drifting,
         n_resamples=nboots,
         rng=study.rng,
         progress=False,

@@ -16,7 +16,7 @@ import pandas as pd
 
 from addinf_py._auxiliary.labels import places_or_positions
 from addinf_py._auxiliary.source import Source
-from addinf_py._errors import InputError, NotIdentifiedError, collected_warnings
+from addinf_py._errors import InputError, NotIdentifiedError, collected_warnings, warn
 from addinf_py._inputs import Floats, Indices, as_vector
 from addinf_py._rcompat.table import AddInfTable
 from addinf_py._resampling.data import Data
@@ -24,7 +24,7 @@ from addinf_py._resampling.rstream import RStream
 from addinf_py._resampling.statistic import Batch, Statistic
 from addinf_py.r._answering.built_ins import Columns
 from addinf_py.r._answering.in_r import AGREEMENT, ROW, InR
-from addinf_py.r._fast.reading import Handling, handling_of
+from addinf_py.r._fast.reading import Apply, Handling, Summary, handling_of
 from addinf_py.r._link.wire import Link, quietly_missing, with_na
 from addinf_py.r._porting.calls import translated_built_in
 from addinf_py.r._porting.data import CallData
@@ -38,6 +38,8 @@ class Study:
     data: pd.DataFrame
     target: Any
     sources: list[Source]
+    places_in_means: list[int]
+    """For each number that the sources' functions give, its place among all the table's Means."""
     design: dict[str, Any]
     """The arguments `strata` and `cluster`."""
     rng: RStream
@@ -59,6 +61,8 @@ class Study:
         ):
             handling = handling_of(label, told)
             observed = quietly_missing(with_na(request["observed"][place])).ravel(order="F")
+            if place == 0 and "ratio" in request and request["ratio"][0]:
+                _warn_if_ratio(handling)
             in_r = InR(link, place, handling, observed)
             built_in = _built_in(handling, as_told, columns)
             if built_in is None or not _agrees(built_in, columns.frame, observed, in_r, trials):
@@ -70,15 +74,31 @@ class Study:
                 in_r.use_fast_path(trials)
                 columns.frame[ROW], built_in = np.arange(n_rows), None
             statistics.append(in_r if built_in is None else built_in)
+        sources, places = ([], []) if table is None else _sources(statistics[1:], table, request)
         return cls(
             data=columns.frame,
             target=statistics[0],
-            sources=[] if table is None else _sources(statistics[1:], table, request),
+            sources=sources,
+            places_in_means=places,
             design={name: _labels(described[name]) for name in ("strata", "cluster")},
             rng=RStream.from_random_seed(described["stream"]),
             in_r=[each for each in statistics if isinstance(each, InR)],
             labels=_in_the_script(statistics, request["labels"]),
         )
+
+
+def _warn_if_ratio(target: Handling) -> None:
+    """R takes exp() of the result, and that of a ratio would still look like a ratio."""
+    for value in target.reading.values if target.reading else ():
+        match value:
+            case Apply("exp") | Apply("/", (Summary("mean"), Summary("mean"))):
+                warn(
+                    f"ratio = TRUE needs the logarithm of a ratio, but {target.label} seems to "
+                    "return the ratio itself. The result is then exp() of your ratio. Return the "
+                    "logarithm instead.",
+                    casts_doubt=True,
+                )
+                return
 
 
 def _in_the_script(statistics: list[Any], labels: list[str]) -> dict[str, str]:
@@ -123,13 +143,15 @@ def _agrees(built_in: Any, frame: pd.DataFrame, observed: Floats, in_r: InR, row
     return bool(are_same[0] and are_same.mean() > 0.5)
 
 
-def _sources(statistics: list[Any], table: AddInfTable, request: dict[str, Any]) -> list[Source]:
+def _sources(
+    statistics: list[Any], table: AddInfTable, request: dict[str, Any]
+) -> tuple[list[Source], list[int]]:
     """Numbers with names are paired with their function's by those, which MVAR does not do."""
     described = request["described"]
     # As in MVAR, a source is trusted unless the table says otherwise.
     biased = table.biased() if "Biases" in table.columns else np.zeros(table.means.size, bool)
     ends = pairwise(np.cumsum([0, *table.sizes]).tolist())
-    sources = []
+    sources, places = [], []
     for k, (statistic, (start, end)) in enumerate(zip(statistics, ends, strict=True)):
         names = [[name] for name in described["values"][k + 1] or ()]
         means, variance = (
@@ -149,7 +171,8 @@ def _sources(statistics: list[Any], table: AddInfTable, request: dict[str, Any])
                 name=described["source_names"][k],
             )
         )
-    return sources
+        places += means.tolist()
+    return sources, places
 
 
 def _max_bias(column: list[Any] | None, k: int, order: Indices) -> Any:

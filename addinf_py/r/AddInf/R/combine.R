@@ -13,8 +13,8 @@ addinf_combine <- function(dd, theta.f, Add.Inf = NULL, nboots = 2000, level = 0
     target <- function(dd) do.call(theta.f, c(list(dd, ...), for_target), quote = TRUE)
     list2env(as.list(formals(addinf_combine))[names(for_target)], environment())
     relay_advice(paste0(
-      "theta.f has an argument named ", names(for_target), ", so it gets that one, and ",
-      "addinf_combine does not. Rename it in theta.f if it is meant for addinf_combine."
+      "theta.f has an argument named ", names(for_target), ", so the value that you gave goes to ",
+      "theta.f. If you meant it for addinf_combine, rename that argument of theta.f."
     ), list(code = sys.call()))
   }
   alternative <- as_alternative(alternative)
@@ -23,7 +23,8 @@ addinf_combine <- function(dd, theta.f, Add.Inf = NULL, nboots = 2000, level = 0
     stop("With ratio = TRUE, null is a ratio, and must be above 0.", call. = FALSE)
   }
   settings <- function() {
-    list(nboots = nboots, level = level, null = if (ratio) log(null) else null, alternative = alternative)
+    list(nboots = nboots, level = level, null = if (ratio) log(null) else null, alternative = alternative,
+         ratio = ratio)
   }
   finish <- function(entries, observed, sources) {
     asked <- list(level = level, null = null, alternative = alternative, ratio = ratio)

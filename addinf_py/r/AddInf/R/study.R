@@ -6,10 +6,11 @@ study <- function(dd, target, table, settings, strata, cluster, finish) {
   if (is.null(table)) table <- list()
   if (inherits(dd, "survey.design") && is.null(strata) && is.null(cluster)) {
     relay_warnings(paste(
-      "The rows of a survey design are resampled one by one, whatever its strata and clusters.",
-      "If it has any, give them: strata = dd$strata[[1]], cluster = dd$cluster[[1]]."
+      "dd is a survey design, but its strata and clusters are not used unless you give them.",
+      "If it has any, add: strata = dd$strata[[1]], cluster = dd$cluster[[1]]."
     ), list())
   }
+  warn_of_misspelt_columns(table)
   stream <- NULL
   describe <- function(observed) {
     stream <<- split_stream()
@@ -30,6 +31,18 @@ study <- function(dd, target, table, settings, strata, cluster, finish) {
   function(call) {
     on.exit(if (!is.null(stream$after)) set_random_seed(stream$after))
     port(call)
+  }
+}
+
+# A table may have columns of the user's own. But a misspelt flag would leave its source trusted.
+warn_of_misspelt_columns <- function(table) {
+  near <- grep("bias", names(table), ignore.case = TRUE, value = TRUE)
+  # `table$Biases` completes the name, as it does in the original.
+  for (name in near[near != "Max.Bias" & !startsWith(near, "Biases")]) {
+    relay_warnings(paste0(
+      "The column ", name, " of Add.Inf is ignored. To flag a source as possibly biased, name the ",
+      "column Biases. To give the largest possible bias, name it Max.Bias."
+    ), list())
   }
 }
 
