@@ -9,9 +9,10 @@ from addinf_py import r
 from addinf_py._cli.run import add_plain, add_script_arguments
 
 HELP: dict[str, Any] = {
-    "help": "compare the port with the original on an R script",
-    "description": "Run each call of an R script in the original and in the port, from the same "
-    "state. Exits with 0 if all agrees, 1 if they differ, and 2 if nothing could be compared.",
+    "help": "compare addinf-py with the original AddInf on an R script",
+    "description": "Run each call of AddInf in an R script twice, in the original package and in "
+    "addinf-py (the port), with the same random numbers. The exit code is 0 if the two agree, 1 if "
+    "they differ, and 2 if nothing could be compared.",
     "epilog": "example: addinf check analysis.R --record analysis.json --report analysis.html",
 }
 
@@ -21,9 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_plain(parser)
     add = parser.add_argument
     add("--library", metavar="DIR", help="the R library that holds the original")
-    add("--record", metavar="FILE", help="save the original's answers, as JSON")
-    add("--against", metavar="FILE", help="use such a recording in place of the original")
-    add("--report", metavar="FILE.html", help="write a page for a reviewer")
+    add("--record", metavar="FILE", help="save the original's results, as a JSON recording")
+    add("--against", metavar="FILE", help="compare with a recording instead of the original")
+    add("--report", metavar="FILE.html", help="write the comparison as an HTML page")
 
 
 def execute(options: argparse.Namespace) -> int:

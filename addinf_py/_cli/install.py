@@ -11,18 +11,23 @@ from addinf_py._rcompat.methods import VERSIONS
 from addinf_py._text import options_as_flags, printable, tell
 
 HELP: dict[str, Any] = {
-    "help": "install the port in R, as the package AddInf",
-    "description": "Install the port in an R library, so that library(AddInf) gives it in any R "
-    "process. Run it again after upgrading addinf-py.",
+    "help": "install addinf-py in R, as the package AddInf",
+    "description": "Install addinf-py in R, so that library(AddInf) loads it and your scripts run "
+    "unchanged. Run this again after you upgrade addinf-py.",
     "epilog": 'To undo it, in R: remove.packages("AddInf")',
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--library", metavar="DIR", help="the R library (default R's first, or your personal one)")
-    add("--addinf", choices=VERSIONS, default="2022", help="the version of AddInf (default 2022)")
-    add("--replace", action="store_true", help="take the original's place in that library")
+    add(
+        "--library",
+        metavar="DIR",
+        help="the R library to install in (default: the first that R searches, or your personal "
+        "library if that one is read-only)",
+    )
+    add("--addinf", choices=VERSIONS, default="2022", help="the version of AddInf (default: 2022)")
+    add("--replace", action="store_true", help="replace the original AddInf, and keep a copy of it")
 
 
 def execute(options: argparse.Namespace) -> int:

@@ -27,7 +27,9 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     # An abbreviation that works today could turn ambiguous when an option is added.
     parser = _Parser(
         prog="addinf",
-        description="Estimate with outside information, and from censored demand.",
+        description="Run, check and translate R scripts that use the package AddInf, or plan "
+        "orders from a sales history.",
+        epilog="For a command's options: addinf COMMAND --help",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"addinf {__version__}")

@@ -10,10 +10,10 @@ from addinf_py._cli.run import add_script_arguments
 from addinf_py._text import options_as_flags
 
 HELP: dict[str, Any] = {
-    "help": "write an R script's calls as Python, with a test",
-    "description": "Write each call that an R script makes as Python, beside its data, R's answer "
-    "and a test. The code around the calls is not ported. Exits with 0 if the test passes, 1 if "
-    "it fails, and 2 if nothing was written.",
+    "help": "translate an R script's calls of AddInf into Python, with a test",
+    "description": "Run an R script, and write each of its calls of AddInf as Python, with the "
+    "data and a test against R's result. The code around the calls is not translated. The exit "
+    "code is 0 if the test passes, 1 if it fails, and 2 if nothing was written.",
     "epilog": "example: addinf port analysis.R --out ported",
 }
 
@@ -25,8 +25,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", metavar="DIR", required=True, help="the folder to write to; it will hold your data"
     )
     add("--library", metavar="DIR", help="the R library that holds the original")
-    add("--repeats", metavar="N", type=int, default=3, help="calls kept from a loop (default 3)")
-    add("--replace", action="store_true", help="overwrite an earlier port of this script")
+    add(
+        "--repeats",
+        metavar="N",
+        type=int,
+        default=3,
+        help="how many calls to keep from a loop (default: 3)",
+    )
+    add(
+        "--replace",
+        action="store_true",
+        help="overwrite the files that were written for this script before",
+    )
 
 
 def execute(options: argparse.Namespace) -> int:

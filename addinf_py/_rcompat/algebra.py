@@ -41,8 +41,8 @@ class Problem:
             penalty = bias[..., :, None] * bias[..., None, :]
         if not np.isfinite(penalty).all():
             raise InputError(
-                "The gap between Means and the data overflows the penalty. Check the Means, or "
-                "use combine, which has no such limit."
+                "The gap between Means and your data is so large that MMSE's penalty overflows. "
+                "Check the Means and their units, or use combine, which has no such limit."
             )
         inverse = truncated_inverse(self.covariance[k:, k:] + penalty + self.variance, self.cutoff)
         return self.covariance[:k, k:] @ inverse

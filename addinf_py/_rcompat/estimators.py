@@ -15,7 +15,7 @@ from addinf_py._rcompat.spellings import accepts_dots, checked_target
 from addinf_py._rcompat.table import AddInfTable
 from addinf_py._resampling.data import Data
 from addinf_py._resampling.draws import as_draws
-from addinf_py._resampling.rstream import SHARED_STREAM, RStream
+from addinf_py._resampling.rstream import R_INTEGER_MAX, SHARED_STREAM, RStream
 from addinf_py._resampling.schemes import Scheme
 
 
@@ -33,40 +33,49 @@ def MVAR(
     progress: bool | None = None,
     **kwargs: Any,
 ) -> RResult:
-    """Minimum-variance estimate with unbiased outside information, as in R's AddInf.
+    """Improve an estimate with outside information that you trust, as R's `MVAR` does.
 
-    This is equation (3) of Tarima and Zenkova. For new work, prefer `combine`.
+    An outside source reports a number that you can also compute on your own data. The estimate is
+    corrected by the gap between the two, with the weight that minimises its variance. This is
+    equation (3) of Tarima and Zenkova. For a new analysis prefer `combine`, which also gives a
+    confidence interval.
 
     Parameters
     ----------
     dd : DataFrame, dict of arrays or array
         The data, one row per observation.
     theta_f : callable
-        The target: a function from the data to a number or a vector.
+        What to estimate: a function that takes the data and returns a number or a vector.
     Add_Inf : DataFrame or dict of lists
-        One entry per source in ``Means``, ``Vars`` and ``Functions``.
+        The sources, with one entry for each in three columns. ``Means`` holds the value that the
+        source reports. ``Vars`` holds the variance of that value, which is its squared standard
+        error. ``Functions`` holds the function that computes the same quantity on your data. A
+        source that reports several numbers has a vector and a covariance matrix.
     nboots : int
         The number of bootstrap resamples.
     eig_cutoff : float
-        The share of the singular values to invert. It acts on unscaled values, so the default
-        can drop a source in small units; 1 keeps them all.
+        With several outside numbers, only the principal components that make up this share of
+        the gaps' total variance are used. The default can drop a source whose numbers are small
+        beside another's. Give 1 to keep every source.
     version : {"2022", "2019"}
-        Today's R package, or the paper's, whose variances are n times too small.
+        Which version of the R package to follow. "2019" gives the paper's numbers, but its
+        variances are too small by a factor of the number of rows.
     rng : RStream, int or numpy.random.Generator, optional
-        By default the stream of `set_seed`. A number means ``RStream(number)``.
+        The random numbers. By default they come from the stream that `set_seed` seeds. An integer
+        acts like R's ``set.seed`` for this call alone.
     n_jobs : int
-        Workers, through joblib; -1 for all. The result does not depend on it.
+        The number of worker processes, or -1 for one per core. The result does not depend on it.
     progress : bool, optional
-        By default a bar appears on long runs in a terminal or a notebook.
+        Whether to show a progress bar. By default, long runs in a terminal or a notebook show one.
     **kwargs
-        Passed to `theta_f` only, but for R's spellings of the arguments above, such as
+        Further arguments for `theta_f`. R's dotted names for the arguments above work too, as in
         ``**{"eig.cutoff": 1}``.
 
     Returns
     -------
     RResult
-        ``Theta.Est`` and ``Theta.Est.Var`` with the sources; ``Theta.Hat`` and
-        ``Theta.Hat.Var`` without.
+        ``Theta.Est`` is the estimate with the sources, and ``Theta.Est.Var`` is its variance.
+        ``Theta.Hat`` and ``Theta.Hat.Var`` are the same from your data alone.
 
     References
     ----------
@@ -103,25 +112,28 @@ def MMSE(
     progress: bool | None = None,
     **kwargs: Any,
 ) -> RResult:
-    """Minimum-MSE estimate with possibly biased outside information, as in R's AddInf.
+    """Improve an estimate with outside information that may be biased, as R's `MMSE` does.
 
-    The penalty is the fourth power of the gap, so the result depends on the sources' units.
-    `combine` follows the paper's equation (9) instead.
+    The further a possibly biased source is from your data, the less weight it gets. The aim is
+    the smallest mean squared error (MSE). Like R, this function penalises the fourth power of the
+    gap, so its result depends on the sources' units. `combine` does not have that fault.
 
     Parameters
     ----------
     Add_Inf : DataFrame or dict of lists
-        As for `MVAR`, with ``Biases``: 1 for a possibly biased source, 0 for a trusted one. A
-        vector source takes one flag, or one per component. Without the column, all are 1.
+        As for `MVAR`, with one more column. ``Biases`` is 1 for a source that may be biased, and
+        0 for one that you trust. Without the column, every source counts as possibly biased. A
+        source of several numbers takes one flag for all of them, or one flag each.
     nsims : int
-        The number of rows in ``Theta.Est.sims``. Version "2019" simulates nothing.
+        The number of simulated estimates. Version "2019" simulates nothing.
     dd, theta_f, nboots, eig_cutoff, version, rng, n_jobs, progress, **kwargs
         As for `MVAR`.
 
     Returns
     -------
     RResult
-        The keys of `MVAR`, and for version "2022" also ``Theta.Est.sims``.
+        The same entries as from `MVAR`. Version "2022" adds ``Theta.Est.sims``, which has one
+        simulated estimate in each row and shows how much the estimate varies.
 
     References
     ----------
@@ -129,7 +141,7 @@ def MMSE(
 
     Examples
     --------
-    A source that is far off is all but ignored:
+    A source that is far from the data hardly changes the estimate:
 
     >>> import addinf_py as ai
     >>> info = {"Means": [384.6], "Vars": [0.7], "Functions": [ai.stats.Mean("B")], "Biases": [1]}
@@ -154,27 +166,31 @@ def MMSE(
 def MMSE2(
     K: Any, c: Any, Add_Inf: Any, thetahat: Any, betahat: Any, eig_cutoff: float = 1
 ) -> RResult:
-    """Minimum-MSE estimate for a known bias and covariance, with no data.
+    """Improve an estimate with outside information whose bias you know, as R's `MMSE2` does.
 
-    This is equation (4) of Tarima and Zenkova, as in the 2019 version of R's AddInf.
+    It works from estimates and their covariance matrix, so it needs no data and no bootstrap.
+    This is equation (4) of Tarima and Zenkova. Only version 2019 of the R package has it.
 
     Parameters
     ----------
     K : matrix
-        The covariance of `thetahat` and `betahat` together, in that order.
+        The covariance matrix of `thetahat` and `betahat` together, in that order.
     c : float or vector
-        The bias of each component of ``Means``. It counts as 0 where ``Biases`` is 0.
+        The bias of each number in ``Means``. It counts as 0 where ``Biases`` is 0.
     Add_Inf : DataFrame or dict of lists
-        ``Means``, ``Vars`` and optionally ``Biases``.
-    thetahat, betahat : float or vector
-        The data's estimates of the target, and of what the sources report.
+        The columns ``Means``, ``Vars`` and optionally ``Biases``, as for `MMSE`.
+    thetahat : float or vector
+        The estimate from your data alone.
+    betahat : float or vector
+        Your data's values of the quantities that the sources report.
     eig_cutoff : float
         As for `MVAR`.
 
     Returns
     -------
     RResult
-        ``Theta.Est``, ``Theta.Est.MSE``, ``Theta.Hat`` and ``Theta.Hat.Var``.
+        ``Theta.Est`` is the estimate with the sources, and ``Theta.Est.MSE`` is its mean squared
+        error. ``Theta.Hat`` and ``Theta.Hat.Var`` repeat `thetahat` and its variance.
 
     References
     ----------
@@ -196,7 +212,7 @@ def _resampling(
     data: Data, nboots: Any, rng: Any, *, n_jobs: Any, progress: bool | None
 ) -> Resampling:
     if isinstance(rng, int | np.integer):
-        rng = RStream(int(rng))
+        rng = RStream(as_integer(rng, "rng", -R_INTEGER_MAX, R_INTEGER_MAX))
     return Resampling(
         scheme=Scheme(data.n_rows),
         count=as_integer(nboots, "nboots", 2),

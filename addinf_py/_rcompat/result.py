@@ -15,15 +15,16 @@ SIMULATIONS = "Theta.Est.sims"
 
 
 class RResult(Mapping[str, Floats]):
-    """What `MVAR`, `MMSE` and `MMSE2` return: a read-only mapping with R's keys.
+    """The result of `MVAR`, `MMSE` or `MMSE2`: a read-only mapping with the names of R's list.
 
-    ``res["Theta.Est"]`` is also ``res.Theta_Est``. Estimates have shape ``(k,)``, covariances
-    ``(k, k)`` and simulations ``(nsims, k)``.
+    Write ``res["Theta.Est"]`` or ``res.Theta_Est``. Every entry is a NumPy array. For a statistic
+    of k numbers, estimates have the shape ``(k,)``, variances ``(k, k)`` and simulations
+    ``(nsims, k)``.
 
     Attributes
     ----------
     labels : list or None
-        The names of the k components, where the statistic gives a Series or a named R vector.
+        The names of the k numbers, if the statistic returns a Series or a named R vector.
 
     Examples
     --------

@@ -46,7 +46,7 @@ def checked_target(
         if name not in _parameters(theta_f) and (meant := _resembles(name, estimator)):
             warn(
                 f"{estimator.__name__} has no argument {name!r}, so it goes to theta_f. Did you "
-                f"mean {meant!r}? Names are not completed as in R."
+                f"mean {meant!r}? Unlike R, Python needs an argument's full name."
             )
     return target
 

@@ -42,7 +42,7 @@ class AddInfTable:
                 f"got {show(table)}."
             )
         if unknown := [name for name in table if name not in _COLUMNS]:
-            warn(f"Add_Inf has the unused column(s) {unknown}; the known ones are {_COLUMNS}.")
+            warn(f"Add_Inf has the column(s) {unknown}, which are ignored. It can have {_COLUMNS}.")
         columns = {name: _entries(table[name], name) for name in _COLUMNS if name in table}
         means = [
             as_vector(entry, f"Add_Inf['Means'][{i}]")
@@ -81,8 +81,8 @@ class AddInfTable:
             entries = [np.resize(e, size) for e, size in zip(entries, self.sizes, strict=True)]
         elif lengths != [1] * self.means.size:
             raise InputError(
-                f"Add_Inf['Biases'] must have a flag per source or per component, for sources of "
-                f"length {self.sizes}; got {show(self.columns['Biases'])}."
+                f"Add_Inf['Biases'] must have a flag per source, or a flag per number in Means; "
+                f"got {show(self.columns['Biases'])}. The sources report {self.sizes} numbers."
             )
         flags = np.concatenate(entries)
         if not np.isin(flags, (0, 1)).all():

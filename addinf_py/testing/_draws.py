@@ -44,10 +44,23 @@ class _Replay(RStream):
 
 
 def recorded_draws(path: str | os.PathLike[str]) -> RStream:
-    """An `rng` that repeats the draws of one call in R, from a file that ``addinf port`` wrote.
+    """Replay the random draws of one call in R, from a file that ``addinf port`` wrote.
 
-    It stands in for an ``RNGkind`` other than R's default. The file is NumPy's ``.npz``, with the
-    resamples' row numbers from 0, end to end, in ``rows``, and the simulations' in ``normals``.
+    `RStream` has only R's default generator. If a script chooses another ``RNGkind``, the ported
+    code uses this function instead.
+
+    Parameters
+    ----------
+    path : path
+        A NumPy ``.npz`` file. Its array ``rows`` holds the row numbers of all the resamples, one
+        resample after another, counting from 0. Its array ``normals`` holds the normal numbers of
+        `MMSE`'s simulations.
+
+    Returns
+    -------
+    RStream
+        A stream to pass as `rng`. It serves one call, with the data, `nboots` and `nsims` that R
+        had.
 
     Examples
     --------

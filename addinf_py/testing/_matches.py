@@ -28,24 +28,29 @@ def assert_matches(
     call: int = 0,
     rtol: float = TOLERANCE,
 ) -> None:
-    """Raise `AssertionError`, with both values, unless `result` is what R answered.
+    """Test that a result from Python equals the result that R gave. It needs no R.
 
     Parameters
     ----------
     result : RResult
         From `MVAR`, `MMSE` or `MMSE2`. Every entry that R returned is compared.
     recording : path
-        A file from ``addinf check --record``.
+        R's results, in a file from ``addinf check --record``.
     call : int
-        Which of the script's calls, counting from 0.
+        Which of the script's calls to compare with, counting from 0.
     rtol : float
-        The largest relative error allowed. ``Theta.Est.sims`` is compared draw for draw, with the
-        recorded eigenvectors in place of this machine's, whose signs may differ.
+        The largest relative error allowed. ``Theta.Est.sims`` is compared draw for draw. For that
+        the simulations are repeated with R's eigenvectors, whose signs may differ from Python's.
 
     Returns
     -------
     None
-        If every entry agrees.
+        It returns only if every entry agrees.
+
+    Raises
+    ------
+    AssertionError
+        If an entry differs. The message shows R's value and Python's.
 
     Examples
     --------

@@ -92,10 +92,12 @@ def test_an_rpy2_function(sales):
 
 
 @needs_rpy2
-def test_faults_are_named(sales, info):
+def test_faults_are_named(sales, info, tmp_path):
+    (latin := tmp_path / "latin.R").write_bytes("function(d) mean(d$größe)".encode("latin-1"))
     for code, message in [
         ("function(d) (", "unexpected end"),
         ("1 + 1", "must give an R function"),
+        (latin, "latin.R, which is not UTF-8"),
     ]:
         with pytest.raises(ai.InputError, match=message):
             ai.r.function(code)

@@ -11,7 +11,7 @@ from addinf_py.stats import Mean
 @pytest.mark.parametrize("biases", [[1], [1, 1, 1, 1], [[1, 1, 1], 1], [1, [1, 1]], [[1, 1]], []])
 def test_flags_that_fit_neither_sources_nor_components(biases):
     info = {"Means": [[1, 2], 3], "Vars": [[1, 1], 1], "Biases": biases}
-    with pytest.raises(ai.InputError, match="flag per source or per component"):
+    with pytest.raises(ai.InputError, match="flag per source, or a flag per number"):
         ai.MMSE2(np.eye(4), [0, 0, 0], info, 0, [1, 2, 3])
 
 

@@ -87,7 +87,11 @@ def test_a_misspelt_column_warns(sales, info):
 
 
 @pytest.mark.parametrize(
-    "option", [{"nboots": 1}, {"eig_cutoff": 90}, {"version": "2020"}, {"nboot": 9}, {"rng": "a"}]
+    "option",
+    [
+        *({"nboots": 1}, {"eig_cutoff": 90}, {"version": "2020"}, {"nboot": 9}),
+        *({"rng": "a"}, {"rng": True}, {"rng": 2**40}),
+    ],
 )
 def test_bad_option(sales, info, option):
     with pytest.raises(ai.InputError, match=next(iter(option))):

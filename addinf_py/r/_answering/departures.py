@@ -7,40 +7,47 @@ from enum import Enum
 
 class Departure(Enum):
     ONE_COLUMN = (
-        "The data have one column. The original turns each resample into a bare vector, so that "
-        "d$x fails and d[[1]] reads one value; the port keeps the table. With a spare column "
-        "added, the two agree."
+        "The data have one column. The original AddInf turns each resample of such data into a "
+        "vector, so that d$x fails and d[[1]] reads a single value. The port keeps the data frame. "
+        "The two agree if you add a spare column, as in dd$spare <- 0."
     )
     FLAGS = (
-        "A source is a vector. The original recycles Biases over the components, and so flags the "
-        "wrong ones or fails; in the port an entry of Biases covers its own source."
+        "A source reports several numbers. The original AddInf then recycles Biases over all the "
+        "numbers, so that it flags the wrong ones or fails. In the port, each entry of Biases "
+        "applies to its own source."
     )
     REPEATED_SOURCE = (
-        "Exact sources repeat each other. The original may then invert rounding noise; the port "
-        "never does."
+        "Sources with a variance of 0 repeat each other. The original AddInf may then give a "
+        "result that depends on rounding errors. The port counts the repeated information once."
     )
-    WRONG_LENGTH = "The original recycles values of the wrong length; the port refuses them."
+    WRONG_LENGTH = "The original AddInf recycles values of the wrong length. The port refuses them."
     IMPOSSIBLE_SOURCE = (
-        "The port refuses Means and Vars that no data can have, such as a negative or indefinite "
-        "variance; the original may compute with them."
+        "The port refuses impossible Means and Vars, such as a missing value or a negative "
+        "variance. The original AddInf may compute with them."
     )
     ROUNDED_VARIANCE = (
-        "A matrix in Vars is slightly indefinite, as rounding leaves it. The original's MMSE fails "
-        "to simulate from it; the port takes its negative eigenvalues as 0 there."
+        "A matrix in Vars has a slightly negative eigenvalue, probably because its entries were "
+        "rounded. MMSE then fails in the original AddInf. The port simulates with 0 for that "
+        "eigenvalue."
     )
     PLAIN_VARS = (
-        "Vars is a numeric column, or holds a vector of variances. The original fails on that; "
-        "the port reads them as variances. Both take a list column: Add.Inf$Vars <- list(0.1, 0.2)."
+        "Vars is a numeric column, or holds a vector of variances. The port accepts that, but the "
+        "original AddInf fails on it. Both accept a list of variances or covariance matrices, as "
+        "in Add.Inf$Vars <- list(0.1, 0.2)."
     )
-    LIST_TABLE = "Add.Inf is a plain list. The original fails on that; the port takes it."
+    LIST_TABLE = (
+        "Add.Inf is a plain list. The port accepts that, but the original AddInf needs a data "
+        "frame."
+    )
     SHAPED_TARGET = (
-        "theta.f gives a matrix of one row, a table as from tapply, a date, or a difftime in "
-        "other units than a source's. The original can fail on that, or mix the units; the port "
-        "reads it as a vector of numbers."
+        "theta.f returns a matrix of one row, a table as from tapply, a date, or a difftime in "
+        "other units than a source's. The port reads that as a vector of numbers. The original "
+        "AddInf can fail on it, or mix up the units."
     )
-    ONE_SIMULATION = "The original fails with nsims = 1; the port does not."
+    ONE_SIMULATION = "The port accepts nsims = 1, but the original AddInf fails on it."
     NO_VALUE = (
-        "A statistic is NA or infinite on the data or on some resamples. The original fails or "
-        "returns NA; the port counts such resamples, and warns or refuses."
+        "A statistic is NA or infinite on the data or on some resamples. The original AddInf then "
+        "fails or returns NA. The port leaves out a few such resamples with a warning, and "
+        "otherwise stops."
     )
-    REMOVED = "Version 2022 of the original has no MMSE2; the port keeps that of 2019."
+    REMOVED = "Version 2022 of the original AddInf has no MMSE2. The port uses that of 2019."

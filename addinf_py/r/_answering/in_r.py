@@ -71,10 +71,10 @@ class InR(BatchedStatistic):
                     f"{self!r} gives wild values, such as {column[is_wild][0]:.3g}, on "
                     f"{is_wild.sum():,} of {column.size:,} resamples. They raise its standard "
                     f"error from {column[~is_wild].std():.3g} to {column.std():.3g}, so do not "
-                    "rely on the result. A model does that when a resample lacks the events of a "
-                    "group. If it is one, return its coefficient as it is, from a plain call of "
-                    "lm, glm or coxph, which needs no refitting; ratio = TRUE then shows an odds "
-                    "or hazard ratio.",
+                    "rely on the result. The usual cause is a model that is fitted to a resample "
+                    "in which one group has no events. To avoid that, return the coefficient "
+                    "unchanged from a plain call of glm or coxph. Give ratio = TRUE to see it as "
+                    "an odds or hazard ratio.",
                     casts_doubt=True,
                 )
                 return

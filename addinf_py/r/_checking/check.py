@@ -41,28 +41,33 @@ def check(
     plain: bool = False,
     r_options: Sequence[str] = (),
 ) -> Check:
-    """Run each call of an R script in the original and in the port, from the same state.
+    """Compare addinf-py with the original AddInf on every call that an R script makes.
 
-    This is ``addinf check``. The script's own output goes to standard error.
+    This is ``addinf check``. Each call runs in both, from the same state of R's random generator.
+    The script's own output goes to standard error.
 
     Parameters
     ----------
     script : path
+        The R script.
     version : {"2022", "2019"}, optional
-        By default that of the original that is found, or of the recording.
+        The version of AddInf. By default, that of the installed original or of the recording.
     library : path, optional
-        The R library that holds the original. By default ``ADDINF_2022_LIB`` or
-        ``ADDINF_2019_LIB``, or wherever R finds it.
+        The R library that holds the original. By default it is looked for in ``ADDINF_2022_LIB``,
+        then in R's own libraries, and then in ``ADDINF_2019_LIB``.
     record : path, optional
-        Save the original's answers there, as JSON.
+        Save the original's results in this JSON file, which is called a recording.
     against : path, optional
-        Use such a recording in place of the original.
+        Compare with this recording, so that the original need not be installed.
     report : path, optional
-        Write an HTML page there.
-    args : list of str
-        The script's arguments.
-    plain, r_options
+        Write the comparison to this HTML file.
+    args, plain, r_options
         As for `run`.
+
+    Returns
+    -------
+    Check
+        Its ``ok`` is True if the two agree. Print it to see both values of every call.
 
     Examples
     --------
@@ -107,12 +112,12 @@ def check(
     if n_combined := sum(c.is_combine and not c.is_nested for c in session.calls.values()):
         notes.append(
             f"{n_combined:,} call(s) of addinf_combine or addinf_power are not compared: the "
-            "original lacks them."
+            "original has no such functions."
         )
     if recording and recording.script_sha256 != digest:
         notes.append("The script has changed since it was recorded.")
     if recording and not recording.has_warnings:
-        notes.append("Warnings are not compared: the recording is from before they were kept.")
+        notes.append("Warnings are not compared: this older recording does not hold them.")
     if taken := [each.reason is None for verdict in verdicts for each in verdict.statistics]:
         notes.append(f"Over all calls, the port took over {sum(taken)} of {len(taken)} statistics.")
     if record is not None and (code or not answers or session.was_displaced):
@@ -164,7 +169,7 @@ def _judge_all(
         # A recording that lacks warnings also lacks the calls that a handler left at one.
         is_unrecorded = told["was_left"][0] and recording and not recording.has_warnings
         if "port" not in told or is_unrecorded:
-            notes = ["The script left this call early, as a handler for conditions does."]
+            notes = ["The script left this call before its end, as tryCatch does at a warning."]
             verdicts.append(Verdict(call, NOT_COMPARED, notes=notes))
             continue
         original = None

@@ -36,7 +36,7 @@ def find_original(version: str | None, library: Any, folder: Path) -> Original:
         return _in_named(os.environ[variable], variable, version, folder)
     raise NoOriginalError(
         "The original AddInf is not installed in R, so there is nothing to compare with. Name its "
-        f"library with --library or {first}, or use --against a recording."
+        f"library with --library or {first}, or give a recording with --against."
     )
 
 
@@ -46,7 +46,8 @@ def _in_named(library: Any, name: str, version: str | None, folder: Path) -> Ori
     original = _load(path.parent if (path / "Meta").is_dir() else path, folder)
     if original is None:
         raise InputError(
-            f"{name} names {library}, which holds no installed R package AddInf, or only the port."
+            f"{name} names {library}, which holds no installed R package AddInf, or only the port. "
+            "Name the folder in which the original is installed."
         )
     return _of_version(original, version, name)
 

@@ -40,10 +40,10 @@ def as_html(check: Check, script_text: str) -> str:
 <p class="{("good", "bad", "open")[check.exit_code]}">{_text(check.conclusion)}</p>
 {_paragraphs(check.notes)}
 <table>{facts}</table>
-<p>Each call ran on both sides from the same state of the random stream. It agrees if every value
-is within a relative error of {TOLERANCE:g}, the shapes, names and warnings are the same, and the
-stream ends at the same state. A statistic that was taken over is one that the port computed in R's
-place.</p>
+<p>The original is the R package AddInf, and the port is addinf-py. Each call ran in both, from
+the same state of R's random generator. A call agrees if every value is within a relative error of
+{TOLERANCE:g}, the shapes, names and warnings are the same, and the generator ends in the same
+state. A statistic was "taken over" if the port computed it on the resamples instead of R.</p>
 {"".join(_section(number, verdict) for number, verdict in enumerate(check.calls))}
 <h2>The script</h2>
 <pre>{listing}</pre>

@@ -64,8 +64,8 @@ def judge(
         problems += ["The two give different warnings.", *warned]
     if port.start_state != original.start_state:
         problems = [
-            "The recorded call began at another state of the random stream, after "
-            f"{original.seed}. A script needs set.seed to be recorded."
+            "The recorded call started from other random numbers, after "
+            f"{original.seed}. Call set.seed in the script, and record it again."
         ]
         return Verdict(port, MISMATCH, found, [*problems, *named])
     if not problems and all(difference.error <= TOLERANCE for difference in found):
@@ -111,19 +111,23 @@ def _other_problems(ours: Outcome, theirs: Outcome) -> list[str]:
 
 @dataclass(frozen=True, repr=False)
 class Check:
-    """What `check` returns. Printed, it shows both values of every call.
+    """The result of `check`: a verdict on each call. Print it to see both values of every call.
 
     Attributes
     ----------
-    exit_code : int
-        0 if something was compared and all agrees; 1 if the two differ, by a known departure too;
-        2 if nothing could be compared, or the script failed, or it loaded another AddInf.
     ok : bool
+        Whether at least one call was compared, and everything that was compared agrees.
+    exit_code : int
+        The exit code of ``addinf check``. It is 0 if `ok`. It is 1 if the two differ, even by a
+        known departure. It is 2 if nothing could be compared, or if the script failed or loaded
+        another AddInf.
     verdicts : list of str
         For each call: "agrees", "MISMATCH", "known departure" or "not compared".
     taken_over : list of list of bool
-        For each call, whether the port evaluated each statistic in R's place, the target first.
+        For each call, whether addinf-py computed each statistic instead of R. ``theta.f`` comes
+        first, and then the sources' functions.
     conclusion : str
+        The outcome in a sentence or two, as in the last line that is printed.
 
     Examples
     --------

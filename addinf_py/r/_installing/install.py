@@ -28,27 +28,33 @@ _IGNORE_IN_RENV = 'renv::settings$ignored.packages(c(renv::settings$ignored.pack
 def install(
     library: str | os.PathLike[str] | None = None, *, version: str = "2022", replace: bool = False
 ) -> Path:
-    """Install the port as the R package AddInf, and return the package's folder.
+    """Install addinf-py in R, as a package with the name AddInf.
 
-    This is ``addinf install``. ``library(AddInf)`` then works in any R process that searches the
-    library, for as long as this Python has this release of addinf-py.
+    This is ``addinf install``. Afterwards ``library(AddInf)`` loads it. The R package calls this
+    Python, so install it again after you upgrade addinf-py or move the Python.
 
     Parameters
     ----------
     library : path, optional
-        An R library, which is made if need be. By default the first that R searches from the
-        working folder, as in an renv project, or your personal one if that is read-only.
+        The R library, which is a folder of packages. It is created if it does not exist. The
+        default is the first library that R searches when started in the working folder, or your
+        personal library if that one is read-only.
     version : {"2022", "2019"}
-        Which version of AddInf R gets.
+        Which version of AddInf to follow.
     replace : bool
-        Allow it to take the place of the original in that library. The original is kept inside
-        the new package, where `check` finds it.
+        Allow it to replace the original AddInf in that library. A copy of the original is kept
+        inside the new package, where `check` finds it.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder of the installed package.
 
     Warns
     -----
     AddInfWarning
-        If ``library(AddInf)`` will not find it, or finds it ahead of the original; and in an
-        renv project, whose lockfile cannot record it.
+        If ``library(AddInf)`` will not find the new package, or if the new package hides the
+        original. Also in an renv project, whose lockfile cannot record the package.
 
     Examples
     --------
@@ -76,8 +82,8 @@ def install(
     _warn_of_search_order(target, known)
     if known.is_renv and target == known.searched[0].resolve():
         warn(
-            "renv::snapshot() refuses a package that has no repository. In R, add it to those "
-            f"that the lockfile leaves out: {_IGNORE_IN_RENV}"
+            "renv::snapshot() will refuse this AddInf, because it comes from no repository. To "
+            f"leave it out of the lockfile, run this in R: {_IGNORE_IN_RENV}"
         )
     return target / NAME
 
@@ -123,9 +129,12 @@ def _warn_of_search_order(library: Path, known: Libraries) -> None:
     if known.personal and library == known.personal.resolve() and library not in searched:
         searched.insert(0, library)
     holders = [each for each in searched if (each / NAME / "DESCRIPTION").is_file()]
-    way_out = f"Begin with .libPaths(c({literal(str(library))}, .libPaths())), or set R_LIBS."
+    way_out = (
+        f"Start your script with .libPaths(c({literal(str(library))}, .libPaths())), or name that "
+        "folder in the environment variable R_LIBS."
+    )
     if holders and holders[0] != library:
-        which = "the original" if holds_original(holders[0]) else "another stand-in"
+        which = "the original" if holds_original(holders[0]) else "another install of the port"
         warn(f"library(AddInf) finds {which} first, in {holders[0]}. {way_out}")
     elif library not in searched:
         warn(f"R does not search {library}. {way_out}")

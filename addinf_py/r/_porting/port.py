@@ -39,32 +39,34 @@ def port(
     args: Sequence[str] = (),
     r_options: Sequence[str] = (),
 ) -> Ported:
-    """Write an R script's calls as Python, with their data, R's answers and a test; and run it.
+    """Translate an R script's calls of AddInf into Python, and test them against R's results.
 
-    This is ``addinf port``. It ports the calls, and not the code around them. A statistic becomes
-    a built-in or a short function where its code is known, and `function` elsewhere. The script's
-    own output goes to standard error.
+    This is ``addinf port``. It runs the script, and writes a Python module, a test and the data.
+    Only the calls are translated, not the code around them. A statistic that cannot be translated
+    stays in R, and is called through `function`. The script's own output goes to standard error.
 
     Parameters
     ----------
     script : path
+        The R script.
     out : path
-        A folder, which is made if need be. It will hold the script's data.
+        The folder to write to, which is created if need be. It will hold the script's data.
     version, library
-        As for `check`. Without the original, the answers are those of the port with R evaluating
-        every statistic, and the version is "2022" by default.
+        As for `check`. If the original is not installed, the expected results come from addinf-py
+        with R evaluating every statistic, and the default version is "2022".
     repeats : int
-        How many calls to keep of those that one line makes in a loop.
+        How many calls to keep from a line that runs many times, as in a loop.
     replace : bool
-        Allow it to overwrite an earlier port of a script with this name. Files that you have added
-        to its data folder stay.
+        Allow it to overwrite the files that it wrote for this script before. Files that you have
+        added to the data folder stay.
     args, r_options
         As for `run`.
 
     Returns
     -------
     Ported
-        The files are written even if the test fails; see its ``ok``.
+        The paths of the files, and in ``ok`` whether the test passes. The files are written even
+        if the test fails.
 
     Examples
     --------
@@ -98,7 +100,7 @@ def port(
             raise InputError(" ".join(notes) or NO_CALL)
         if n_own := sum(call.departs for call in calls):
             own = "the port's own answer"
-            origin = own if n_own == len(calls) else f"{own} in {n_own} call(s), and else {origin}"
+            origin = own if n_own == len(calls) else f"{origin}, or {own} in {n_own} call(s)"
         r_version, answers = calls[0].told["r_version"][0], [call.answer for call in calls]
         recording = Recording(path.name, script_digest(text), r_version, version, answers)
 
@@ -136,14 +138,14 @@ def _kept_calls(session: Session, repeats: int) -> tuple[list[KeptCall], list[st
         in_r = told.get("original", told.get("plain", told["port"]))
         theirs = changed(answer, outcome=as_outcome(in_r))
         if departs := judge(answer, theirs, in_port.departures).word == DEPARTURE:
-            held = f"Call {len(calls)} is held to the port's own answer."
+            held = f"Call {len(calls)} is tested against the port's own answer, not the original's."
             notes += [f"{held} {departure.value}" for departure in in_port.departures]
         else:
             answer = theirs
         if told["changes_data"][0]:
             notes.append(
-                f"A statistic of call {len(calls)} changes the script's data.table in place, which "
-                "cannot happen to Python's data. Let it work on a copy()."
+                f"A statistic of call {len(calls)} changes the script's data.table in place. In "
+                "Python the data stay as they are, so the test may fail. Let it work on a copy()."
             )
         request = session.requests[told["id"][0]]
         calls.append(call := KeptCall(told["name"][0], request, told, answer, departs))
@@ -162,8 +164,8 @@ def _notes_on_other_calls(session: Session, within_cap: set[str]) -> list[str]:
         )
     if n_combined:
         notes.append(
-            f"Left out {n_combined:,} call(s) of addinf_combine or addinf_power; in Python, see "
-            "combine and power."
+            f"Left out {n_combined:,} call(s) of addinf_combine or addinf_power. In Python, write "
+            "them with ai.combine and ai.power."
         )
     return notes
 

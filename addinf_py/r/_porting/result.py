@@ -11,19 +11,20 @@ from addinf_py._text import printable
 
 @dataclass(frozen=True, repr=False)
 class Ported:
-    """What `port` returns. Printed, it says what was written, and what was left out.
+    """The result of `port`: its files, and their test. Print it to see what was left out.
 
     Attributes
     ----------
     ok : bool
         Whether the test that was written passes.
     module, test, data : pathlib.Path
-        The calls, their test, and the folder with their data and R's answers.
+        The module with the calls, its test, and the folder with the data and R's results.
     needs_r : list of bool
         For each call, whether one of its statistics stays in R.
     failures : dict
-        The message for each call that fails, by its number.
+        The message of each call whose test fails, by the call's number.
     notes : list of str
+        Which calls were left out, and why each statistic that stays in R does so.
 
     Examples
     --------
@@ -52,7 +53,7 @@ class Ported:
             f"Wrote {count} call(s) to {self.module}, {where}.",
             *self.notes,
             "Only the calls are ported, not the code around them.",
-            f"{self.data} holds your data, row for row. Share it only where the data may go.",
+            f"{self.data} holds your data, row for row, so take care when you share it.",
         ]
         for number, message in self.failures.items():
             first, *rest = message.split("\n")

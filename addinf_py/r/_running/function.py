@@ -52,7 +52,7 @@ class RFunction(ForeignStatistic):
         return f"R: {self._text if len(self._text) <= _SHOWN else self._text[: _SHOWN - 3] + '...'}"
 
     def __reduce__(self) -> Any:
-        raise InputError(f"{self!r} lives in this process's R, and cannot go to a worker.")
+        raise InputError(f"{self!r} is an R function, so it cannot go to a worker. Use n_jobs=1.")
 
     def __call__(self, data: Any, **arguments: Any) -> Any:
         table = Data(data)
@@ -82,18 +82,26 @@ class RFunction(ForeignStatistic):
 
 
 def function(code: Any) -> Callable[..., Any]:
-    """An R function as a statistic for `MVAR`, `MMSE` and `combine`, beside Python ones.
+    """Use an R function as a statistic in Python's `MVAR`, `MMSE` or `combine`.
 
-    It needs R and the ``parity`` extra, and ``n_jobs=1``. A table arrives as a data frame:
-    categoricals as factors, booleans as logicals, missing values as NA, and an index of distinct
-    texts as row names. Random numbers come from the call's own stream, so a seed settles them.
+    It needs R, and rpy2 from the extra ``parity``. It works only with ``n_jobs=1``.
+
+    The R function gets the data as a data frame. Categoricals become factors, booleans become
+    logicals, and missing values become NA. An index of distinct strings becomes the row names. If
+    the function draws random numbers, they come from the call's own stream, so a seed repeats them.
 
     Parameters
     ----------
     code : str, pathlib.Path, or an rpy2 function
-        R code whose last value is a function of the data. It runs once, at R's top level, so it
-        may begin with ``library(survival);``. A path names a UTF-8 file of such code, which runs
-        in its own folder.
+        R code whose last value is a function of the data. The code runs once, at R's top level, so
+        it may begin with ``library(survival);``. A path names a UTF-8 file of such code, which runs
+        with the file's folder as the working folder.
+
+    Returns
+    -------
+    callable
+        A statistic. Called on data, it returns a number, an array, or a Series if R's vector has
+        names.
 
     Examples
     --------
@@ -126,5 +134,8 @@ def _value_of(code: Any) -> tuple[Any, list[str]]:
         return code, []
     if not (path := Path(code)).is_file():
         raise InputError(f"code names {path}, which is not a file.")
-    text = path.read_text("utf-8-sig")
+    try:
+        text = path.read_text("utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError(f"code names {path}, which is not UTF-8. Save it as UTF-8.") from None
     return embedded.call(embedded.defined(_IN_FOLDER), text, str(path.resolve().parent))

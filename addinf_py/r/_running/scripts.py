@@ -27,26 +27,31 @@ def run(
     r_options: Sequence[str] = (),
     jobs: int | None = None,
 ) -> int:
-    """Run a script as ``Rscript`` would, on the port, and return its exit code.
+    """Run an R script as ``Rscript`` would, with addinf-py in place of the package AddInf.
 
-    This is ``addinf run``. It needs R, but not the original. The script has this process's input
-    and output, and the port's warnings go to standard error.
+    This is ``addinf run``. It needs R, but neither the original nor `install`. The script uses
+    this process's input and output. Warnings from addinf-py go to standard error.
 
     Parameters
     ----------
     script : path
-        An ``.Rmd`` or ``.Rnw`` document is rendered, beside itself.
+        The R script. An ``.Rmd`` or ``.Rnw`` document is rendered, into its own folder.
     version : {"2022", "2019"}
-        Which version of AddInf the script gets.
+        Which version of AddInf to follow.
     args : list of str
-        What ``commandArgs(trailingOnly = TRUE)`` gives.
+        The script's arguments, which it reads with ``commandArgs(trailingOnly = TRUE)``.
     plain : bool
-        Let R evaluate every statistic, also those that the port could take over.
+        Turn the fast path off, so that R evaluates every statistic on every resample.
     r_options : list of str
         For Rscript: ``--vanilla``, ``--no-environ``, ``--no-site-file`` or ``--no-init-file``.
     jobs : int, optional
-        Evaluate statistics that stay in R on this many cores. The numbers and the random stream
-        are those of one core. Not on Windows, where R cannot fork.
+        The number of cores for the statistics that R evaluates. The results do not depend on it.
+        It has no effect on Windows.
+
+    Returns
+    -------
+    int
+        The script's exit code, which is 0 if it succeeded.
 
     Examples
     --------
@@ -77,11 +82,21 @@ def source(
     r_options: Sequence[str] = (),
     jobs: int | None = None,
 ) -> list[RResult]:
-    """Run a script on the port, and return the result of each call that it made, in order.
+    """Run an R script as `run` does, and bring the results of its calls into Python.
 
-    The script runs in an R process of its own, and its output is printed when it has ended. A
-    call that failed, where the script caught the error, has no result, though a recording counts
-    it. Arguments are as for `run`.
+    The script runs in a separate R process. Its output is printed when it has ended.
+
+    Parameters
+    ----------
+    script, version, args, plain, r_options, jobs
+        As for `run`.
+
+    Returns
+    -------
+    list of RResult
+        One result for each call of ``MVAR``, ``MMSE`` or ``MMSE2``, in order. A call that failed
+        inside ``try`` is left out. A recording does count such a call, so the two can be numbered
+        differently.
 
     Raises
     ------

@@ -5,7 +5,8 @@ on_both_sides <- function(call, port, call_with, frame) {
   if (identical(session$side, "port") || identical(session$side, "plain")) return(port(call))
   if (identical(session$side, "original")) return(call_with(original(call$name)))
   if (RNGkind()[2] == "Box-Muller") {
-    stop("A call cannot be repeated under the RNGkind Box-Muller, which keeps a hidden state.")
+    stop("This command runs each call twice from the same random state, which the RNGkind Box-Muller ",
+         "does not allow. Use another normal.kind, or use `addinf run`.", call. = FALSE)
   }
   # An argument that draws must do so once, before either side starts.
   if (call$name != "MMSE2") {

@@ -5,7 +5,8 @@ has_details <- function(x) identical(c(x), c(attr(x, "details")$combined))
 
 details_of <- function(x) {
   if (!has_details(x)) {
-    stop("This needs the result of addinf_combine as it was, before rows or columns were changed.", call. = FALSE)
+    stop("This needs the whole result of addinf_combine, but its rows or columns have been changed. ",
+         "Use the result as addinf_combine returned it.", call. = FALSE)
   }
   attr(x, "details")
 }
@@ -49,7 +50,7 @@ print.summary.addinf_combine <- function(x, digits = max(3, getOption("digits") 
   show("From the data alone:", x$alone, row.names = is.character(attr(x$alone, "row.names")) || nrow(x$alone) > 1)
   if (nrow(x$sources)) {
     show("With the sources:", x$combined, row.names = is.character(attr(x$alone, "row.names")) || nrow(x$alone) > 1)
-    show("Sources (gap.se is the data's value less the outside one, in standard errors):", x$sources, row.names = FALSE)
+    show("Sources (gap.se is data.value minus outside.value, in standard errors):", x$sources, row.names = FALSE)
     cat("Variance saved: ", toString(sprintf("%.1f%%", 100 * x$variance.saved)), "\n", sep = "")
   }
   cat(what_is_shown(x), "\n", sep = "")
@@ -72,7 +73,7 @@ limits_at <- function(details, part, level) {
   place <- if (is.numeric(level) && length(level) == 1) which(abs(details$levels - level) < 1e-12)
   if (!length(place)) {
     stop("The result holds limits for the levels ", toString(sort(details$levels)),
-         ". For another, give it to addinf_combine as level.", call. = FALSE)
+         ". For another level, call addinf_combine again with that level.", call. = FALSE)
   }
   cbind(details$limits[[part]]$low[, place[1]], details$limits[[part]]$high[, place[1]])
 }

@@ -22,8 +22,8 @@ place_of_source <- function(source, table, drift) {
   names <- if (length(sizes)) rep(source_names(table), sizes)
   place <- if (is.character(source)) which(names %in% source) else source
   if (length(place) != 1 || !place %in% seq_along(names)) {
-    stop("source must say which outside figure drifts: the name of its row in Add.Inf, or its number among the ",
-         length(names), " that Means holds.", call. = FALSE)
+    stop("source must say which outside figure drifts. Give its position among the ", length(names),
+         " numbers in Add.Inf$Means, or the name of its row if that row has only one number.", call. = FALSE)
   }
   place
 }

@@ -2,38 +2,47 @@
 \alias{AddInf-package}
 \alias{AddInf}
 \alias{addinf.plain}
+\alias{addinf.jobs}
 \docType{package}
-\title{Estimation with Outside Information, on the Port addinf-py}
+\title{Estimation with Outside Information, Computed by addinf-py}
 \description{
-  This package stands in for Sergey Tarima's AddInf. \code{\link{MVAR}}, \code{\link{MMSE}} and
-  \code{\link{MMSE2}} take the original's arguments and give its numbers, seed for seed.
-  \code{\link{addinf_combine}} adds an interval and a p-value, and \code{\link{addinf_power}} plans
-  a study.
+  AddInf makes an estimate more precise by using figures from outside your data, such as the result
+  of an earlier study. This package replaces Sergey Tarima's original. The Python package addinf-py
+  does its computing, and messages call that \dQuote{the port}.
+
+  \code{\link{MVAR}}, \code{\link{MMSE}} and \code{\link{MMSE2}} take the original's arguments, and
+  give the same numbers for the same seed. Two functions are new: \code{\link{addinf_combine}} gives
+  a confidence interval and a p-value, and \code{\link{addinf_power}} plans a study.
 }
 \details{
-  The first call starts the Python that the package was installed from. It listens on this machine
-  only, answers only this R session, and ends with it. After upgrading or moving that Python, run
-  \command{addinf install} again.
+  The first call starts Python in the background. That process answers only this R session, and
+  ends with it. After you upgrade addinf-py or move its Python, run \command{addinf install} in a
+  terminal again, and restart R.
 
-  Where the port leaves the original on purpose, or has doubts that the original does not voice,
-  it prints its advice on the console, once in a session. That is not an R warning, so it cannot
-  change the course of a script that catches warnings. Code that asks for it by its class
-  does get a warning, as in \code{tryCatch(MVAR(...), addinf_warning = handler)}. To silence it,
-  use \code{suppressWarnings(MVAR(...), classes = "addinf_warning")}.
+  To compare this package with the original on your own script, run
+  \command{addinf check script.R} in a terminal.
+}
+\section{Warnings}{
+  In a few cases, such as data with one column, this package differs from the original on purpose.
+  It then prints a line that begins with \samp{addinf: warning:}, once in a session. The line is not
+  an R warning, because a new warning could change the result of a script that catches warnings.
 
-  \command{addinf check script.R} compares the port with the original on a script.
+  To handle the line as a warning, name its class:
+  \code{tryCatch(MVAR(...), addinf_warning = handler)}. To silence it, use
+  \code{suppressWarnings(MVAR(...), classes = "addinf_warning")}.
 }
 \section{Speed}{
-  The port reads each statistic's code. If that is made of the usual summaries, also by group,
-  correlations, survival curves, and coefficients or predictions of regressions, it computes all
-  resamples at once. R evaluates every other statistic, and every resample on which it would warn
-  or fail.
+  The package reads the code of each function that you pass. If it recognises all of the code, it
+  computes the function on all resamples at once, which is much faster. It recognises the usual
+  summaries, summaries by group, correlations, survival curves, and the coefficients and predictions
+  of regressions. R evaluates any other function, and any resample that would give a warning or an
+  error.
 
-  \code{options(addinf.plain = TRUE)} turns this off, so that R evaluates everything. So does the
-  environment variable \env{ADDINF_PY_PLAIN=1}, where the option is not set.
+  To have R evaluate everything, set \code{options(addinf.plain = TRUE)}. If that option is not set,
+  the environment variable \env{ADDINF_PY_PLAIN=1} does the same.
 
-  With \code{options(addinf.jobs = 4)}, the statistics that stay in R are evaluated on four cores,
-  with the same numbers. This has no effect on Windows.
+  To spread the functions that R evaluates over four cores, set \code{options(addinf.jobs = 4)}. The
+  results stay the same. This option has no effect on Windows.
 }
 \references{
   See \code{citation("AddInf")}.

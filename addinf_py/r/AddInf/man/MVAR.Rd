@@ -1,42 +1,60 @@
 \name{MVAR}
 \alias{MVAR}
 \alias{MMSE}
-\title{Sharpen an Estimate with Outside Figures}
+\title{Improve an Estimate with Outside Figures}
 \description{
-  Moves an estimate by the gap between outside figures and the same statistics on your own data,
-  with weights from a bootstrap. \code{MVAR} trusts every source, and minimises the variance.
-  \code{MMSE} discounts a source that is flagged as possibly biased, the more the larger its gap.
+  A source, such as an earlier study, reports a figure that you can also compute on your own data.
+  The gap between the two shows in which direction your sample is off by chance. These functions use
+  that gap to correct an estimate, with weights that come from a bootstrap.
+
+  \code{MVAR} trusts every source, and minimises the variance of the estimate. \code{MMSE} allows
+  that a source may be biased, and aims at the smallest mean squared error. The further such a
+  source is from your data, the less weight it gets.
 }
 \usage{
 MVAR(dd, theta.f, Add.Inf, nboots = 500, eig.cutoff = 0.9, ...)
 MMSE(dd, theta.f, Add.Inf, nboots = 500, eig.cutoff = 0.9, nsims = 1000, ...)
 }
 \arguments{
-  \item{dd}{A data frame or a matrix. Its rows are resampled.}
-  \item{theta.f}{A function of the data that gives the number, or the numbers, to estimate.}
-  \item{Add.Inf}{A data frame with a row per source: its figure in \code{Means}, that figure's
-    variance in \code{Vars}, and in \code{Functions} the function that gives the same figure on your
-    data. In \code{Biases}, 0 tells \code{MMSE} to trust the source. A source of several figures
-    has a vector and a covariance matrix, in list columns.}
-  \item{nboots}{The number of resamples.}
-  \item{eig.cutoff}{The share of the gaps' total variance to keep when their covariance is
-    inverted. It depends on units; 1 keeps every source.}
+  \item{dd}{Your data: a data frame or a matrix, with one row per observation.}
+  \item{theta.f}{What to estimate: a function that takes the data and returns a number or a vector.}
+  \item{Add.Inf}{The sources: a data frame with one row for each. See \sQuote{Details}.}
+  \item{nboots}{The number of bootstrap resamples.}
+  \item{eig.cutoff}{With several outside figures, only the principal components that make up this
+    share of the gaps' total variance are used. The default can drop a source whose numbers are small
+    beside another's. Give 1 to keep every source.}
   \item{nsims}{The number of simulated estimates. Version 2019 has no such argument.}
-  \item{...}{Further arguments of \code{theta.f}.}
+  \item{...}{Further arguments for \code{theta.f}.}
+}
+\details{
+  \code{Add.Inf} has these columns.
+  \describe{
+    \item{\code{Means}}{The figure that the source reports. It need not be a mean.}
+    \item{\code{Vars}}{The variance of that figure, which is its squared standard error.}
+    \item{\code{Functions}}{A list of functions. Each computes its source's figure on your data.}
+    \item{\code{Biases}}{For \code{MMSE} only: 1 if the source may be biased, and 0 if you trust it.
+      Without this column, every source counts as possibly biased.}
+  }
+  If a source reports several figures, make \code{Means} and \code{Vars} list columns. The source
+  then has a vector in \code{Means}, and a covariance matrix in \code{Vars}.
 }
 \value{
-  A list.
-  \item{Theta.Est}{The estimate, as a matrix of one column.}
-  \item{Theta.Est.Var}{Its covariance matrix. \code{MMSE} of version 2022 lacks it.}
-  \item{Theta.Hat, Theta.Hat.Var}{The estimate from your data alone, and its covariance.}
-  \item{Theta.Est.sims}{From \code{MMSE} of version 2022: a simulated estimate in each row.}
+  A list with these entries.
+  \item{Theta.Est}{The estimate with the sources, as a matrix of one column.}
+  \item{Theta.Est.Var}{Its covariance matrix. \code{MMSE} of version 2022 does not return it.}
+  \item{Theta.Hat, Theta.Hat.Var}{The estimate from your data alone, and its covariance matrix.}
+  \item{Theta.Est.sims}{From \code{MMSE} of version 2022 only: one simulated estimate in each row.}
 }
 \note{
-  \command{addinf install} gives version 2022 of the original, and \command{--addinf 2019} that of
-  the paper, whose variances are too small by a factor of \code{nrow(dd)}.
+  The original has two versions that give different numbers. \command{addinf install} follows
+  version 2022. \command{addinf install --addinf 2019} follows the version that the paper used, whose
+  variances are too small by a factor of \code{nrow(dd)}.
 }
-\seealso{\code{\link{addinf_combine}} for an interval; \link{AddInf} for speed and options.}
+\seealso{
+  \code{\link{addinf_combine}} for a confidence interval, and \link{AddInf} for speed and options.
+}
 \examples{
+# We want the mean stopping distance of cars, which is related to their speed.
 # Another study found a mean speed of 16, with a standard error of 0.2.
 info <- data.frame(Means = 16, Vars = 0.2^2)
 info$Functions <- list(function(d) mean(d$speed))

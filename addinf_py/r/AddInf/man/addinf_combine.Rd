@@ -1,12 +1,13 @@
 \name{addinf_combine}
 \alias{addinf_combine}
-\title{An Estimate with Outside Information, its Interval and its P-Value}
+\title{An Estimate with Outside Information, its Confidence Interval and its P-Value}
 \description{
-  Estimates a statistic from your data and outside figures together, and gives a confidence
-  interval and a p-value to report. It takes the same data, statistic and table as
-  \code{\link{MVAR}}, and gives what \code{combine} of addinf-py does. The original has no such
-  function. The result does not depend on units, and the interval allows for skewness and for
-  sources that may be biased.
+  Estimates a statistic from your data and outside figures together, and gives a confidence interval
+  and a p-value to report. It takes the same data, function and table as \code{\link{MVAR}}. Its
+  result does not depend on units, and its interval allows for skewness and for sources that may be
+  biased.
+
+  This is the function \code{combine} of addinf-py. The original AddInf has nothing like it.
 }
 \usage{
 addinf_combine(dd, theta.f, Add.Inf = NULL, nboots = 2000, level = 0.95,
@@ -15,40 +16,56 @@ addinf_combine(dd, theta.f, Add.Inf = NULL, nboots = 2000, level = 0.95,
 }
 \arguments{
   \item{dd, theta.f, nboots, ...}{As for \code{\link{MVAR}}.}
-  \item{Add.Inf}{As for \code{\link{MVAR}}, or \code{NULL} for the data alone. A source is trusted
-    unless \code{Biases} flags it, or a further column \code{Max.Bias} gives the most by which it
-    can be off. Named \code{Means} are paired with the values of their function
-    by name. The table's row names, if it has any, are the sources' names.}
+  \item{Add.Inf}{The sources, as for \code{\link{MVAR}}, or \code{NULL} to use the data alone. See
+    \sQuote{Sources}.}
   \item{level}{The confidence level.}
-  \item{null}{The value that the p-value tests: one number, or one for each value of \code{theta.f}.}
-  \item{strata}{Resample within each of these groups, such as the arms of a trial. A column's name,
+  \item{null}{The value under the null hypothesis. Give one number, or one for each number that
+    \code{theta.f} returns.}
+  \item{strata}{Groups within which to resample, such as the arms of a trial. Give a column's name,
     a formula such as \code{~arm}, or a label for each row.}
-  \item{cluster}{Resample these groups whole, such as schools or clinics. Given like \code{strata},
-    with which it can be used.}
+  \item{cluster}{Groups to resample whole, such as schools or clinics. Give them like
+    \code{strata}. You can use both arguments together.}
   \item{alternative}{\code{"greater"} or \code{"less"} gives a one-sided test and interval.}
-  \item{ratio}{\code{TRUE} if \code{theta.f} gives the logarithm of a ratio, as a coefficient of a
-    logistic or Cox model does. The estimate, the limits and \code{null} are then ratios. The
-    standard error, and \code{Means} and \code{Vars} of such a statistic, stay on the log scale.}
+  \item{ratio}{\code{TRUE} if \code{theta.f} returns the logarithm of a ratio, such as a coefficient
+    of a logistic or Cox model. The estimate, the confidence limits and \code{null} are then ratios.
+    The standard error stays on the log scale. So do \code{Means} and \code{Vars} of a source whose
+    function returns a logarithm.}
 }
-\details{
-  Write the statistic plainly, so that the port can tell what it is. It knows means, shares,
-  quantiles and points of a survival curve; the difference of one of those between two groups, or
-  the logarithm of its ratio; and the coefficients of \code{lm}, \code{glm} and \code{coxph}. Each
-  of these gets the interval that suits it, also with few events, and a model is not refitted.
+\section{Sources}{
+  A source is trusted unless the table says otherwise. Put 1 in the column \code{Biases} for a source
+  that may be biased by any amount. If you know the largest possible bias, put that in a column
+  \code{Max.Bias} instead, with 0 for the other sources.
+
+  The table's row names become the sources' names. If a source's \code{Means} have names, they are
+  matched by name with the numbers that its function returns.
+}
+\section{Writing the statistic}{
+  The best interval depends on what you estimate, so \code{addinf_combine} reads the code of
+  \code{theta.f}. It recognises these statistics, and gives each an interval that suits it even when
+  events are few:
+  \itemize{
+    \item means, proportions, quantiles and points of a survival curve;
+    \item the difference in one of those between two groups, or the logarithm of their ratio;
+    \item the coefficients of \code{lm}, \code{glm} and \code{coxph}.
+  }
   \code{options(addinf.plain = TRUE)} does not change that.
 
-  Any other function is evaluated on every resample. If a few resamples give wild values, as a
-  model does when a group has no event, there is a warning. So return a logistic model's coefficient
-  with \code{ratio = TRUE}, and not \code{exp()} of it.
+  Any other function is evaluated on every resample. That can go wrong for a model, which returns a
+  huge coefficient when one group of a resample has no events. You get a warning if such values
+  inflate the standard error. To avoid them, return a logistic model's coefficient itself and give
+  \code{ratio = TRUE}, instead of returning \code{exp()} of the coefficient.
+}
+\note{
+  Warnings have the class \code{"addinf_warning"}.
 
-  Warnings have the class \code{"addinf_warning"}. If \code{theta.f} has an argument named
-  \code{strata}, \code{cluster}, \code{alternative} or \code{ratio}, that one is passed on to it.
+  If \code{theta.f} has its own argument named \code{strata}, \code{cluster}, \code{alternative} or
+  \code{ratio}, the value that you give under that name goes to \code{theta.f}.
 }
 \value{
-  A data frame with a row for each number that \code{theta.f} gives, and the columns
-  \code{estimate}, \code{std.error}, \code{conf.low}, \code{conf.high} and \code{p.value}. It has
-  the class \code{"addinf_combine"} too, whose \link[=summary.addinf_combine]{methods} show the
-  estimate from the data alone and what each source did.
+  A data frame with a row for each number that \code{theta.f} returns. Its columns are
+  \code{estimate}, \code{std.error}, \code{conf.low}, \code{conf.high} and \code{p.value}. It also has
+  the class \code{"addinf_combine"}, whose \link[=summary.addinf_combine]{methods} show the estimate
+  from the data alone and the effect of each source.
 }
 \seealso{\code{\link{addinf_power}} to plan such a study.}
 \examples{
