@@ -10,7 +10,7 @@ from contextvars import ContextVar
 
 
 class InputError(ValueError):
-    """An argument is invalid. The message names it, its value and the way out.
+    """An argument is invalid. The message names the argument and its value, and says what to do.
 
     Examples
     --------
@@ -29,7 +29,8 @@ class NotIdentifiedError(ValueError):
     Attributes
     ----------
     lower_bound : float or None
-        A value that the answer is known to reach, where the data give one.
+        The least that the answer can be, if the data show that much. For example, a quantile that a
+        Kaplan-Meier curve never reaches is at least the largest value observed.
 
     Examples
     --------
@@ -48,7 +49,7 @@ class NotIdentifiedError(ValueError):
 
 
 class AddInfWarning(UserWarning):
-    """A result was computed, but needs a second look.
+    """A result was computed, but may not be reliable. The message says why.
 
     Examples
     --------

@@ -37,60 +37,71 @@ def combine(
     n_jobs: int | None = 1,
     progress: bool | None = None,
 ) -> Combined:
-    """Estimate a statistic from data and outside information together.
+    """Estimate a statistic more precisely, by using outside information as well as your data.
 
-    Trusted sources enter by equation (3) of Tarima and Zenkova, and flagged ones by equation (9).
-    The result does not depend on the units or the order of the sources. With no sources this is
-    an ordinary bootstrap.
+    Each source reports a statistic that can also be computed on the data. The gap between the two
+    values shows how the sample differs from its population, and `combine` corrects the estimate
+    for that. With no sources, this is an ordinary bootstrap. The result does not depend on the
+    order of the sources, or on their units.
 
     Parameters
     ----------
     data : pandas, polars or Arrow table or column, dict of arrays, or array
         One row per observation.
     statistic : callable
-        The target: a function from the data to a number or a vector. Those in `addinf_py.stats`
-        are much faster than plain functions.
-    sources : list of Source
+        The target, which is what you want to estimate: a function from the data to a number or a
+        vector. The statistics in `addinf_py.stats` are much faster than your own functions.
+    sources : Source or list of Source
+        The outside information.
     n_resamples : int
+        The number of bootstrap resamples.
     shrink : bool
-        Among several sources, scale down the weights that are mostly noise; flag a weakly related
-        source whose variance a few rows carry; and let `std_error` allow for the weights having
-        been estimated. An exact source is neither scaled down nor flagged. False gives the paper's
-        equations.
+        True protects against weights that are mostly noise, in three ways. Among several sources,
+        those that are barely correlated with the target get less weight. A weakly correlated
+        source is treated as possibly biased if a few rows hold most of its statistic's variance.
+        And `std_error` allows for the weights having been estimated. An exact source always keeps
+        its full weight. False gives the equations of Tarima and Zenkova unchanged.
     penalty : {"shared", "separate"}
-        With "shared", which is equation (9), one flagged source that is far off silences the
-        other flagged ones. With "separate", each fades by its own gap.
+        How several sources with ``biased=True`` lose weight. With "shared", one that is far from
+        the data takes the weight from all of them. With "separate", each loses weight by its own
+        gap.
     eig_cutoff : float
-        The share of the eigenvalues of the sources' correlation matrix to use. Below 1 it drops
-        directions in which sources nearly repeat each other.
+        The share of the eigenvalues of the sources' correlation matrix to use. A value below 1
+        drops the directions in which sources nearly repeat each other.
     rng : int, numpy.random.Generator or RStream, optional
-    strata, cluster : column name, or a label per row
-        Resample within each stratum; resample whole clusters. They can be used together.
+        The seed. Give one to get the same result on every run.
+    strata : column name, or a label per row, optional
+        Resample within each stratum.
+    cluster : column name, or a label per row, optional
+        Resample whole clusters. This can be used together with `strata`.
     block_length : int, optional
-        Resample circular blocks of consecutive rows, within strata if there are any.
+        For a time series: resample blocks of this many consecutive rows, within the strata if
+        there are any.
     n_jobs : int
-        Workers, through joblib; -1 for all. The result does not depend on it.
+        The number of worker processes, or -1 for all cores. The result does not depend on it.
     progress : bool, optional
-        By default a bar appears on long runs in a terminal or a notebook.
+        Whether to show a progress bar. By default one appears on long runs in a terminal or a
+        notebook.
 
     Returns
     -------
     Combined
-        The estimate with its standard error, intervals and p-values; the same from the data alone,
-        as `baseline`; and what each source did.
+        The estimate, with its standard error, confidence intervals and p-values. Its `baseline`
+        has the same from the data alone, and its `sources` shows what each source did.
 
     References
     ----------
-    S. Tarima and Z. Zenkova, Use of Uncertain Additional Information in Newsvendor Models.
+    S. Tarima and Z. Zenkova, Use of Uncertain Additional Information in Newsvendor Models. Trusted
+    sources enter by their equation (3), and possibly biased ones by their equation (9).
 
     Examples
     --------
     >>> import addinf_py as ai
-    >>> order = ai.stats.NormalQuantile("A", 0.2326)
-    >>> other_store = ai.Source(ai.stats.Mean("B"), 115.4, n=260)
-    >>> res = ai.combine(ai.datasets.weekly_sales(), order, [other_store], rng=1)
+    >>> sales = ai.datasets.weekly_sales()  # of the products A and B, which sell together
+    >>> other_store = ai.Source(ai.stats.Mean("B"), 115.4, n=260)  # its mean over 260 weeks
+    >>> res = ai.combine(sales, ai.stats.Mean("A"), [other_store], rng=1)
     >>> round(res.baseline.estimate), round(res.estimate, -2)
-    (3118, 2900.0)
+    (4096, 3800.0)
     """
     table, reports, evidence, components, solution, shrink = set_up(
         Data(data),
@@ -119,7 +130,7 @@ def combine(
     inference = Inference(target=bootstrapped, solution=solution, allows_for_weights=shrink)
     if np.isnan(inference.estimate).any():
         raise NotIdentifiedError(
-            f"{target.statistic.label} has no value: neither group has an event. Use the "
-            "difference."
+            f"{target.statistic.label} has no value: neither group has an event. Estimate "
+            "the difference instead of the ratio."
         )
     return Combined(inference, target.observed, components, spellings_of(target), target.n_rows)

@@ -123,23 +123,25 @@ class Components:
         if not isinstance(source, str):
             return as_integer(source, "source", 0, len(self.names) - 1)
         if source not in self.names:
-            raise InputError(f"source must be one of {self.names}, or a place; got {source!r}.")
+            raise InputError(
+                f"source must be one of {self.names}, or its position in that list; got {source!r}."
+            )
         return self.names.index(source)
 
 
 def _notes(report: Report) -> Iterator[str]:
     if report.is_ratio:
-        yield f"{report.name} gave ratios. Its rows above show their logarithms."
+        yield f"{report.name} gave ratios. The table above shows their logarithms."
     if report.lacks_correlations:
-        yield f"{report.name} gave no correlations, so they are borrowed from the data's resamples."
+        yield f"{report.name} gave no correlations, so they are estimated from the data."
     if report.studies:
         yield (
-            f"{report.name} is what {report.studies.values.size} studies predict. The standard "
-            f"deviation between them, tau, is {report.studies.tau:.3g}."
+            f"{report.name} is a meta-analysis of {report.studies.values.size} studies. The "
+            f"standard deviation between them, tau, is {report.studies.tau:.3g}."
         )
     if report.max_bias.any():
         bound = show(report.max_bias.squeeze())
-        yield f"{report.name} may have a bias of up to {bound}, and the limits allow for it."
+        yield f"{report.name} may have a bias of up to {bound}, and the interval allows for it."
     if not np.isclose(report.printed_total, 1, rtol=1e-9):
         total = f"{report.printed_total:g}"
         yield f"The shares of {report.name} added up to {total}, and were scaled to 1."

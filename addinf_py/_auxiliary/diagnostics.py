@@ -44,14 +44,15 @@ def _warn_if_unstable(target: Measured, evidence: Evidence) -> None:
     if not squares.all():
         warn(
             f"{label} is the same in every resample, so its standard error is 0 and no "
-            "source can move it. That reflects ties in the data, not certainty. For a share, "
-            "use ai.stats.Mean or ShareAbove, which have limits even without an event."
+            "source can move it. That comes from tied values, and does not mean that it is known "
+            "exactly. For a proportion, use ai.stats.Mean or ShareAbove, which have a confidence "
+            "interval even without an event."
         )
     elif n_resamples >= _FEWEST_RESAMPLES and (is_dominant & ~evidence.is_share[:k]).any():
         warn(
             f"One resample makes up over a third of the variance of {label}, so its "
-            "standard error and the sources' pull are unreliable. It needs more data, or for a "
-            "fitted family more uncensored values.",
+            "standard error and the weights of the sources are unreliable. This estimate needs "
+            "more data. If it comes from a fitted distribution, it needs more uncensored values.",
             casts_doubt=True,
         )
 
@@ -64,9 +65,9 @@ def _warn_if_n_counts_other_rows(report: Report, measured: Measured, data: Data)
     tried = np.unique((np.arange(_ROWS_TRIED) * _GOLDEN_RATIO % 1 * data.n_rows).astype(np.intp))
     if share := np.mean([_is_ignored(row, measured, data) for row in tried]):
         warn(
-            f"The source {report.name} has a plain function that ignores some rows, about "
-            f"{share:.0%} of them. n={report.n:g} counts rows like those of the whole table, so "
-            "it includes such rows. If it counts only the rows in use, such as one arm's, use a "
+            f"The function of the source {report.name} ignores about {share:.0%} of the rows. But "
+            f"n={report.n:g} counts rows like those of the whole table, ignored ones included. If "
+            "your n counts only the rows that the function uses, such as one arm's, use a "
             'built-in statistic with subset=, as in Mean("y", subset="arm == 0"), or give '
             "std_error= instead."
         )

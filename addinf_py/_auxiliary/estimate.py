@@ -15,13 +15,20 @@ from addinf_py._resampling.statistic import Observed
 
 
 class Estimate:
-    """An estimate with its uncertainty: floats for a scalar statistic, arrays for a vector.
+    """An estimate with its standard error, confidence intervals and p-values.
+
+    Its numbers are floats if the statistic gives one number, and arrays if it gives a vector.
 
     Attributes
     ----------
-    estimate, std_error, covariance
+    estimate : float or array
+        The estimated value of the statistic.
+    std_error : float or array
+        Its standard error.
+    covariance : float or array
+        Its variance, or for a vector its covariance matrix.
     labels : list or None
-        The names of a vector's components, where the statistic has them.
+        The names of a vector's components, if the statistic has names for them.
 
     Examples
     --------
@@ -41,11 +48,14 @@ class Estimate:
 
     @property
     def interval_method(self) -> Any:
-        """The name of the method behind each interval and p-value: text, or an array of it.
+        """The name of the method behind the confidence interval and the p-value.
 
-        It is "score", "wilson", "woodruff", "likelihood", "simulated", "hall" or "student",
-        whatever the level. The manual's page on intervals describes each.
+        It is "score", "wilson", "woodruff", "likelihood", "simulated", "hall" or "student", and
+        does not depend on the level. A vector gives an array of names. The manual describes each
+        method under "Interval methods".
 
+        Examples
+        --------
         >>> import addinf_py as ai
         >>> ai.combine(ai.datasets.weekly_sales(), ai.stats.Median("A"), rng=1).interval_method
         'woodruff'
@@ -56,21 +66,22 @@ class Estimate:
     def confidence_interval(
         self, level: float = 0.95, *, alternative: str = "two-sided", method: str | None = None
     ) -> tuple[Any, Any]:
-        """The confidence interval. Where the data cannot support it, it warns.
+        """The confidence interval. It warns if the data are too few to support one.
 
         Parameters
         ----------
         level : float
+            The confidence level, such as 0.95.
         alternative : {"two-sided", "greater", "less"}
-            "greater" gives a lower limit only, and "less" an upper one. The other end is infinite,
-            or the bound of the statistic, such as 1 for a share.
+            "greater" gives a lower limit only, and "less" an upper limit only. The other end is
+            infinite, or the bound of the statistic, such as 1 for a proportion.
         method : str, optional
-            Any method that applies, by its name. By default that of `interval_method`.
+            The name of any method that applies to the statistic. The default is `interval_method`.
 
         Returns
         -------
         low, high : float or array
-            Each shaped like `estimate`. They need not be equally far from it.
+            The limits, each shaped like `estimate`. They need not be equally far from it.
 
         Examples
         --------
@@ -85,14 +96,16 @@ class Estimate:
     def p_value(
         self, null: Any = 0, *, alternative: str = "two-sided", method: str | None = None
     ) -> Any:
-        """The p-value of the hypothesis that the true value is `null`.
+        """The p-value for the hypothesis that the true value is `null`.
 
-        It is below 0.05 just when the 95% interval leaves `null` out, and so for every level.
-        The smallest that it gives is 1e-17 for each side.
+        It always agrees with the confidence interval: it is below 0.05 exactly when the 95%
+        interval excludes `null`, and likewise at other levels. It is never below 1e-17 for a
+        one-sided test, or twice that for a two-sided one.
 
         Parameters
         ----------
         null : float, or one for each component
+            The value to test. If the statistic is the logarithm of a ratio, 0 tests a ratio of 1.
         alternative : {"two-sided", "greater", "less"}
             "greater" tests whether the true value is above `null`, and "less" whether it is below.
         method : str, optional
@@ -101,7 +114,7 @@ class Estimate:
         Returns
         -------
         float or array
-            Shaped like `estimate`.
+            The p-value, shaped like `estimate`.
 
         Examples
         --------
@@ -144,8 +157,8 @@ def limits_of(
     each = [inference.limits(k, alpha, alternative, method) for k in range(inference.estimate.size)]
     for doubt in dict.fromkeys(doubt for limits in each for doubt in limits.doubts):
         warn(
-            f"The {100 * level:g}% interval may miss more often than it says: {doubt}. It needs "
-            "more data."
+            f"The {100 * level:g}% interval may miss the true value too often: {doubt}. A reliable "
+            "interval needs more data."
         )
     low, high = np.array([(limits.low, limits.high) for limits in each], float).T
     return low, high

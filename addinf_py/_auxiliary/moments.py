@@ -79,7 +79,8 @@ class Moments:
             covariance = values @ values.T / (values.shape[1] - 1)
         if not np.isfinite(covariance).all():
             raise InputError(
-                "The statistics are too large to square. Give the data in larger units."
+                "The statistics are too large for their variance to be computed. Give the data in "
+                "larger units."
             )
         return cls(statistics, mean, covariance, values, usable)
 

@@ -39,7 +39,7 @@ def summarise(
         covariance = of_units.T @ of_units * measured.size.unbiasing
     if covariance is not None and not covariance.any():
         raise NotIdentifiedError(
-            f"{statistic.label} does not vary in table, so it would pass for exact knowledge. If "
-            "it is exact, give Source(statistic, value, variance=0)."
+            f"{statistic.label} does not vary in table, so it would be taken as exact. If it "
+            "really is exact, give Source(statistic, value, variance=0)."
         )
     return value if labels is None else pd.Series(value, labels), covariance, measured.n_rows

@@ -34,7 +34,7 @@ def share_of_overlap(report: Report, outside: Floats, on_data: Floats, n_rows: f
     share = float(np.mean(np.diag(outside)[varies] / np.diag(on_data)[varies]))
     if share > 1:
         warn(
-            f"The source {report.name} includes the data, yet it is less precise than they are "
+            f"The source {report.name} includes the data, yet it is less precise than the data "
             "alone. Check its uncertainty, and give its number of rows as n= beside it."
         )
     return min(share, _LARGEST_ESTIMATED_SHARE)

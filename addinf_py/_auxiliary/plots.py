@@ -45,9 +45,9 @@ def tipping_point(
     ax: Axes | None, name: str, trace: Floats, null: Floats, tipping: float, ylabel: str
 ) -> Axes:
     """`trace` has rows of (bias, estimate, low, high). `tipping` is NaN where there is none."""
-    ax = _axes(ax, f"bias of {name}: what it reports, less the truth", ylabel)
+    ax = _axes(ax, f"bias of {name}: its value minus the truth", ylabel)
     bias, estimate, low, high = np.where(np.isfinite(trace), trace, np.nan).T
-    ax.plot(bias, estimate, color="C0", label="with that bias taken off")
+    ax.plot(bias, estimate, color="C0", label="corrected for that bias")
     ax.fill_between(
         bias, np.fmin(low, estimate), np.fmax(high, estimate), color="C0", alpha=0.2, lw=0
     )
@@ -66,7 +66,7 @@ def power(axes: Any, table: pd.DataFrame, alpha: float, name: str) -> Any:
         "power": ("power (dashed: without sources)", None),
         "type_i_error": ("type I error", alpha),
         "bias": ("bias of the estimate", 0),
-        "mse_ratio": ("MSE over that without sources", 1),
+        "mse_ratio": ("MSE relative to no sources", 1),
     }
     for ax, (column, (label, usual)) in zip(np.ravel(axes), panels.items(), strict=True):
         _axes(ax, f"drift: the bias of {name}", label)

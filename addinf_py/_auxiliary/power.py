@@ -39,33 +39,38 @@ def power(
     source: int | str | None = None,
     **options: Any,
 ) -> Power:
-    """The power and the type I error of a study that will be analysed with `combine`.
+    """Compute the power and the type I error of a study that will be analysed with `combine`.
 
     Parameters
     ----------
     pilot
-        Any table like the study's, real or simulated. It gives the covariances of the statistics,
-        and the shares of the rows in each arm and stratum. A large one gives them more exactly.
-        For an odds or hazard ratio it should have about the planned effect.
+        A table that looks like the study's data, real or made up. It supplies the variances, the
+        correlations, and the share of the rows in each arm and stratum. A large pilot gives these
+        more exactly. For an odds or hazard ratio, the pilot should show about the planned effect.
     statistic, sources
         As for `combine`. The statistic must give one number.
     effect : float
-        How far the target truly lies from the null value, on the scale of the statistic.
+        The effect to detect: the true value of the statistic minus the null value. For a ratio,
+        give its logarithm.
     n : int or list
-        The rows of the whole study, in all arms together. Clusters keep the pilot's size.
+        The number of rows in the whole study, in all arms together. With clusters, the number of
+        clusters grows with `n`, and their size stays as in the pilot.
     drift : float or list
-        The bias of a source, in its own units: what it tends to report, less the truth.
+        The bias of a source, in its own units: what it reports on average, minus the true value.
     alpha : float
-        The level of the test. With "two-sided" it covers both sides together.
+        The significance level. With "two-sided", it is for both sides together.
     alternative : {"greater", "less", "two-sided"}
+        The direction of the test.
     conditional : bool
-        False averages over the values that the sources might have reported. True holds each at its
-        printed value, as regulators ask; `drift` is then all of its error.
+        False averages over the values that the sources might have reported. True holds each source
+        at the value that it did report, as regulators often ask. `drift` is then that value minus
+        the true value.
     null : float, optional
-        Needed only for shares, whose variance depends on it. For a contrast of two it is 0 by
-        default. Without it, a single share has the pilot's variance.
-    source : name or place, optional
-        Which source drifts, where there are several.
+        The value under the null hypothesis. It matters only for proportions, whose variance depends
+        on it. For a contrast of two proportions the default is 0. A single proportion without
+        `null` keeps the variance that it has in the pilot.
+    source : str or int, optional
+        The name or position of the source that drifts, if there are several.
     **options
         `strata`, `cluster`, `block_length`, `shrink`, `penalty`, `eig_cutoff`, `n_resamples`,
         `n_jobs`, `progress` and `rng`, as for `combine`. The seed is 0 by default.
@@ -73,7 +78,7 @@ def power(
     Returns
     -------
     Power
-        Its `table` has a row for each `n` and `drift`, and `plot()` draws it.
+        Its `table` has a row for each `n` and `drift`, and its `plot()` draws them.
 
     Examples
     --------
@@ -126,21 +131,22 @@ def sample_size(
     source: int | str | None = None,
     **options: Any,
 ) -> SampleSize:
-    """How many rows a study needs to reach a power: with the sources, and without them.
+    """Find how many rows a study needs to reach a given power, with and without the sources.
 
     Parameters
     ----------
     power : float
         The chance of a significant result that the study should have.
     drift : float
-        One bias to plan for.
+        The bias of a source to plan for. Give one number.
     pilot, statistic, sources, effect, alpha, alternative, conditional, null, source, **options
         As for the function `power`.
 
     Returns
     -------
     SampleSize
-        With `n`, `n_alone`, and a `table` of the power and the type I error of both.
+        Its `n` is the size with the sources, and `n_alone` the size without them. Its `table` has
+        the power and the type I error of both.
 
     Examples
     --------
@@ -180,8 +186,8 @@ def sample_size(
             if enough > _MOST_ROWS:
                 raise InputError(
                     f"No n reaches power={wanted:g} with effect={effect:g} and alternative="
-                    f"{alternative!r}. The effect must be away from 0, on the side of the "
-                    "alternative, and larger than what the drift takes from it."
+                    f"{alternative!r}. The effect must be above 0 for 'greater' and below 0 for "
+                    "'less', and any drift must be too small to cancel it."
                 )
         while enough - too_few > 1:
             middle = (too_few + enough) // 2
@@ -252,13 +258,14 @@ def _check(problem: Problem) -> None:
     lacks_events = not np.isnan(shares.pooled[0]) and shares.plain[0] in (0, 1)
     if lacks_events or not problem.solution.plain_covariance.any():
         raise InputError(
-            f"pilot shows no variance in {target.statistic.label}, so it says nothing of a study's "
-            "error. Give a pilot whose rows vary as the study's will, with events and non-events."
+            f"pilot shows no variance in {target.statistic.label}, so the study's standard error "
+            "cannot be estimated. Give a pilot whose rows vary as the study's will, with events "
+            "and non-events."
         )
     if problem.components.overlap.any():
         raise InputError(
-            "sources cannot have includes_data=True before the data exist. Give what the source "
-            "says without the study's rows."
+            "sources cannot have includes_data=True before the data exist. Give the value that "
+            "the source has without the study's rows."
         )
 
 

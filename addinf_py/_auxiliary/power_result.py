@@ -38,19 +38,15 @@ class _Shown:
 
 
 class Power(_Shown):
-    """What `power` returns.
+    """The result of `power`: how the planned study performs at each size and each drift.
 
     Attributes
     ----------
     table : pandas.DataFrame
-        A row for each ``n`` and ``drift``. ``power`` is the chance of a significant result at the
-        given effect, ``type_i_error`` that chance with no effect, and ``power_alone`` the power
-        without the sources. ``bias`` is that of the estimate, and ``mse_ratio`` its mean squared
-        error over that of the data alone.
-    worst_case : pandas.DataFrame
-        For each ``n``, the largest ``type_i_error`` on one side, and the ``drift`` that gives it.
-        That is over every drift for a flagged source, and within the bound for one with `max_bias`.
-        A trusted source has no worst case short of 1, and an infinite drift stands for that.
+        A row for each ``n`` and ``drift``. ``power`` is the chance of a significant result if the
+        effect is as planned, and ``type_i_error`` is that chance if there is no effect.
+        ``power_alone`` is the power without the sources. ``bias`` is the bias of the estimate.
+        ``mse_ratio`` is its mean squared error, divided by that of the estimate without sources.
 
     Examples
     --------
@@ -72,6 +68,12 @@ class Power(_Shown):
 
     @cached_property
     def worst_case(self) -> pd.DataFrame:
+        """A DataFrame of the largest one-sided ``type_i_error`` at each ``n``, and its ``drift``.
+
+        For a possibly biased source, the search covers four standard errors of the gap on each side
+        of 0. For a source with `max_bias`, it covers the bound. The type I error of a trusted
+        source has no ceiling, so it is given as 1, at an infinite drift.
+        """
         sources, place = self._pilot.problem.components, self._place()
         sides = {"less": [0], "greater": [1], "two-sided": [0, 1]}[self._alternative]
         rows = []
@@ -89,18 +91,20 @@ class Power(_Shown):
         return pd.DataFrame(rows, columns=["n", "drift", "type_i_error"])
 
     def plot(self, axes: Any = None) -> Any:
-        """Draw the power, the type I error, the bias and the relative MSE against the drift.
+        """Draw the power, the type I error, the bias and the MSE ratio against the drift.
 
-        With one drift in `table`, it draws four standard errors of the gap on each side of 0.
+        If `table` has only one drift, the plot covers four standard errors of the gap on each side
+        of 0.
 
         Parameters
         ----------
         axes : four Matplotlib axes, optional
+            Where to draw. The default is a new figure.
 
         Returns
         -------
         array of matplotlib.axes.Axes
-            `axes`, or the two by two of a new figure.
+            The four axes that were drawn on.
 
         Examples
         --------
@@ -144,13 +148,14 @@ class Power(_Shown):
 
 
 class SampleSize(_Shown):
-    """What `sample_size` returns.
+    """The result of `sample_size`: the rows that a study needs, with and without the sources.
 
     Attributes
     ----------
     n, n_alone : int
-        The rows of the whole study, with the sources and without them. With events, power rises in
-        steps and can dip between them, so a few more rows may have slightly less.
+        The number of rows in the whole study, with the sources and without them. If the outcome is
+        an event, power rises in steps and can dip between them. So a study with a few more rows
+        may have slightly less power.
     table : pandas.DataFrame
         A row for each ``analysis``, with its ``n``, ``power`` and ``type_i_error``.
 

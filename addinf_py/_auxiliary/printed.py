@@ -114,6 +114,6 @@ def logarithm(ratios: Floats, name: str) -> Floats:
     if (ratios <= 0).any():
         raise InputError(
             f"With ratio=True, {name} must be above 0; got {show(ratios)}. If these are already "
-            "logarithms, leave out ratio=True. If rounding has made one 0, leave that one out."
+            "logarithms, leave out ratio=True. If a ratio was rounded to 0, leave that ratio out."
         )
     return np.log(ratios)

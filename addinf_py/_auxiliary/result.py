@@ -30,19 +30,22 @@ _REACH_IN_STD_ERRORS, _REACH_IN_GAPS = 4, 1.5
 
 
 class Combined(Estimate):
-    """What `combine` returns: an `Estimate`, with an account of what each source did.
+    """The result of `combine`: an `Estimate`, and what each source did to it.
+
+    It has every attribute and method of `Estimate`, such as `estimate`, `std_error`,
+    `confidence_interval` and `p_value`.
 
     Attributes
     ----------
-    baseline : Estimate
-        From the data alone.
     variance_saved : float or array
-        1 - variance / the baseline's variance. Useless sources can make it negative, and so can
-        a flagged one that disagrees with the data by a few standard errors. For a share, both
-        variances are those at the combined share.
+        The share of the variance that the sources removed, compared with `baseline`. It can be
+        negative if the sources are useless, or if a possibly biased source disagrees with the data
+        by a few standard errors. For a proportion, both variances are taken at the combined
+        proportion.
     effective_n : float or array
-        How many more rows, like those that the target uses, would have made the data alone as
-        precise. It counts the worst bias that `max_bias` allows, and no other.
+        What the sources were worth in rows: how many more rows the data alone would need to be as
+        precise. It counts rows like those that the target uses. It allows for the largest bias
+        that `max_bias` permits, but for no other bias.
 
     Examples
     --------
@@ -73,6 +76,7 @@ class Combined(Estimate):
 
     @cached_property
     def baseline(self) -> Estimate:
+        """The `Estimate` from the data alone, without the sources."""
         return Estimate(self._alone, self._target, self._spellings)
 
     @cached_property
@@ -81,14 +85,23 @@ class Combined(Estimate):
 
     @property
     def sources(self) -> pd.DataFrame:
-        """A row for each number that a source reports.
+        """A DataFrame with a row for each number that a source reports, and these columns.
 
-        ``gap_se`` is the data's value less the outside one, in standard errors of that
-        difference. The ``pull`` column adds up to the estimate less the baseline. ``shrunk`` runs
-        from 0, for a weight that is the paper's, to 1, for one that was dropped as noise. A vector
-        statistic has ``pull_0``, ``shrunk_0`` and so on, in the order of `labels`. A ratio is
-        shown as its logarithm.
+        - ``source``: its name.
+        - ``data_value``: the source's statistic, computed on your data.
+        - ``outside_value``, ``outside_std_error``: what the source reports. A ratio is shown as
+          its logarithm.
+        - ``biased``: whether the source is treated as possibly biased.
+        - ``gap_se``: ``data_value`` minus ``outside_value``, in standard errors of that difference.
+        - ``pull``: how far the source moved the estimate. The column adds up to `estimate` minus
+          the estimate of `baseline`.
+        - ``shrunk``: how far its weight was reduced as noise, from 0 (not at all) to 1 (dropped).
 
+        If the target is a vector, there are columns ``pull_0``, ``shrunk_0`` and so on, in the
+        order of `labels`.
+
+        Examples
+        --------
         >>> import addinf_py as ai
         >>> source = ai.Source(ai.stats.Mean("B"), 115.4, n=260)
         >>> list(ai.combine(ai.datasets.weekly_sales(), ai.stats.Mean("A"), [source]).sources)
@@ -114,11 +127,23 @@ class Combined(Estimate):
         )
 
     def summary(self, level: float = 0.95, *, ratio: bool = False) -> str:
-        """The estimates, the sources and the variance saved, as text; HTML in a notebook.
+        """Report the estimate with and without the sources, and what each source did.
 
-        With `ratio`, a coefficient on the log scale and its limits are shown as an odds, hazard or
-        rate ratio.
+        Parameters
+        ----------
+        level : float
+            The confidence level of the intervals.
+        ratio : bool
+            True shows an estimate on the logarithmic scale, such as a coefficient of `GLM` or
+            `Cox`, as an odds, hazard or rate ratio.
 
+        Returns
+        -------
+        str
+            The report. A notebook shows it as tables. `sources` explains the second table.
+
+        Examples
+        --------
         >>> import addinf_py as ai
         >>> print(ai.combine([1, 2, 6, 3, 4], ai.stats.Mean(None), rng=1).summary())
         Estimates with 95% intervals ...
@@ -146,26 +171,30 @@ class Combined(Estimate):
     def sensitivity(
         self, biases: Any = None, *, source: int | str | None = None, level: float = 0.95
     ) -> pd.DataFrame:
-        """The estimate and interval if a source's bias were known to have each given size.
+        """Show how the result changes as a source is given less weight.
 
-        This is the paper's equation (4), with its mean squared error for the interval. At a bias
-        of 0 the source is trusted; as the bias grows in either direction it fades out. Other
-        flagged sources stay flagged.
+        You assume a size for the source's bias, and the source loses weight accordingly, by
+        equation (4) of Tarima and Zenkova. At a bias of 0 it is trusted. The sign of the bias
+        does not matter, because the bias is not subtracted; `tipping_point` does that. The
+        interval rests on the mean squared error. Other possibly biased sources stay flagged.
 
         Parameters
         ----------
         biases : vector, optional
-            In the source's units; by default 41 values, out to 4 standard errors of the gap or
-            1.5 times the gap.
-        source : name or place in `sources`, optional
-            By default each source in turn. With `biases` it is needed if there are several.
+            The biases to assume, in the source's units. The default is 41 values around 0. They
+            reach 4 standard errors of the gap, or 1.5 times the gap if that is larger.
+        source : str or int, optional
+            The source's name, or its row number in `sources`. The default is each source in turn.
+            If you give `biases` and there are several sources, you must choose one.
         level : float
+            The confidence level of the intervals.
 
         Returns
         -------
         pandas.DataFrame
-            The columns ``source``, ``bias``, ``estimate``, ``std_error``, ``low`` and ``high``,
-            and for a vector statistic ``component``.
+            A row for each bias, with the columns ``source``, ``bias``, ``estimate``,
+            ``std_error``, ``low`` and ``high``. If the target is a vector, ``component`` says
+            which of its numbers a row is for.
 
         Examples
         --------
@@ -189,11 +218,11 @@ class Combined(Estimate):
     def tipping_point(
         self, null: Any = 0, *, level: float = 0.95, alternative: str = "two-sided"
     ) -> pd.DataFrame:
-        """How biased each source would have to be for the conclusion to change.
+        """Find how biased each source would have to be for the conclusion to change.
 
-        The conclusion is whether the confidence interval leaves `null` out. A bias is what a source
-        reports less the truth. It is taken off that source's value, the other sources stay as they
-        are, and the analysis is done again.
+        The conclusion is whether the confidence interval excludes `null`. A bias is the source's
+        value minus the true value. Each bias that is tried is subtracted from one source's value,
+        and the analysis is repeated with the other sources unchanged.
 
         Parameters
         ----------
@@ -203,10 +232,10 @@ class Combined(Estimate):
         Returns
         -------
         pandas.DataFrame
-            A row for each source. ``bias`` is the smallest one that changes the conclusion, with
-            its sign and in the source's units. ``true_value`` is the source's value less that bias,
-            and ``estimate`` the result there. All are NaN where no bias changes the conclusion.
-            A vector statistic has a row for each ``component`` too.
+            A row for each source. ``bias`` is the smallest bias that changes the conclusion, with
+            its sign and in the source's units. ``true_value`` is the source's value minus that
+            bias, and ``estimate`` is the result with that value. All three are NaN if no bias
+            changes the conclusion. If the target is a vector, each ``component`` has its own rows.
 
         Examples
         --------
@@ -241,10 +270,24 @@ class Combined(Estimate):
         component: int | str = 0,
         ratio: bool = False,
     ) -> Axes:
-        """Draw the estimate and its interval against one source's bias, and mark `tipping_point`.
+        """Draw the estimate and its interval against one source's bias, and mark the tipping point.
 
-        `ratio` is as for `plot`; `null` stays on the scale of the statistic. Returns the axes.
+        Parameters
+        ----------
+        ax, component, ratio
+            As for `plot`.
+        null, level, alternative
+            As for `tipping_point`. With `ratio`, still give `null` as a logarithm.
+        source : str or int, optional
+            The source's name, or its row number in `sources`. It is needed if there are several.
 
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
         >>> import addinf_py as ai
         >>> source = ai.Source(ai.stats.Mean(None), 4, std_error=1)
         >>> ax = ai.combine([1, 2, 6, 3], ai.stats.Mean(None), [source], rng=1).plot_tipping_point()
@@ -278,11 +321,26 @@ class Combined(Estimate):
         component: int | str = 0,
         ratio: bool = False,
     ) -> Axes:
-        """Draw the intervals without and with the sources, and each source's pull between them.
+        """Draw the intervals without and with the sources, and how far each moved the estimate.
 
-        For a vector statistic, `component` is a place or one of `labels`. `ratio` is as for
-        `summary`, on a logarithmic axis. Returns the axes.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        level : float
+            The confidence level of the intervals.
+        component : int or str
+            If the target is a vector, which of its numbers to draw: a position or one of `labels`.
+        ratio : bool
+            As for `summary`. The ratios are drawn on a logarithmic axis.
 
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
         >>> import addinf_py as ai
         >>> ax = ai.combine([1, 2, 6, 3, 4], ai.stats.Mean(None), rng=1).plot()
         """
@@ -308,8 +366,22 @@ class Combined(Estimate):
         component: int | str = 0,
         ratio: bool = False,
     ) -> Axes:
-        """Draw `sensitivity` for one source, and return the axes. `ratio` is as for `plot`.
+        """Draw the result of `sensitivity` for one source.
 
+        Parameters
+        ----------
+        ax, component, ratio
+            As for `plot`.
+        biases, source, level
+            As for `sensitivity`. `source` is needed if there are several.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
         >>> import addinf_py as ai
         >>> source = ai.Source(ai.stats.Mean(None), 4, std_error=1)
         >>> ax = ai.combine([1, 2, 6, 3], ai.stats.Mean(None), [source], rng=1).plot_sensitivity()

@@ -25,8 +25,8 @@ def warn_of_scale(report: Report, measured: Measured, on_data: Floats) -> None:
     own = np.diag(on_data)
     if measured.traits.is_share and ((report.value < 0) | (report.value > 1)).any():
         doubt: str | None = (
-            f"is a share on the data, but says {show(report.value)}. Give it between 0 and 1, so "
-            "1.5% as 0.015, and without ratio=True."
+            f"reports {show(report.value)}, but its statistic is a proportion. Give it between 0 "
+            "and 1, so 1.5% as 0.015, and without ratio=True."
         )
     elif report.is_ratio:
         doubt = _if_no_ratio(report, measured, own)
@@ -41,14 +41,14 @@ def warn_of_scale(report: Report, measured: Measured, on_data: Floats) -> None:
 def _if_no_ratio(report: Report, measured: Measured, own: Floats) -> str | None:
     if report.interval is not None and report.interval.favours(ratio=False).any():
         return (
-            "has an interval that is symmetric, as a coefficient's is and a ratio's is not. If it "
-            "is already a logarithm, leave out ratio=True."
+            "has an interval that is symmetric around its value, which is unusual for a ratio. If "
+            "the value is already a logarithm, leave out ratio=True."
         )
     if _is_a_logarithm(measured):
         return None
     if np.isfinite(measured.traits.bounds).all():
         return (
-            "has ratio=True, but its statistic is no logarithm. For a risk ratio, give its "
+            "has ratio=True, but its statistic is not a logarithm. For a risk ratio, give its "
             "Contrast ratio=True as well."
         )
     printed, stated = np.exp(report.value), _stated(report, measured, own)
@@ -57,8 +57,8 @@ def _if_no_ratio(report: Report, measured: Measured, own: Floats) -> str | None:
     if not _fits_instead(as_printed, as_given).any():
         return None
     return (
-        f"says {show(printed.round(6))} with ratio=True, but its statistic is near that number on "
-        "the data, and not near its logarithm. Let the statistic return the logarithm, or leave "
+        f"reports {show(printed.round(6))} with ratio=True, but on the data its statistic is near "
+        "that number, and not near its logarithm. Let the statistic return the logarithm, or leave "
         "out ratio=True."
     )
 
@@ -73,7 +73,7 @@ def _if_a_bare_ratio(report: Report, measured: Measured, own: Floats) -> str | N
     if not (_fits_instead(as_ratio, as_given) & ~report.biased).any():
         return None
     return (
-        f"says {show(report.value)}, and the data are near the logarithm of that. If it is an "
+        f"reports {show(report.value)}, and the data are near the logarithm of that. If it is an "
         "odds, hazard or rate ratio, give ratio=True and its interval."
     )
 
@@ -99,9 +99,9 @@ def _if_a_ratios_interval(report: Report, measured: Measured, own: Floats) -> st
         return None
     i = int(is_suspect.argmax())
     return (
-        f"says {value[i]:g}, from {low[i]:g} to {high[i]:g}, which looks like an odds, hazard or "
-        "rate ratio. If it is one, give ratio=True, and a statistic that is its logarithm. If it "
-        "is not, give std_error= instead."
+        f"reports {value[i]:g}, from {low[i]:g} to {high[i]:g}, which looks like an odds, hazard "
+        "or rate ratio. If it is one, give ratio=True, and a statistic that is its logarithm. If "
+        "it is not, give std_error= instead of interval=."
     )
 
 

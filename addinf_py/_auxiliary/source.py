@@ -19,51 +19,56 @@ _USUAL_LEVEL = 0.95
 
 
 class Source:
-    """An outside estimate of a statistic that can also be computed on the data.
+    """One piece of outside information: a reported value, with its uncertainty.
 
-    It must be independent of the other sources, and of the data unless `includes_data` is set.
-    Numbers that come from one outside sample belong in one vector source.
+    The value must be an estimate of a statistic that can also be computed on your data. Give its
+    uncertainty in exactly one way: `interval`, `std_error`, `variance` or `n`.
+
+    A source must be independent of the other sources. So put all the numbers that come from one
+    outside sample into one source, as a vector. It must also be independent of your data, unless
+    you set `includes_data`.
 
     Parameters
     ----------
     statistic : callable
-        Computes, on the data, the quantity that the source reports.
+        Computes, on your data, the quantity that the source reports.
     value : float, vector, dict or Series
-        What the source reports. Labels, here and on the other arguments, are matched by name with
-        those of the statistic, in R's spelling or ours. Labels that match in part are refused.
-        Where none matches, position counts, with a warning.
-    variance, std_error, interval, n
-        Its uncertainty; give exactly one. `variance` is a number, a covariance matrix, a vector for
-        independent components, or 0 for exact knowledge. `interval` is (low, high), or for a vector
-        a pair for each value, a dict of pairs or a table of two columns. With `std_error` or
-        `interval`, a vector borrows its correlations from the resamples of the data. `n` is the
-        number of rows behind the value: its variance is then the bootstrap variance on the data,
-        times the rows that the statistic uses, over `n`. That takes them as sampled like the data,
-        in the same strata, clusters or blocks.
+        What the source reports. The labels of a dict or a Series are matched to those of the
+        statistic by name, and R's names for coefficients work too. Labels that match only in part
+        are refused. If no label matches, the values are taken in order, with a warning. The same
+        holds for labels on the other arguments.
+    variance : float, vector or matrix, optional
+        The variance of `value`, or its covariance matrix. A vector means that the values are
+        independent of each other. 0 means that `value` is exact.
+    std_error : float or vector, optional
+        The standard error of `value`. The correlations between several values are estimated from
+        your data.
+    interval : pair, optional
+        The confidence interval of `value`, as (low, high). For several values, give a list of
+        pairs, a dict of pairs, or a table of two columns. Their correlations are estimated from
+        your data.
+    n : float, optional
+        The number of rows behind `value`. Its variance is then that of the statistic on your data,
+        scaled from the rows that the statistic uses to `n` rows. This assumes that the outside
+        rows vary as yours do, and were sampled with the same kind of strata, clusters or blocks.
     level : float
-        That of `interval`, which is taken as a normal one.
+        The confidence level of `interval`, which is read as a normal interval.
     ratio : bool
-        True for an odds, hazard or rate ratio, where the statistic is its logarithm, as the
-        coefficients of `GLM` and `Cox` are. `value` and `interval` are then ratios, and `variance`
-        is that of the logarithm. `std_error` is refused, since programs print it on either scale.
+        True if `value` is an odds, hazard or rate ratio and the statistic is its logarithm, as the
+        coefficients of `GLM` and `Cox` are. Give `value` and `interval` as ratios, but `variance`
+        as that of the logarithm. `std_error` is refused, because programs print it on either scale.
     includes_data : bool
-        True if the data's own rows are among those behind the value, as in a registry. `n` may
-        then be given beside a stated uncertainty.
-    biased : bool, or one per component
-        True if it may be off by more than its variance says. It then counts less, the more it
-        disagrees with the data.
-    max_bias : float, or one per component
-        The most by which it can be off beyond its variance, in the units of the statistic; with
-        `ratio`, on the logarithmic scale. Its weight then allows for that, and the confidence
-        interval holds for any bias within the bound. Give this or `biased`, not both.
+        True if your own rows are among those behind `value`, as in a registry. You may then give
+        `n` as well as one of the other kinds of uncertainty.
+    biased : bool, or one per value
+        True flags the source as possibly biased, by an unknown amount. The more it disagrees with
+        your data, the less weight it then gets.
+    max_bias : float, or one per value, optional
+        The largest bias that the source can have, in the units of the statistic. With `ratio`,
+        that is the logarithmic scale. The confidence interval then holds for any bias up to this
+        bound. Give `max_bias` or `biased`, not both.
     name : str, optional
-        For tables and warnings.
-
-    Attributes
-    ----------
-    mean, tau : float or None
-        For a source from `from_studies` with stated errors: the studies' mean, and the standard
-        deviation between them. With `ratio`, both are of the logarithms.
+        What tables and warnings call the source.
 
     Examples
     --------
@@ -119,8 +124,8 @@ class Source:
         flags, bounds = arguments.flags(biased), arguments.max_bias(max_bias)
         if (flags & (bounds > 0)).any():
             raise InputError(
-                "Give biased=True or max_bias, not both: the first is for a bias of any size, and "
-                "the second for one within a bound."
+                "Give biased=True or max_bias, not both. Flag a source if its bias could be of any "
+                "size, and give a bound if you know the most that it can be."
             )
         self._report = Report(
             statistic=statistic,
@@ -152,27 +157,30 @@ class Source:
         biased: bool = False,
         name: str | None = None,
     ) -> Source:
-        """What several earlier studies, which differ among themselves, predict for this one.
+        """Make one source from several earlier studies of the same quantity.
 
-        It is a random-effects meta-analysis by restricted maximum likelihood, as ``metafor::rma``
-        makes it. The more the studies differ, the less they count. A few studies say little of how
-        much they differ, and `combine` widens its standard error and its interval for that.
+        This is a random-effects meta-analysis by restricted maximum likelihood, as in R's
+        ``metafor::rma``. The more the studies differ from each other, the less weight the source
+        gets. With few studies that difference is itself uncertain, and `combine` widens its
+        standard error and its confidence interval to allow for that.
 
         Parameters
         ----------
         statistic : callable
-            Computes on the data the one number that each study reports.
+            Computes, on your data, the one number that each study reports.
         values : vector
-            One for each study; at least two.
+            The value of each study. There must be at least two.
         std_error, interval, n
-            One for each study; give exactly one kind. With `n`, a study's variance is that of one
-            row of the data over its `n`. For a share it is the binomial one at the studies' mean.
+            The uncertainty of each study. Give exactly one of the three. With `n`, a study's
+            variance is the variance per row in your data, divided by the study's `n`. For a
+            proportion, the variance per row is the binomial one at the studies' mean.
         level, ratio, biased, name
             As for `Source`.
 
         Returns
         -------
         Source
+            What the studies predict for your study. See its `mean` and `tau`.
 
         Examples
         --------
@@ -229,24 +237,26 @@ class Source:
         max_bias: Any = None,
         name: str | None = None,
     ) -> Source:
-        """The statistic on an outside table, with the covariance that this table gives it.
+        """Make a source from outside rows, by computing the statistic and its covariance on them.
 
-        The table needs only the columns that the statistic uses. So it can be unlabelled rows with
-        a model's predictions, or the patients of an earlier trial.
+        The table needs only the columns that the statistic uses. It can hold the patients of an
+        earlier trial, for example, or unlabelled rows with a model's predictions.
 
         Parameters
         ----------
         statistic : callable
+            What to compute, both on `table` and on your data.
         table
-            Of any kind that `combine` takes.
+            The outside rows, in any form that `combine` takes.
         strata, cluster, block_length, n_resamples, rng
-            As for `combine`, for this table. Means, shares and regressions need no resamples.
+            As for `combine`, but for `table`. Means, proportions and regressions need no resamples.
         includes_data, biased, max_bias, name
             As for `Source`.
 
         Returns
         -------
         Source
+            The value of the statistic on `table`, with its uncertainty.
 
         Examples
         --------
@@ -272,10 +282,19 @@ class Source:
 
     @property
     def mean(self) -> float | None:
+        """The pooled mean of the studies given to `from_studies`.
+
+        It is None for other sources, and for studies that were given by `n`. With `ratio`, it is
+        the mean of the logarithms.
+        """
         return self._report.studies.prediction[0] if self._report.studies else None
 
     @property
     def tau(self) -> float | None:
+        """The standard deviation between the true values of the studies given to `from_studies`.
+
+        It is None where `mean` is, and on the same scale as `mean`.
+        """
         return self._report.studies.tau if self._report.studies else None
 
     def __repr__(self) -> str:
@@ -310,7 +329,8 @@ def _check_one_uncertainty(stated: dict[str, Any], n: Any, includes_data: bool) 
     if len(given) != 1:
         raise InputError(
             f"A Source needs exactly one of variance, std_error, interval and n; got "
-            f"{' and '.join(given) or 'none'}. For exact knowledge, use variance=0."
+            f"{' and '.join(given) or 'none'}. They say how uncertain its value is. If the value "
+            "is exact, give variance=0."
         )
 
 

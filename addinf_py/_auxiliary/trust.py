@@ -58,12 +58,13 @@ def judge_sources(
     flagged = is_trusted & ~sources.is_exact & is_weak & (is_excused | is_dominated) & may_flag
 
     def describe(i: int) -> str:
-        return tails.describe(k + i) + (", which is treated as flagged" if flagged[i] else "")
+        consequence = ", which is treated as possibly biased" if flagged[i] else ""
+        return tails.describe(k + i) + consequence
 
     def the_gap(i: int) -> str:
         return (
-            f"it says {sources.outside_values[i]:.6g}, the data say {sources.data_values[i]:.6g}, "
-            f"and that is {abs(gaps[i]):.3g} standard errors"
+            f"it reports {sources.outside_values[i]:.6g} and the data give "
+            f"{sources.data_values[i]:.6g}, a gap of {abs(gaps[i]):.3g} standard errors"
         )
 
     def furthest(flags: Flags) -> int:
@@ -85,17 +86,17 @@ def judge_sources(
         warn(
             f"A few {tails.unit}s decide a standard error: "
             f"{_listed([describe(i) for i in _places(is_excused)])}. So the data cannot judge "
-            f"{sources.names[i]}, though {the_gap(i)}. They may lack rare large values that it "
-            "has, or come from another population.",
+            f"{sources.names[i]}, though {the_gap(i)}. The data may lack rare large values, or "
+            "come from another population.",
             casts_doubt=True,
         )
     described = [tails.describe(i) for i in _places(tails.is_dominated[:k])]
     described += [describe(i) for i in _places(is_dominated & ~is_excused)]
     if described:
         warn(
-            f"A few {tails.unit}s decide a standard error: {_listed(described)}. Limits and "
-            "weights that rest on it are unreliable. Look for wrong values. If there are none, a "
-            "median or logarithms would be steadier."
+            f"A few {tails.unit}s decide a standard error: {_listed(described)}. Confidence "
+            "intervals and weights that rest on it are unreliable. Check the data for wrong "
+            "values. If there are none, a median or a mean of logarithms would be more stable."
         )
     if not _warn_if_studies_differ(sources, solution, evidence, sizes) and not is_far.any():
         # Gaps that must add up to 0, as those of shares do, all need the same allowance.
@@ -174,8 +175,8 @@ def _warn_if_studies_differ(
         ):
             has_warned = True
             warn(
-                f"The sources {_listed([sources.names[j] for j in alike], ', ')} report one "
-                f"statistic, and differ by more than chance: from {values.min():.6g} to "
+                f"The sources {_listed([sources.names[j] for j in alike], ', ')} report the same "
+                f"statistic, but differ by more than chance explains: from {values.min():.6g} to "
                 f"{values.max():.6g}. Give them as one source with Source.from_studies, which "
                 "allows for the differences between studies.",
                 casts_doubt=not sources.biased[i],
@@ -200,14 +201,14 @@ def _warn_of_joint_gaps(
     if heavy := [tails.describe(k + i) for i in tested if tails.is_heavy[k + i]]:
         message = (
             f"A few {tails.unit}s decide a standard error: {_listed(heavy)}. So the data cannot "
-            f"judge the trusted sources {names}, though together they are far from them. Unless "
-            "you are sure of them, flag them as biased."
+            f"tell whether the trusted sources {names} are biased, although together these are far "
+            "from the data. Unless you are sure of them, flag them as biased."
         )
     else:
         message = (
             f"The trusted sources {names} together contradict the data, though each alone is "
-            "plausible: their statistics move together, and their gaps do not. Check them, or "
-            "flag them as biased."
+            "plausible. Their statistics are correlated in the data, and the reported values do "
+            "not fit that correlation. Check them, or flag them as biased."
         )
     warn(message, casts_doubt=True)
 

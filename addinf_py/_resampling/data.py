@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from os import PathLike
 from typing import Any, TypeVar
 
 import numpy as np
@@ -211,8 +212,10 @@ def _as_rows(values: Any, name: str) -> Any:
     except ValueError:
         raise InputError(f"The rows of {name} must be equally long; got {show(values)}.") from None
     if array.ndim == 0:
+        advice = " To use a file, read it first, as with pandas.read_csv()."
+        advice = advice if isinstance(values, str | PathLike) else ""
         raise InputError(
             f"{name} must hold rows, as a DataFrame, a dict of columns or an array does; got "
-            f"{show(values)}."
+            f"{show(values)}.{advice}"
         )
     return array

@@ -40,8 +40,8 @@ class Replicates(NamedTuple):
         if undefined.any(axis=1).mean() > MAX_UNDEFINED_SHARE:
             raise NotIdentifiedError(
                 f"{counts}; above {MAX_UNDEFINED_SHARE:.0%} its variance cannot be estimated. "
-                "Use more data, or for censored values a lower quantile, an earlier time or a "
-                "fitted family."
+                "Use more data. For censored values, you can also ask for a lower quantile or an "
+                "earlier time, or fit a distribution."
             )
         handling = []
         if at_bound.any():

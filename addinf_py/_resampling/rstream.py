@@ -53,7 +53,10 @@ ACTIVITY = _Activity()
 
 
 class RStream:
-    """The random numbers that R gives after ``set.seed(seed)``.
+    """A random number generator that gives R's numbers after ``set.seed(seed)``.
+
+    Pass it as `rng` to get R's resamples, or results that do not change with NumPy's version. It
+    holds the generator's state, so each draw continues where the last one ended.
 
     Parameters
     ----------
@@ -86,12 +89,12 @@ class RStream:
 
     @classmethod
     def from_random_seed(cls, integers: Any) -> RStream:
-        """The stream that goes on from R's ``.Random.seed``.
+        """Make a stream that continues from R's ``.Random.seed``, given as `integers`.
 
         Returns
         -------
         RStream
-            A new one; the shared stream does not move.
+            A new stream. The stream that `set_seed` seeds is not affected.
 
         Examples
         --------

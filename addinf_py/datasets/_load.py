@@ -14,8 +14,15 @@ def _read(name: str) -> pd.DataFrame:
 
 
 def weekly_sales() -> pd.DataFrame:
-    """Table I of Tarima and Zenkova: 36 weeks of artificial sales of products A and B.
+    """The example data of Tarima and Zenkova: 36 weeks of artificial sales, from their Table I.
 
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each week. The columns ``A`` and ``B`` hold the sales of two products.
+
+    Examples
+    --------
     >>> import addinf_py as ai
     >>> ai.datasets.weekly_sales().head(2)
           A    B
@@ -26,11 +33,19 @@ def weekly_sales() -> pd.DataFrame:
 
 
 def yaz() -> pd.DataFrame:
-    """Daily demand for seven ingredients at the Yaz restaurant in Stuttgart, indexed by date.
+    """Daily demand for seven ingredients at the Yaz restaurant in Stuttgart.
 
-    The five days on which it was closed are left out. The data come from the package ddop 0.7.6
-    (BSD-3, copyright the ddop developers; see ``yaz_LICENSE.txt`` beside this module).
+    The data come from the package ddop 0.7.6 (BSD-3, copyright the ddop developers; see
+    ``yaz_LICENSE.txt`` beside this module).
 
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each ingredient, indexed by date. The five days on which the restaurant was
+        closed are left out.
+
+    Examples
+    --------
     >>> import addinf_py as ai
     >>> ai.datasets.yaz().shape
     (760, 7)
@@ -44,13 +59,23 @@ def yaz() -> pd.DataFrame:
 def bakery(*, features: bool = False) -> pd.DataFrame:
     """Daily demand for three items in 35 stores of a bakery chain, over 1,215 days.
 
-    A day on which a store sold nothing at all is one on which it was closed; such days are kept.
-    With `features`, the flags `holiday` and `promotion` mark the public holidays, and the days on
-    which the chain promoted the item.
-
     The data come from the package ddop 0.7.6 (BSD-3, copyright the ddop developers; see
     ``bakery_LICENSE.txt`` beside this module).
 
+    Parameters
+    ----------
+    features : bool
+        True adds two columns. ``holiday`` marks the public holidays, and ``promotion`` marks the
+        days on which the chain promoted the item.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each ``date``, ``store`` and ``item``, with its ``demand``. Days on which a store
+        was closed are kept, with a demand of 0 for every item.
+
+    Examples
+    --------
     >>> import addinf_py as ai
     >>> ai.datasets.bakery().head(2)
             date  store  item  demand

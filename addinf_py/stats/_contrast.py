@@ -28,7 +28,7 @@ from addinf_py.stats._subsets import Group, check_subset, codes_of, levels_of, r
 
 @dataclass(frozen=True, repr=False)
 class Contrast(BatchedStatistic):
-    """A statistic in the second of two groups, less the same in the first.
+    """Compare two groups: a statistic in the second group, minus the same in the first.
 
     With the `Mean` of zeros and ones it is a risk difference, and with ``ratio=True`` the logarithm
     of a risk ratio. With `RestrictedMean` it is the survival time gained.
@@ -36,12 +36,14 @@ class Contrast(BatchedStatistic):
     Parameters
     ----------
     statistic : callable
-        A built-in statistic or a plain function. It is computed within each group.
+        A built-in statistic or your own function. It is computed within each group.
     by : name or number
-        The column of groups. It must hold two values. The first is the first category of a
-        categorical column, and otherwise the one that sorts first, such as 0 or "control".
+        The column of groups, which must hold two values. The first group is the value that sorts
+        first, such as 0 or "control". So "drug" and "placebo" give placebo minus drug. To choose
+        the order, make the column a pandas Categorical.
     ratio : bool
-        Give the logarithm of the second over the first. ``summary(ratio=True)`` shows the ratio.
+        True gives the logarithm of the second group's value divided by the first's.
+        ``summary(ratio=True)`` then shows the ratio itself.
     subset : str, optional
         As for `Mean`. In a trial of three arms, ``"arm != 'low'"`` picks two.
     missing : {"raise", "drop"}
@@ -182,8 +184,9 @@ class Contrast(BatchedStatistic):
             if self.ratio and (found.value <= 0).any():
                 raise NotIdentifiedError(
                     f"{self!r} has no value: a ratio needs numbers above 0, and {arm.label} is "
-                    f"{show(found.value)}. Use the difference. For a group without events, "
-                    "`combine` takes the ratio as its target, with each group's share as a source."
+                    f"{show(found.value)}. Use the difference instead. If a group has no events, "
+                    "`combine` takes the ratio as its target, but not as a source's statistic. "
+                    "Give each group's proportion as a source of its own."
                 )
 
 

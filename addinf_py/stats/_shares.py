@@ -20,7 +20,8 @@ from addinf_py.stats._subsets import Group, codes_of, levels_of, rows_of
 class Shares(ColumnStatistic):
     """The share of the rows in each level of a column, as R's ``prop.table(table(x))`` gives it.
 
-    As an exact source it matches a sample to a census, which is called post-stratification.
+    Use it in a `Source` with ``variance=0`` to weight a sample so that it matches a census. That is
+    called post-stratification.
 
     Parameters
     ----------

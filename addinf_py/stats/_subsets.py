@@ -38,8 +38,8 @@ class Group:
 def check_subset(subset: Any) -> None:
     if not (subset is None or isinstance(subset, str | Group)):
         raise InputError(
-            f'subset must be a condition as text, such as "arm == 0"; got {show(subset)}. Add a '
-            "mask to the data as a column, so that it is resampled with them, and give its name."
+            f'subset must be a condition as text, such as "arm == 0"; got {show(subset)}. To use '
+            "an array of True and False, add it to the data as a column, and give its name."
         )
 
 

@@ -54,18 +54,18 @@ def _normal_limits(
 
 @dataclass(frozen=True, repr=False)
 class Mean(ColumnStatistic):
-    """The mean of a column.
+    """The mean of a column. For a column of zeros and ones, that is a proportion.
 
     Parameters
     ----------
     col : name, number or None
         The column; None for a vector or a Series.
     weights : name or number, optional
-        A column of weights, 0 or more, as in R's ``weighted.mean``. A weight is resampled with its
-        row, so it is a sampling weight, and not a count of rows.
+        A column of weights, 0 or more, as in R's ``weighted.mean``. These are sampling weights: a
+        row with the weight 10 is still resampled as one row, and not as ten.
     missing : {"raise", "drop"}
-        "drop" leaves out the rows that lack a value which this statistic needs, within each
-        resample, as ``na.rm = TRUE`` does. Other statistics still use those rows.
+        "raise" refuses missing values. "drop" leaves the incomplete rows out of this statistic, as
+        R's ``na.rm = TRUE`` does. Other statistics still use those rows.
     subset : str, optional
         A condition on each row, such as ``"arm == 0"``, written as in R or in Python. All rows are
         resampled, and the statistic uses those that meet it. The condition runs as code, so never
@@ -177,7 +177,7 @@ class Std(ColumnStatistic):
         by_chance = _SKEWNESS_STD_ERRORS * np.sqrt(6 / values.size)
         is_skewed = abs(skewness(values)) > max(_STRONG_SKEWNESS, by_chance)
         if is_skewed and values.size < _ROWS_THAT_SHOW_A_TAIL:
-            doubt = "the spread of skewed data rests on a tail that few rows do not show"
+            doubt = "the spread of skewed data depends on rare large values that a sample may lack"
             return Traits(doubts=(doubt,))
         return Traits()
 
@@ -258,7 +258,9 @@ class Quantile(ColumnStatistic):
 
 @dataclass(frozen=True, repr=False)
 class NormalQuantile(ColumnStatistic):
-    """R's ``qnorm(p, mean(x), sd(x))`` for a column.
+    """The `p`-quantile of the normal distribution that has a column's mean and standard deviation.
+
+    In R, it is ``qnorm(p, mean(x), sd(x))``.
 
     Parameters
     ----------
@@ -323,6 +325,7 @@ class ECDF(ColumnStatistic):
     col : name, number or None
         The column; None for a vector or a Series.
     points : float or list
+        The values at which to evaluate the empirical distribution function.
     missing, subset
         As for `Mean`.
 
@@ -366,6 +369,7 @@ class ShareAbove(ColumnStatistic):
     col : name, number or None
         The column; None for a vector or a Series.
     threshold : float
+        A value equal to it does not count as above.
     missing, subset
         As for `Mean`.
 

@@ -211,7 +211,7 @@ def test_a_group_of_one_cluster_or_row_is_refused():
 
 def test_a_ratio_for_a_difference_is_doubted():
     source = ai.Source(DIFFERENCE, 1.3, interval=(1, 1.69), ratio=True)
-    with pytest.warns(ai.AddInfWarning, match="is no logarithm"):
+    with pytest.warns(ai.AddInfWarning, match="is not a logarithm"):
         run(trial((10, 40), (20, 40)), DIFFERENCE, source)
 
 

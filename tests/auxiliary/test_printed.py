@@ -319,7 +319,7 @@ def test_an_equal_study_with_standard_errors_only_saves_half():
         shrink=False,
     )
     assert_allclose(result.variance_saved, 0.5)
-    assert "borrowed from the data's resamples" in result.summary()
+    assert "correlations, so they are estimated from the data" in result.summary()
 
 
 @pytest.mark.parametrize("as_given", [np.diag, np.array])
@@ -328,7 +328,7 @@ def test_a_diagonal_variance_means_independent(as_given):
     result = run(ai.Source(MODEL, MODEL(DATA), variance=as_given(np.diag(own))), shrink=False)
     expected = np.linalg.inv(np.linalg.inv(own) + np.diag(1 / np.diag(own)))
     assert_allclose(result.covariance, expected)
-    assert "borrowed" not in result.summary()
+    assert "correlations" not in result.summary()
 
 
 # A source that includes the data.

@@ -63,7 +63,7 @@ def test_studies_by_their_sizes_take_the_datas_variance():
     errors = np.sqrt(by_n.baseline.covariance * 400 / n)
     stated = run(ai.Source.from_studies(MEAN, values, std_error=errors))
     assert_allclose([by_n.estimate, by_n.std_error], [stated.estimate, stated.std_error])
-    assert "3 studies predict" in by_n.summary()
+    assert "a meta-analysis of 3 studies" in by_n.summary()
 
 
 def test_past_shares_help_an_arm_without_events():

@@ -103,8 +103,8 @@ def test_one_source_contradicts_at_bonferronis_level(n_trusted, beyond):
     found = messages(data, Mean("x"), sources)
     assert len(found) == (abs(beyond) > 1)
     for message in found:
-        assert f"rival contradicts the data: it says {claim:.6g}" in message
-        assert f"is {1.001 * limit:.3g} standard errors" in message
+        assert f"rival contradicts the data: it reports {claim:.6g}" in message
+        assert f"a gap of {1.001 * limit:.3g} standard errors" in message
 
 
 @pytest.mark.parametrize("beyond", [0.999, 1.001])

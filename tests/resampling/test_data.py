@@ -127,7 +127,7 @@ def test_a_statistic_that_changes_its_argument(sales, convert):
         (pl.DataFrame({"A": [1, None, 3]}), "position 1 "),
         (pa.table({"a": [1, 2]}), r"no column 'A'; its columns are \['a'\]"),
         (pl.LazyFrame({"A": [1, 2]}), "Collect it"),
-        ("sales.csv", "must hold rows"),
+        ("sales.csv", "must hold rows.*read it first"),
     ],
 )
 def test_bad_data(data, message):

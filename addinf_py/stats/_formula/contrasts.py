@@ -39,7 +39,7 @@ def contrasts_of(factor: Factor) -> Matrix:
 def _polynomial(n_levels: int) -> Matrix:
     if n_levels > _MAX_ORDERED_LEVELS:
         raise FormulaError(
-            f"Polynomial contrasts of {n_levels} levels lose their digits. Use as.numeric(), or "
+            f"Polynomial contrasts of {n_levels} levels are too inexact. Use as.numeric(), or "
             "factor(..., ordered = FALSE)."
         )
     names = [".L", ".Q", ".C", *(f"^{degree}" for degree in range(4, n_levels))][: n_levels - 1]

@@ -171,7 +171,9 @@ def _number_in(label: str) -> float:
     try:
         return float(label if label.isascii() and "_" not in label else "")
     except ValueError:
-        raise FormulaError(f"{label!r} is no number. For codes, put factor() around it.") from None
+        raise FormulaError(
+            f"{label!r} is not a number. For codes, put factor() around it."
+        ) from None
 
 
 def _as_integer(scope: Scope, x: Value) -> Numbers:

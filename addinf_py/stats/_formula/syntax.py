@@ -84,7 +84,7 @@ def parse_formula(text: str) -> tuple[Node, Node]:
     """The two sides of the tilde."""
     parser = _Parser(text)
     if parser.next.text == "~" or not any(token.text == "~" for token in parser.tokens):
-        raise FormulaError('A formula has one response, as "y ~ arm + age" has.')
+        raise FormulaError('A formula needs one response, as in "y ~ arm + age".')
     response = parser.operand(until=("~",))
     parser.expect("~")
     predictors = parser.expression()
@@ -130,6 +130,8 @@ class _Parser:
         message = f"It has an unexpected {self.next.text} after {self.text[: self.next.start]!r}."
         if self.next.kind in ("name", "number"):
             message += " Put a name with spaces in backticks."
+        elif self.next.text == "=":
+            message += " To compare two values, write ==."
         return FormulaError(message)
 
     def _since(self, start: int) -> str:

@@ -63,7 +63,7 @@ class _Expansion:
                 self.has_intercept = is_added == (value == 1)
                 return []
             case Number() | String():
-                raise FormulaError(f"{node.source} is no term. Put arithmetic inside I().")
+                raise FormulaError(f"{node.source} is not a term. Put arithmetic inside I().")
             case Name(source="."):
                 self._has_met_dot = True
                 return [self._variable(Name(f"`{name}`", name)) for name in self._dot]
