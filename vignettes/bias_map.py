@@ -1,9 +1,25 @@
 # %% [markdown]
 # # What a biased source does to each estimator
 #
-# The setting of Tarima and Zenkova: 36 rows with correlation 0.936, the 0.2326 quantile of A, and
-# the mean of B from 260 other rows. That mean is off by a growing number of standard errors of
-# the gap. MVAR trusts it, while MMSE and `combine` are told that it may be biased.
+# Outside information helps when it is right. This simulation shows what happens when it is wrong,
+# for four estimators:
+#
+# - `plain` uses the data alone.
+# - `MVAR`, from the R package, trusts the source.
+# - `MMSE`, from the R package, treats the source as possibly biased.
+# - `combine` with `biased=True` also treats it as possibly biased.
+#
+# The setting is that of [Tarima and Zenkova](tarima_zenkova.md). Each sample has 36 weeks of sales
+# of two products, A and B, whose correlation is 0.936. The target is the 0.2326 quantile of A,
+# which is the best order quantity in their example. The source is the mean of B over 260 other
+# weeks.
+#
+# We add a growing bias to the source. The gap is the difference between our mean of B and the
+# source's, and the bias is measured in standard errors of that gap.
+#
+# The first table gives each estimator's mean squared error (MSE), divided by that of `plain`.
+# Below 1, the source helps. The second gives the coverage: the share of the 95% confidence
+# intervals that contain the true value.
 
 # %%
 import warnings
@@ -67,9 +83,12 @@ share_warned = n_warned / (SAMPLES * len(BIASES))
 print(f"\nSamples that warn, and count all the same: {share_warned:.1%}")
 
 # %% [markdown]
-# Trusting a source pays most when it is honest, and is ruinous when it is not. MMSE's penalty is
-# so large in these units that it ignores even the honest source. `combine` keeps half of the
-# gain, and at worst loses a little, around three standard errors of bias.
+# `MVAR` gains the most when the source has no bias, but its error grows without limit as the bias
+# grows. `MMSE` is safe but gains nothing. Its penalty depends on the units of the data, and here
+# it is so large that even an unbiased source is ignored.
+#
+# `combine` keeps half of the gain from an unbiased source. At worst it loses a little, at a bias
+# of about three standard errors. Its coverage stays near 95% throughout.
 
 # %%
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")

@@ -1,12 +1,20 @@
 # %% [markdown]
 # # Tarima and Zenkova: uncertain additional information in newsvendor models
 #
-# Every number of the paper, computed beside the printed one. A retailer has 36 weeks of sales of
-# products A and B, wants an order quantity for A, and has heard two things about B from other
-# stores. Their estimate corrects the plain one, $\hat\theta$, by the gap $d$ between the data and
-# the outside values, with [covariances from a bootstrap](../methods/outside-information.md):
+# This page recomputes every number in the paper behind the R package AddInf, and prints it beside
+# the paper's own.
 #
-# $$\hat\theta - K_{12} (K_{22} + V)^{-1} d.$$
+# In the paper, a retailer has 36 weeks of sales of products A and B, and wants to know how much of
+# A to order. Other stores have reported the mean and the median of their sales of B. The two
+# products sell together, so those reports say something about A too. The corrected estimate is
+#
+# $$
+# \hat\theta - K_{12} (K_{22} + V)^{-1} d.
+# $$
+#
+# Here $\hat\theta$ is the estimate from the data alone. The gap $d$ is the retailer's own mean and
+# median of B, minus the reported ones. $V$ is the covariance of the reported values, and $K_{12}$
+# and $K_{22}$ are [covariances from a bootstrap](../methods/outside-information.md).
 
 # %%
 from decimal import Decimal
@@ -30,6 +38,9 @@ def compare(what, value, printed):
 
 # %% [markdown]
 # ## Sections II and III: the data
+#
+# Product A sells for 860 and costs 660. The most profitable order is then the quantile of demand
+# at (860 - 660) / 860 = 0.2326, which is called the critical fractile.
 
 # %%
 dd = ai.datasets.weekly_sales()
@@ -66,9 +77,16 @@ figure.savefig("figures/tarima_zenkova_figure1.png")
 # %% [markdown]
 # ## Section IV: the five runs
 #
-# One random stream gives them all: seed 123, with the sampler of R before 3.6. It first draws
-# 10,000 resampled medians. Three calls between the fourth and the fifth run are not printed.
-# For the last run the text gives an outside mean of 130, but only 128 gives its output.
+# The paper runs `MVAR` and `MMSE` five times, with different reports about B. All five runs draw
+# from one random stream, which starts from the seed 123 with the sampler of R before version 3.6.
+# To get the paper's numbers, we must make the same draws in the same order:
+#
+# - The stream first draws 10,000 resamples, to estimate the variance of the median.
+# - Between the fourth run and the fifth, the authors made three calls that the paper does not
+#   print. We skip their draws.
+#
+# For the fifth run, the paper's text gives an outside mean of 130. But only 128 reproduces its
+# output.
 
 # %%
 RUNS = {
@@ -124,8 +142,10 @@ for name, printed in [
 # %% [markdown]
 # ## What today's R package gives
 #
-# The paper's version divides the bootstrap covariance by n once too often. Its standard errors
-# are six times too small here, and so it gives the outside information too little weight.
+# The paper used the 2019 version of the R package. That version divides the bootstrap covariance
+# by the number of rows, which it should not do. With 36 rows, its standard errors are six times
+# too small, and so it gives the outside information too little weight. The 2022 version does not
+# have this fault.
 
 # %%
 today = run_paper("2022")[1]
@@ -143,7 +163,10 @@ versions = pd.DataFrame(
 print(f"\n{versions.round(1)}")
 
 # %% [markdown]
-# ## The first run, as we would do it now
+# ## The first run, with `combine`
+#
+# For a new analysis, use `combine`. It works out the variance of each report from its number of
+# weeks, and it gives confidence intervals.
 
 # %%
 sources = [

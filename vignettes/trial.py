@@ -1,12 +1,18 @@
 # %% [markdown]
 # # A clinical trial that borrows from an earlier one
 #
+# This example starts from an R script, moves it to Python, and then compares ways to use an
+# earlier trial's result. It ends with a published trial that used historical controls.
+#
 # A simulated trial of 200 patients estimates a treatment effect, adjusted for age:
 #
-# $$\text{score} = \beta_0 + \beta_1 \, \text{arm} + \beta_2 \, \text{age} + \varepsilon.$$
+# $$
+# \text{score} = \beta_0 + \beta_1 \, \text{arm} + \beta_2 \, \text{age} + \varepsilon.
+# $$
 #
-# The true $\beta_1$ is 3. An earlier trial reported only the unadjusted effect. We can compute that
-# on our own patients too, and the gap between the two tells how far off our sample is.
+# The true effect, $\beta_1$, is 3. An earlier trial reported only the unadjusted effect. We can
+# compute the unadjusted effect on our own patients too. If ours is lower than the earlier trial's,
+# our adjusted effect is probably too low as well, and can be corrected upwards.
 #
 # ## The R script
 
@@ -31,8 +37,9 @@ print((examples / "trial.R").read_text())
 # %% [markdown]
 # ## Check it
 #
-# `addinf check` runs the script in R, with the port behind `MVAR`. Here it is compared with a
-# recording of the original package, made by `--record`. This is the only step that needs R.
+# `addinf check` runs the script in R, with this package answering the call to `MVAR`. It then
+# compares the result with that of the original R package. Here the original's result comes from a
+# file that `--record` saved earlier. This is the only step that needs R.
 
 # %%
 command = ["addinf_py", "check", "trial.R", "--against", "trial.json"]
@@ -44,7 +51,9 @@ print(check.stdout.splitlines()[-1] if check.stdout else f"Skipped. {check.stder
 # %% [markdown]
 # ## Port it
 #
-# `set_seed` gives R's random numbers, so the patients and the resamples are the script's own.
+# This is the same analysis in Python. `set_seed` gives R's random numbers, so the simulated
+# patients and the resamples are the same as in the script. In the output, `Theta.Hat` is the
+# estimate from this trial alone, and `Theta.Est` is the estimate with the earlier trial.
 
 # %%
 adjusted = ai.stats.OLS("score ~ arm + age", coef="arm")
@@ -65,8 +74,12 @@ print(ported)
 # %% [markdown]
 # ## An honest and a biased earlier trial
 #
-# `combine` adds intervals and p-values. It can also be told that the earlier trial may be biased,
-# say because its patients were different. The honest one reports 2.8, and the biased one 6.
+# `combine` does the job of `MVAR`, and adds confidence intervals and p-values. By default it
+# trusts the earlier trial. With `biased=True` the earlier trial is flagged as possibly biased, for
+# example because its patients were different.
+#
+# We try both choices on two earlier trials. The honest one has no bias, and reports 2.8. The
+# biased one reports 6.
 
 
 # %%
@@ -101,15 +114,18 @@ Path("figures").mkdir(exist_ok=True)
 figure.savefig("figures/trial.png")
 
 # %% [markdown]
-# Trusting an honest trial cuts the interval by two fifths. Trusting a biased one gives an interval
-# just as short, in the wrong place. Flagged, the biased trial is all but ignored, and the honest
-# one still helps a little.
+# Trusting the honest trial shortens the interval by two fifths. Trusting the biased trial gives an
+# interval that is just as short, but misses the true effect. When they are flagged, the biased
+# trial is almost ignored, and the honest one still helps a little.
 #
 # ## A late outcome that most patients lack
 #
-# A later score follows the first closely, but only 60 of the 200 patients have reached it. With
-# `missing="drop"`, each model leaves out its own incomplete rows within each resample, as `lm`
-# does. So the first score still ties the late effect to the earlier trial.
+# Suppose that there is a later score, which is closely correlated with the first. Only 60 of the
+# 200 patients have been followed long enough to have it. With `missing="drop"`, the model of the
+# late score leaves the other patients out, as R's `lm` does.
+#
+# The earlier trial reported on the first score only, but it can still improve the late effect. We
+# can compare its result with the first score of all 200 patients, or of only those 60.
 
 # %%
 late_score = trial["score"] + ai.RStream(2).rnorm(200, 0, 2)
@@ -126,12 +142,14 @@ for name, sources in choices.items():
     print(f"Late effect {name}: {fit.estimate:.2f}, with std error {fit.std_error:.2f}")
 
 # %% [markdown]
-# The source gains most on the target's own rows, since their errors go together. Like `lm`, all
-# three take the patients who have the late score to be like those who do not.
+# The standard error is smallest when the source's statistic uses the same 60 patients as the
+# target, because the two are then most closely correlated. All three estimates assume that the
+# patients who have the late score are like those who do not.
 #
 # ## Over many trials
 #
-# One trial can be lucky. Here are 200 more, each with its own earlier trial.
+# A single trial can be lucky. So we simulate 200 more, each with its own earlier trial, and
+# measure how far each estimate typically lies from the true effect.
 
 # %%
 stream, errors = ai.RStream(1), []
@@ -150,15 +168,17 @@ rmse = np.sqrt(((pd.DataFrame(errors) - 3) ** 2).mean())
 print(f"Root mean squared error\n{rmse.round(2).to_string()}")
 
 # %% [markdown]
-# So flag a source unless you are sure of it: that gives up part of the gain, and nearly all of the
-# risk.
+# Flagging gives up part of the gain from an honest trial, but removes nearly all the harm from a
+# biased one. So flag a source unless you are sure of it.
 #
 # ## A published trial with historical controls
 #
-# In a trial of secukinumab in ankylosing spondylitis, 14 of 23 treated patients responded, and 1 of
-# 6 on placebo (D. Baeten and others, *The Lancet* 382, 1705-1713, 2013). In eight earlier trials,
-# 127 of 513 had responded to placebo. The target is the risk difference, and the source reports the
-# response rate of the placebo arm alone.
+# A trial tested secukinumab in ankylosing spondylitis (D. Baeten and others, *The Lancet* 382,
+# 1705-1713, 2013). Of 23 treated patients, 14 responded. Of 6 patients on placebo, 1 responded.
+# In eight earlier trials, 127 of 513 patients had responded to placebo.
+#
+# The target is the difference between the two response rates. The source reports the response
+# rate of the placebo arm alone.
 
 # %%
 counts = {"placebo": (1, 6), "secukinumab": (14, 23)}
@@ -169,8 +189,8 @@ on_placebo = ai.stats.Mean("responded", subset="arm == 'placebo'")
 borrowed = ai.combine(published, difference, ai.Source(on_placebo, 127 / 513, n=513), rng=1)
 
 # %% [markdown]
-# The textbook's answer is Newcombe's interval, which joins Wilson's intervals of the two arms. To
-# borrow, it adds the earlier controls to the trial's own.
+# For comparison we compute Newcombe's interval, the textbook method for a difference of two
+# proportions. To use the earlier controls, it simply adds them to the trial's placebo arm.
 
 
 # %%
@@ -193,7 +213,7 @@ differences = pd.DataFrame(answers, index=["difference", "low", "high"]).T
 print(differences.round(3))
 
 # %% [markdown]
-# Alone, the trial is at the edge of significance. With the earlier controls the gain is clear, and
-# the two methods agree. Both take the earlier patients to be just like this trial's.
+# On its own, the trial just misses significance. With the earlier controls the benefit is clear,
+# and the two methods agree. Both assume that the earlier patients were just like this trial's.
 # [Designing a trial](trial_design.md) allows for differences between the trials, and asks how much
 # bias would overturn the result.

@@ -496,7 +496,7 @@ def test_a_method_needs_only_its_class_and_its_line(monkeypatch):
 
 
 def test_every_method_cites_a_source_and_has_a_paragraph_in_the_manual():
-    manual = (Path(__file__).parents[2] / "docs/how-to/study/intervals.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs/methods/intervals.md").read_text("utf-8")
     for method in selector.METHODS:
         assert f"**`{method.name}`**" in manual
         assert "References" in inspect.getmodule(method).__doc__
