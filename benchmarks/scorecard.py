@@ -338,13 +338,13 @@ def study(line: Line, samples: int, n_jobs: int = 1) -> dict[str, Any]:
     ours, theirs = np.median(widths, axis=1).tolist()
     figures |= {"width": ours / theirs, "warned": warned.mean()}
     figures["refused"] = is_refused.mean()
-    share_of_power = figures["power"] / figures["ref power"]
+    least_power = (line.known_power or LEAST_OF_THE_POWER) * figures["ref power"]
     is_missed = (
         max(figures["below"], figures["above"]) > MOST_IN_A_TAIL
-        or share_of_power < (line.known_power or LEAST_OF_THE_POWER)
+        or figures["power"] < least_power
         or (figures["warned"] >= MOST_WARNED and not line.has_long_tail)
     )
-    is_short = share_of_power < LEAST_OF_THE_POWER
+    is_short = figures["power"] < LEAST_OF_THE_POWER * figures["ref power"]
     return figures | {"verdict": "MISSED" if is_missed else "short" if is_short else "met"}
 
 
