@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import fdtri, stdtrit
+from scipy.special import fdtri, ndtri, rel_entr, stdtrit
 
 from addinf_py._auxiliary.components import Components
 from addinf_py._auxiliary.evidence import Evidence
-from addinf_py._auxiliary.shares import spread
+from addinf_py._auxiliary.shares import Shares, spread
 from addinf_py._auxiliary.solution import Solution, freedom_left
 from addinf_py._auxiliary.spectrum import standardise
 from addinf_py._auxiliary.tails import Tails
@@ -32,6 +32,8 @@ _STRONG_SQUARED_CORRELATION = 0.5
 # Kish's design effect of weights that cost a sample half its size. Nonresponse seldom needs more,
 # and margins that are given in the wrong order do.
 _COSTLY_WEIGHTS = 2
+# Stands for an exact share. With more trials, its deviance would be rounding noise.
+_MOST_TRIALS_TESTED = 1e9
 # A message spells out this many, and counts the rest.
 _MOST_DESCRIBED = 3
 
@@ -50,7 +52,7 @@ def judge_sources(
         # A few studies say little of how far the next one may lie.
         freedom = min(sizes[place].degrees_of_freedom, studies.values.size - 1)
         sizes[place] = sizes[place]._replace(degrees_of_freedom=freedom)
-    is_far = _are_far(gaps, is_tested, sizes)
+    is_far = _are_far(gaps, is_tested, sizes, sources, solution, evidence.bootstrapped.shares)
     is_excused = is_far & tails.is_heavy[k:]
     is_dominated = tails.is_dominated[k:] & solution.shrinkage.kept.any(axis=0)
     correlations = standardise(solution.joint)[0][:k, k:]
@@ -138,13 +140,34 @@ def _allowances(sources: Components, solution: Solution, is_share: Flags) -> Flo
     return (1 - within_bound) * np.divide(ours, theirs, out=np.ones(ours.size), where=is_rarer)
 
 
-def _are_far(gaps: Floats, is_tested: Flags, sizes: Sequence[Size]) -> Flags:
-    """By Student's t test of each gap, with Bonferroni's correction."""
-    is_far = np.zeros(is_tested.size, bool)
+def _are_far(
+    gaps: Floats,
+    is_tested: Flags,
+    sizes: Sequence[Size],
+    sources: Components,
+    solution: Solution,
+    shares: Shares,
+) -> Flags:
+    """By a test of each gap, with Bonferroni's correction: Student's, or the G test for counts."""
+    is_far, tail = np.zeros(is_tested.size, bool), _FALSE_ALARM_RATE / max(is_tested.sum(), 1) / 2
     for i in _places(is_tested):
-        critical = -stdtrit(freedom_left(sizes[i], 0), _FALSE_ALARM_RATE / is_tested.sum() / 2)
-        is_far[i] = abs(gaps[i]) > critical * np.sqrt(sizes[i].unbiasing)
+        is_binomial = solution.is_pooled[i] and sizes[i].has_single_rows
+        if is_binomial and i not in sources.studies and not sources.on_logit[i]:
+            variances = np.array([solution.source_covariance[i, i], solution.variance[i, i]])
+            both = sources.data_values[i] - np.array([0, gaps[i] * np.sqrt(variances.sum())])
+            per_trial = spread(shares.pooled[shares.is_twin[:, i].argmax()]) ** 2
+            trials = 1 / np.maximum(variances / per_trial, 1 / _MOST_TRIALS_TESTED)
+            is_far[i] = _deviance(np.clip(both, 0, 1), trials) > ndtri(tail) ** 2
+        else:
+            critical = -stdtrit(freedom_left(sizes[i], 0), tail)
+            is_far[i] = abs(gaps[i]) > critical * np.sqrt(sizes[i].unbiasing)
     return is_far
+
+
+def _deviance(shares: Floats, trials: Floats) -> float:
+    """Of the hypothesis that the shares are one. Unlike a t statistic, it holds with few events."""
+    common = np.average(shares, weights=trials)
+    return float(2 * trials @ (rel_entr(shares, common) + rel_entr(1 - shares, 1 - common)))
 
 
 def _warn_if_studies_differ(
