@@ -157,6 +157,8 @@ class Combined(Estimate):
             table.insert(0, "", [f"{label} [{n}]" for n in self._names] if self._shape else label)
             tables.append(table)
         heading = f"{'Ratios' if ratio else 'Estimates'} with {100 * level:g}% intervals"
+        if direction := self._inference.target.traits.direction:
+            heading += f", for {direction}"
         if not self._sources.names:
             return Summary.of([heading, tables[0]])
         saved = ", ".join(f"{share:.1%}" for share in np.ravel(self.variance_saved))

@@ -94,6 +94,8 @@ class Traits(NamedTuple):
     """The rows of a subset, or those of each group that it compares."""
     arms: tuple[Statistic, ...] = ()
     """For a contrast of two shares: those shares."""
+    direction: str = ""
+    """For a contrast: which group is taken from which, in words."""
     spellings: tuple[tuple[str, ...], ...] = ()
     """For each coefficient, every name by which it is known."""
     doubts: tuple[str, ...] = ()

@@ -99,6 +99,20 @@ class Contrast(BatchedStatistic):
 
     def _find_arms(self, data: Data) -> list[Statistic]:
         inner = self.statistic
+        arms = [
+            # A statistic of a column can pass over rows by itself, which is much faster.
+            replace(inner, subset=group)
+            if isinstance(inner, ColumnStatistic)
+            else _InGroup(inner, group)
+            for group in self._groups(data)
+        ]
+        return [Statistic(arm, repr(arm)) for arm in arms]
+
+    def _groups(self, data: Data) -> list[Group]:
+        return data.cached((self, "groups"), lambda: self._find_groups(data))
+
+    def _find_groups(self, data: Data) -> list[Group]:
+        inner = self.statistic
         own_subset = inner.subset if isinstance(inner, ColumnStatistic) else None
         drops = "drop" in (self.missing, getattr(inner, "missing", None))
         among = rows_of(self.subset, data, drops) & rows_of(own_subset, data, drops)
@@ -109,18 +123,10 @@ class Contrast(BatchedStatistic):
                 "pick two with subset=."
             )
         codes = codes_of(data, self.by, levels)
-        groups = [
+        return [
             Group.of(f"{self.by} == {level!r}", among & (codes == code))
             for code, level in enumerate(levels)
         ]
-        arms = [
-            # A statistic of a column can pass over rows by itself, which is much faster.
-            replace(inner, subset=group)
-            if isinstance(inner, ColumnStatistic)
-            else _InGroup(inner, group)
-            for group in groups
-        ]
-        return [Statistic(arm, repr(arm)) for arm in arms]
 
     def _in_each_group(self, data: Data) -> list[Observed]:
         return data.cached((self, "observed"), lambda: [a.observe(data) for a in self._arms(data)])
@@ -175,9 +181,14 @@ class Contrast(BatchedStatistic):
             bounds=(-np.inf, np.inf) if self.ratio else (low - high, high - low),
             groups=tuple(arm.rows_used(data) for arm in arms),
             arms=tuple(arms) if is_of_shares else (),
+            direction=self._direction(data),
             spellings=first.spellings,
             doubts=tuple(dict.fromkeys(first.doubts + second.doubts)),
         )
+
+    def _direction(self, data: Data) -> str:
+        first, second = (group.description for group in self._groups(data))
+        return f"{second} {'over' if self.ratio else 'minus'} {first}"
 
     def _check_identified(self, data: Data) -> None:
         for arm, found in zip(self._arms(data), self._in_each_group(data), strict=True):

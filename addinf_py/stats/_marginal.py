@@ -98,15 +98,18 @@ class MarginalEffect(LinearPredictor):
         return True
 
     def _traits(self, data: Data) -> Traits:
-        traits = Traits(is_logarithm=self.scale != "difference")
+        table, rows = self._model(data).table, self._model(data).design.rows
+        arms = as_factor(table.value(self.of).take(rows)).without_unused()
+        first, second = (f"{self.of} == {level.key!r}" for level in arms.levels)
+        direction = f"{second} {'minus' if self.scale == 'difference' else 'over'} {first}"
+        traits = Traits(is_logarithm=self.scale != "difference", direction=direction)
         if self.family in BINOMIAL and self.scale == "difference":
             traits = traits._replace(bounds=(-1, 1))
         is_of_events = self.family == "binomial" and self._model(data).design.response.ndim == 1
         if not is_of_events or self.weights or self.scale == "odds_ratio" or not self._arms(data):
             return traits
-        table, rows = self._model(data).table, self._model(data).design.rows
-        codes = as_factor(table.value(self.of).take(rows)).without_unused().codes
-        return traits._replace(arms=tuple(self._risk(data, codes == arm, arm) for arm in (0, 1)))
+        risks = (self._risk(data, arms.codes == arm, arm) for arm in (0, 1))
+        return traits._replace(arms=tuple(risks))
 
     def _risk(self, data: Data, in_arm: Flags, arm: int) -> Statistic:
         """Where an arm has no events, or nothing else, the covariates change nothing in it."""

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import addinf_py as ai
-from addinf_py.stats import ECDF, Mean, ShareAbove
+from addinf_py._errors import collected_warnings
+from addinf_py.stats import ECDF, Contrast, MarginalEffect, Mean, ShareAbove
 from tests.auxiliary.derivations import cost_of_weights
 from tests.support import may_warn
 
@@ -190,3 +191,37 @@ def test_exact_coverage_and_width_for_a_rare_share(biased):
     pooled, alone = (np.ptp(wilson(0.02, n)) for n in (500, 100))
     assert 0.93 < covered < 0.98
     assert pooled < width < alone if biased else width == pytest.approx(pooled, rel=0.03)
+
+
+@pytest.mark.parametrize(("n", "past_events"), [(15, 300), (15, 2), (40, 100)])
+def test_a_source_contradicts_the_data_where_the_g_test_says_so(n, past_events):
+    def warns(count):
+        with collected_warnings() as caught:
+            run(events(count, n), ai.Source(SHARE, past_events / 400, n=400), n_resamples=2000)
+        return any("contradicts" in str(warning) for warning in caught)
+
+    def p_value(count):
+        table = [[count, n - count], [past_events, 400 - past_events]]
+        return stats.chi2_contingency(table, correction=False, lambda_="log-likelihood").pvalue
+
+    # Resampling noise decides the counts that lie close to the test's level.
+    p_values = {count: p_value(count) for count in range(n + 1)}
+    clear = {count: p < 1e-3 for count, p in p_values.items() if not 5e-4 < p < 2e-3}
+    assert {count: warns(count) for count in clear} == clear
+
+
+@pytest.mark.parametrize(
+    ("target", "words"),
+    [
+        (Contrast(Mean("y"), "arm"), "arm == 'placebo' minus arm == 'drug'"),
+        (Contrast(Mean("y"), "dose", ratio=True), "dose == 5 over dose == 0"),
+        (MarginalEffect("y ~ arm", "arm"), "arm == 'placebo' minus arm == 'drug'"),
+        (MarginalEffect("y ~ dose", "dose", scale="odds_ratio"), "dose == 5 over dose == 0"),
+    ],
+)
+def test_the_summary_says_which_group_is_taken_from_which(target, words):
+    arm = np.repeat(["drug", "placebo"], 10)
+    trial = {"y": np.r_[events(7, 10), events(2, 10)], "arm": arm, "dose": 5 * (arm == "drug")}
+    result = run(trial, target=target)
+    assert result.summary().splitlines()[0].endswith(f", for {words}")
+    assert (result.estimate > 0) == words.startswith("dose")

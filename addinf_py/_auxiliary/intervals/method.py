@@ -26,7 +26,7 @@ class Method(ABC):
     """
 
     name: ClassVar[str]
-    """As `interval_method` gives it, and as docs/intervals.md heads its paragraph."""
+    """As `interval_method` gives it, and as docs/methods/intervals.md names it."""
 
     def __init__(self, target: Bootstrapped, errors: Errors, estimate: Floats) -> None:
         self.target, self.errors, self.solution = target, errors, errors.solution
