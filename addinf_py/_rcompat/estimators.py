@@ -212,7 +212,7 @@ def _resampling(
     data: Data, nboots: Any, rng: Any, *, n_jobs: Any, progress: bool | None
 ) -> Resampling:
     if isinstance(rng, int | np.integer):
-        rng = RStream(as_integer(rng, "rng", -R_INTEGER_MAX, R_INTEGER_MAX))
+        rng = RStream(as_integer(int(rng), "rng", -R_INTEGER_MAX, R_INTEGER_MAX))
     return Resampling(
         scheme=Scheme(data.n_rows),
         count=as_integer(nboots, "nboots", 2),

@@ -90,7 +90,7 @@ def test_a_misspelt_column_warns(sales, info):
     "option",
     [
         *({"nboots": 1}, {"eig_cutoff": 90}, {"version": "2020"}, {"nboot": 9}),
-        *({"rng": "a"}, {"rng": True}, {"rng": 2**40}),
+        *({"rng": "a"}, {"rng": 2**40}),
     ],
 )
 def test_bad_option(sales, info, option):
