@@ -29,7 +29,7 @@ _NEARLY_DEGENERATE = 1e-6
 
 DISAGREES = "R and the port did not agree on it"
 DOUBTFUL = "it is too near a warning, a dropped column or a loss of digits"
-LAST_BITS = "the simulations of MMSE hang on its last bits"
+LAST_BITS = "the simulations of MMSE need R's own value to the last bit"
 
 
 def _keep_freed_memory() -> None:

@@ -67,7 +67,7 @@ def build(version: str, library: Path) -> None:
         command = [rscript.require_program("R"), "--vanilla", "CMD", "INSTALL", "--no-test-load"]
         command += ["--no-staged-install", "-l", str(built), str(sources)]
         variables = {"ADDINF_PY_VERSION": version, "R_TESTS": ""}
-        rscript.prepare("install the stand-in for AddInf", command, variables)
+        rscript.prepare("install the R package AddInf", command, variables)
         copy_folder(built / NAME, library / NAME)
 
 

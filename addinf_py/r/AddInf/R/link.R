@@ -14,7 +14,7 @@ session <- new.env()
 }
 
 .onAttach <- function(libname, pkgname) {
-  if (interactive()) packageStartupMessage("This AddInf is the port addinf-py; see ?AddInf.")
+  if (interactive()) packageStartupMessage("This is addinf-py, a port of AddInf to Python. See ?AddInf.")
 }
 
 connect <- function() {
@@ -24,7 +24,10 @@ connect <- function() {
     session$port <- take_port()
     link <- open_link(session$port)
   }
-  if (is.null(link)) stop("AddInf started its port, but cannot reach it on 127.0.0.1.", call. = FALSE)
+  if (is.null(link)) {
+    stop("AddInf started Python, but cannot connect to it on 127.0.0.1. Check that no firewall ",
+         "blocks connections within this machine.", call. = FALSE)
+  }
   link
 }
 

@@ -56,7 +56,7 @@ PYTHON_SETTINGS <- c(
 
 cannot_start <- function(reason) {
   stop(
-    "AddInf cannot start the port. ", reason, "\nFrom a Python that has addinf-py, run\n",
+    "AddInf cannot start Python. ", reason, "\nFrom a Python that has addinf-py, run\n",
     "    addinf install --library ", shQuote(dirname(session$folder)), " --addinf ",
     installed_python()$version, "\nand then restart R.", call. = FALSE
   )

@@ -32,7 +32,7 @@ send <- function(link, message) {
 receive <- function(link) {
   read <- function(what, n) {
     values <- readBin(link, what, n)
-    if (length(values) < n) stop("The link to the port has closed.", call. = FALSE)
+    if (length(values) < n) stop("AddInf has lost its connection to Python.", call. = FALSE)
     values
   }
   sizes <- read("double", 3)
