@@ -136,13 +136,16 @@ class Resamples:
                         continue
                     found, is_sure = self._taken_over(place, batch)
                     values[:, self._spans[place]], in_r[:, place] = found, ~is_sure
-                    if waiting:
-                        checks[place] = meanwhile.submit(self._check, place, batch, found, is_sure)
+                    if waiting and self._passes_on_the_data(place, batch, is_sure):
+                        ends = _extremes(found[:, 0], is_sure)
+                        checks[place] = meanwhile.submit(
+                            self._agrees, place, rows[ends], found[ends]
+                        )
         for place, check in checks.items():
             with self._falling_back(place):
-                if reason := check.result():
-                    self._leave(place, reason)
-            in_r[:, place] |= place not in self._programs
+                if not check.result():
+                    self._leave(place, DISAGREES)
+        in_r |= [place not in self._programs for place in range(len(self._handlings))]
         self._history.append(_Drawn(start, end, values, in_r))
         return self._history[-1]
 
@@ -185,18 +188,20 @@ class Resamples:
             values[is_sure] = self._ask(task="refit", statistic=place + 1, rows=rows).T
         return values, is_sure
 
-    def _check(self, place: int, batch: Batch, values: Floats, is_sure: Flags) -> str | None:
-        """Why not to trust it, by R on the data and on the two most extreme resamples."""
+    def _passes_on_the_data(self, place: int, batch: Batch, is_sure: Flags) -> bool:
+        """Leaves the statistic to R unless the port gives R's value on the data."""
         program = self._programs[place]
         on_data, errors = program.bounded(Batch.whole(batch.data))
         if not (is_sure.any() and (errors <= program.tolerance).all()):
-            return DOUBTFUL
-        if not (np.abs(on_data - self._observed[place]) <= program.tolerance).all():
-            return DISAGREES
-        sure = np.flatnonzero(is_sure)
-        chosen = sure[[values[sure, 0].argmin(), values[sure, 0].argmax()]]
-        gaps = np.abs(self._probe(place, batch.rows[chosen]) - values[chosen])
-        return None if (gaps <= (0 if self._refits else program.tolerance)).all() else DISAGREES
+            self._leave(place, DOUBTFUL)
+        elif not (np.abs(on_data - self._observed[place]) <= program.tolerance).all():
+            self._leave(place, DISAGREES)
+        return place in self._programs
+
+    def _agrees(self, place: int, rows: Indices, values: Floats) -> bool:
+        """Whether R gives the port's values on these resamples."""
+        gaps = np.abs(self._probe(place, rows) - values)
+        return bool((gaps <= (0 if self._refits else self._programs[place].tolerance)).all())
 
     def _probe(self, place: int, rows: Indices) -> Floats:
         """R's values, out of turn and unseen by the script; NaN where R has anything to say."""
@@ -247,6 +252,12 @@ class Resamples:
     def _leave(self, place: int, reason: str) -> None:
         self._programs.pop(place, None)
         self._handlings[place].reason = reason
+
+
+def _extremes(values: Floats, is_sure: Flags) -> Indices:
+    """The two resamples on which a fault of the port would be most likely to show."""
+    sure = np.flatnonzero(is_sure)
+    return sure[[values[sure].argmin(), values[sure].argmax()]]
 
 
 def _can_be_refitted(reading: Reading) -> bool:

@@ -7,6 +7,8 @@ session <- new.env()
   session$count <- session$depth <- 0
   session$owner <- Sys.getpid()
   session$folder <- normalizePath(file.path(libname, pkgname))
+  # Without no-delay, which R has had since 4.1, the end of a long message waits 40 ms.
+  session$socket_options <- if (getRversion() >= "4.1.0") "no-delay"
   session$checks <- nzchar(Sys.getenv("ADDINF_PY_CHECK"))
   # How many calls of a loop `addinf port` keeps; NA under any other command.
   session$keeps <- as.integer(Sys.getenv("ADDINF_PY_KEEP"))
@@ -43,10 +45,9 @@ connect_to_the_run <- function() {
 
 # NULL if nothing listens there.
 open_link <- function(port) {
-  # Without no-delay, which R has had since 4.1, the end of a long message waits 40 ms.
   arguments <- c(
     list("127.0.0.1", as.integer(port$number), open = "r+b", blocking = TRUE),
-    timeout = 30L * 24L * 3600L, options = if (getRversion() >= "4.1.0") "no-delay"
+    timeout = 30L * 24L * 3600L, options = session$socket_options
   )
   # R warns before it fails to connect. A failure with no warning, such as having no connection
   # left, is the script's to see.
@@ -77,7 +78,8 @@ relay_warnings <- function(texts, call) {
 # the course of a script that catches it, so this goes to the console, once. Only a script that
 # names our class, and so was written for the port, gets a warning.
 relay_advice <- function(texts, call) {
-  if (length(texts) && any(vapply(sys.calls(), names_our_class, NA))) return(relay_warnings(texts, call))
+  if (!length(texts)) return()
+  if (any(vapply(sys.calls(), names_our_class, NA))) return(relay_warnings(texts, call))
   for (text in setdiff(texts, session$advised)) cat("addinf: warning: ", text, "\n", sep = "", file = stderr())
   session$advised <- union(session$advised, texts)
 }
