@@ -340,11 +340,11 @@ LEFT_TO_R = {
     "a loss of digits": ("mvar(function(d) mean(d$y + 1e9) - 1e9)", "digits"),
     "simulations of many means": (
         "MMSE(trial, function(d) c(mean(d$y), sd(d$y)), sources(mean_x), 30, nsims = 3)",
-        "last bits",
+        "to the last bit",
     ),
     "simulations of two equal variances": (
         "MMSE(trial, function(d) 1 + coef(lm(x ~ 1, d)), sources(mean_x), 30, nsims = 3)",
-        "last bits",
+        "to the last bit",
     ),
     "a change in place, by the target": (
         f"mvar(function(d) {{ d[, x := x - mean(x)]; mean(d$y * d$x) }}, {AS_TABLE})",
