@@ -58,30 +58,14 @@ def _peer_job(case: Case, origin: int) -> dict[str, np.ndarray]:
     return job
 
 
-def our_orders(model: str, case: Case, origin: int) -> np.ndarray:
-    """By fractile, period and series. Kaplan-Meier's lower bound stands in for a missing order."""
-    shop, rows = case.shop, case.history(origin)
-    dates = shop.demand.index[: case.coming(origin).stop]
-    options = {"by": shop.by, "missing": "skip", "horizon": (dates > rows["date"].max()).sum()}
-    if model == "pooled" and shop.promotion is not None:
-        future = shop.rows(slice(dates.size - options["horizon"], dates.size))
-        options |= {"covariates": "promotion", "future": future, "holidays": shop.holidays}
-    options |= {"sales": "sold", "stock": "stock", "date": "date", "progress": False}
-    orders = []
-    for fractile in FRACTILES:
-        table = ai.plan_orders(rows, model=model, price=1, cost=1 - fractile, **options).table
-        if model == "kaplan-meier":
-            table["quantity"] = table["quantity"].fillna(table["low"])
-        wide = table.pivot(index="date", columns=shop.by, values="quantity")
-        orders.append(wide.reindex(index=dates[origin:], columns=shop.demand.columns))
-    return np.array(orders)
-
-
 def orders_by(method: str, case: Case, origins: list[int]) -> np.ndarray | None:
-    if method not in PEERS:
-        return np.array([our_orders(method, case, origin) for origin in origins])
-    found = by_peer(method, [_peer_job(case, origin) for origin in origins])
-    return found and np.array(found["orders"])
+    """By fractile, origin, series and period."""
+    if method in PEERS:
+        found = by_peer(method, [_peer_job(case, origin) for origin in origins])
+        return found and np.transpose(found["orders"], (1, 0, 3, 2))
+    if method == "pooled" and case.shop.promotion is not None:
+        return case.orders(origins, covariates="promotion", holidays=case.shop.holidays)
+    return case.orders(origins, model=method)
 
 
 def _missed(costs: pd.DataFrame, covered: dict[str, list[float]]) -> list[str]:

@@ -2,19 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import optimize
 
 import addinf_py as ai
-from addinf_py._ordering.backtest.scoring import pinball
+from addinf_py._ordering.backtest.replay import PastPlan, Replay
+from addinf_py._ordering.backtest.scoring import score
+from addinf_py._ordering.options import Options
 
 FRACTILES = (0.5, 0.8, 0.95)
+NAMED = {"sales": "sold", "stock": "stock", "date": "date", "missing": "skip", "progress": False}
 _SELL_OUTS = 0.3
 # Stock follows the sales of this many weeks, or longer periods. The first so many are not capped.
 _STOCK_MEMORY = 4
+
+
+def at_fractile(plan: PastPlan, fractile: float) -> PastPlan:
+    """The fit does not depend on the fractile, so one serves for all."""
+    forecast, aims = copy(plan.forecast), plan.forecast.panel.aims
+    aims = aims._replace(fractiles=np.where(np.isnan(aims.fractiles), np.nan, fractile))
+    forecast.panel = replace(forecast.panel, aims=aims)
+    return plan._replace(forecast=forecast)
 
 
 @dataclass(frozen=True)
@@ -32,13 +46,14 @@ class Shop:
     def by(self) -> list[str]:
         return list(self.demand.columns.names)
 
-    def rows(self, periods: slice) -> pd.DataFrame:
-        """A row per series and period, with what is known in advance."""
+    def rows(self, periods: slice = slice(None)) -> pd.DataFrame:
+        """As a planner would have them: a row per series and open period."""
         window = self.demand.iloc[periods]
         rows = window.columns.to_frame(index=False).merge(window.index.to_frame(), how="cross")
+        rows["sold"], rows["stock"] = self.sales(periods).ravel("F"), self.stock[periods].ravel("F")
         if self.promotion is not None:
-            rows["promotion"] = self.promotion.to_numpy()[periods].ravel(order="F")
-        return rows
+            rows["promotion"] = self.promotion.to_numpy()[periods].ravel("F")
+        return rows.dropna(subset="sold").reset_index(drop=True)
 
     def sales(self, periods: slice) -> np.ndarray:
         return np.minimum(self.demand.to_numpy()[periods], self.stock[periods])
@@ -62,7 +77,9 @@ class Case:
         earliest = 140 if horizon == 7 else n_periods // 4
         first, last = (n_periods // 2, n_periods) if half == 2 else (earliest, n_periods // 2)
         spread = np.linspace(first, last - horizon, self.n_origins).round().astype(int)
-        return np.unique(spread).tolist()
+        # As in `backtest_orders`, an origin follows an open period.
+        after_open = 1 + np.flatnonzero(self.shop.demand.notna().any(axis=1))
+        return np.unique(after_open[np.searchsorted(after_open, spread, "right") - 1]).tolist()
 
     def past(self, origin: int) -> slice:
         return slice(origin - self.window if self.window else 0, origin)
@@ -70,30 +87,42 @@ class Case:
     def coming(self, origin: int) -> slice:
         return slice(origin, origin + self.shop.horizon)
 
-    def history(self, origin: int) -> pd.DataFrame:
-        """As a planner would have it: a row per series and open period."""
-        shop, past = self.shop, self.past(origin)
-        sold, stock = shop.sales(past).ravel(order="F"), shop.stock[past].ravel(order="F")
-        return shop.rows(past).assign(sold=sold, stock=stock).dropna().reset_index(drop=True)
+    def plans(self, origins: list[int], **options: Any) -> Iterator[PastPlan]:
+        """By the replay of `backtest_orders`. Its groups are the columns of `shop.demand`."""
+        shop = self.shop
+        replay = Replay(
+            Options(data=shop.rows(), by=shop.by, service_level=0.5, **NAMED, **options)
+        )
+        starts = replay.whole.calendar.periods(shop.demand.index[origins].to_numpy("M8[D]"))
+        return replay.plans(starts, self.window or np.inf)
+
+    def orders(self, origins: list[int], **options: Any) -> np.ndarray:
+        """By fractile, origin, series and period."""
+        plans = self.plans(origins, **options)
+        orders = [[at_fractile(plan, p).orders() for p in FRACTILES] for plan in plans]
+        return np.swapaxes(orders, 0, 1)
+
+    def demands(self, origins: list[int]) -> np.ndarray:
+        """The true ones, by origin, series and period."""
+        return np.array([self.shop.demand.to_numpy()[self.coming(origin)].T for origin in origins])
 
     def scores(self, origins: list[int], orders: np.ndarray) -> tuple[float, list[float]]:
         """The cost over that of raw sales, and for each fractile the share of demands covered.
 
-        `orders` is by origin, fractile, period and series. Raw sales stand in for a missing one.
-        The cost is the pinball loss, with each series divided by its mean.
+        Raw sales stand in for a missing order. Each series' cost is divided by its mean.
         """
-        shop, costs, covered = self.shop, [], []
-        demand = np.array([shop.demand.to_numpy()[self.coming(origin)] for origin in origins])
-        recent = np.array([shop.sales(slice(at - self.raw_window, at)) for at in origins])
-        for place, fractile in enumerate(FRACTILES):
-            raw = np.nanquantile(recent, fractile, axis=1, method="inverted_cdf", keepdims=True)
-            own = np.where(np.isnan(orders[:, place]), raw, orders[:, place])
-            ours, plain = (
-                np.nansum(pinball(demand - order, fractile) / shop.demand.mean().to_numpy())
-                for order in (own, raw)
-            )
-            costs.append(ours / plain)
-            covered.append((demand <= own)[~np.isnan(demand)].mean())
+        shop, demands, costs, covered = self.shop, self.demands(origins)[None], [], []
+        recent = np.array([shop.sales(slice(at - self.raw_window, at)).T for at in origins])
+        stakes = 1 / shop.demand.mean().to_numpy()[:, None]
+        for own, fractile in zip(orders, FRACTILES, strict=True):
+            raw = np.nanquantile(recent, fractile, axis=2, method="inverted_cdf", keepdims=True)
+            rules = {
+                "own": np.where(np.isnan(own), raw, own),
+                "raw": np.broadcast_to(raw, own.shape),
+            }
+            sums = score(rules, demands, fractile, stakes).groupby("rule").sum()
+            costs.append(sums["cost"]["own"] / sums["cost"]["raw"])
+            covered.append(sums["coverage"]["own"] / sums["n"]["own"])
         return float(np.mean(costs)), covered
 
 

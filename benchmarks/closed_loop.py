@@ -8,25 +8,18 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 import addinf_py as ai
 from addinf_py._ordering.backtest.scoring import pinball
-from benchmarks.backtest_design import Shop, cases
+from benchmarks.backtest_design import NAMED, Case, Shop, at_fractile, cases
 from benchmarks.timing import Figure
 
 N_TURNS, EVERY_NTH = 26, 4
 # The periods of history at each turn. Weekly totals get all, so that seasons and trend are learnt.
 WINDOWS = {"Yaz, all": 112, "bakery, all": 112, "bakery, weeks": 1000}
-NAMED = {"sales": "sold", "stock": "stock", "date": "date", "missing": "skip", "progress": False}
-
-
-def _rows(shop: Shop, stock: np.ndarray, periods: slice) -> pd.DataFrame:
-    sold = np.minimum(shop.demand.to_numpy(), stock)[periods]
-    columns = {"sold": sold.ravel("F"), "stock": stock[periods].ravel("F")}
-    return shop.rows(periods).assign(**columns).dropna()
 
 
 def play(shop: Shop, window: int, fractile: float, *, is_capped: bool) -> np.ndarray:
@@ -35,7 +28,8 @@ def play(shop: Shop, window: int, fractile: float, *, is_capped: bool) -> np.nda
     first, orders = dates.size - N_TURNS * shop.horizon, stock.copy()
     for start in range(first, dates.size, shop.horizon):
         coming = slice(start, start + shop.horizon)
-        rows = _rows(shop, orders if is_capped else stock, slice(max(start - window, 0), start))
+        stocked = replace(shop, stock=orders if is_capped else stock)
+        rows = stocked.rows(slice(max(start - window, 0), start))
         horizon = (dates[: coming.stop] > rows["date"].max()).sum()
         plan = ai.plan_orders(rows, by=shop.by, service_level=fractile, horizon=horizon, **NAMED)
         wide = plan.table.pivot(index="date", columns=shop.by, values="quantity")
@@ -56,14 +50,11 @@ def loops(name: str, shop: Shop) -> Iterator[Figure]:
 
 def scores(name: str, shop: Shop) -> Iterator[Figure]:
     """The same past orders, scored by the backtest's estimate and against true demand."""
-    rows = _rows(shop, shop.stock, slice(-200, None))
-    estimate = ai.backtest_orders(rows, by=shop.by, service_level=0.8, **NAMED)
-    misses = []
-    for date in estimate.by_origin["date"].unique():
-        plan = ai.plan_orders(rows[rows["date"] < date], by=shop.by, service_level=0.8, **NAMED)
-        wide = plan.table.pivot(index="date", columns=shop.by, values="quantity")
-        misses.append((shop.demand.reindex_like(wide) - wide).to_numpy().ravel())
-    misses = np.concatenate(misses)
+    shop = Shop(shop.demand.iloc[-200:], shop.stock[-200:], shop.horizon)
+    estimate = ai.backtest_orders(shop.rows(), by=shop.by, service_level=0.8, **NAMED)
+    origins = shop.demand.index.get_indexer(estimate.by_origin["date"].unique()).tolist()
+    case = Case(name, shop, len(origins), window=None, raw_window=0)
+    misses = case.demands(origins) - [at_fractile(x, 0.8).orders() for x in case.plans(origins)]
     misses, own = misses[~np.isnan(misses)], estimate.table.iloc[0]
     ratio, gap = own["cost"] / pinball(misses, 0.8).mean(), own["coverage"] - (misses <= 0).mean()
     yield Figure(f"{name}: the backtest's cost over the true one", ratio, at_least=0.8, at_most=1.2)

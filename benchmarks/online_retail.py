@@ -15,8 +15,15 @@ import numpy as np
 import pandas as pd
 
 import addinf_py as ai
+from addinf_py._ordering.backtest.replay import Replay
+from addinf_py._ordering.backtest.rules import orders_by_rules
 from addinf_py._ordering.backtest.scoring import pinball
-from benchmarks.backtest_design import FRACTILES
+from addinf_py._ordering.checks import find_doubts
+from addinf_py._ordering.checks.facts import Facts
+from addinf_py._ordering.options import Options
+from addinf_py._ordering.policy import place_orders
+from addinf_py._ordering.status import judge
+from benchmarks.backtest_design import FRACTILES, at_fractile
 from benchmarks.timing import Figure
 
 FILE = "online-retail.csv.gz"
@@ -37,30 +44,43 @@ def held_out(lines: pd.DataFrame, half: int = 2) -> pd.DataFrame:
     It has the `quantity` and its `status`, what was `sold`, and of the last 28 days the `raw`
     quantile, the `median` and the `selling` share of the days.
     """
-    daily = lines.pivot_table("Quantity", "InvoiceDate", "StockCode", "sum", fill_value=0)
-    daily = daily.clip(lower=0).where(daily.ne(0).cummax())
-    first, last = daily.index[[0, -1]]
+    replay = Replay(Options(data=lines, **NAMED, service_level=0.5, progress=False))
+    whole, first, last = replay.whole, *lines["InvoiceDate"].agg(["min", "max"])
     middle = first + (last - first) / 2
     span = (middle, last - WEEK) if half == 2 else (first + 2 * RECENT, middle - WEEK)
-    sold, found = daily.unstack().rename("sold"), []
-    for origin in pd.date_range(*span, periods=N_ORIGINS).normalize():
-        history = lines[lines["InvoiceDate"] <= origin]
-        recent = daily[(daily.index > origin - RECENT) & (daily.index <= origin)]
-        recent = recent.dropna(axis=1, how="all")
-        facts = {"median": recent.median(), "selling": (recent > 0).sum() / recent.count()}
+    ends = whole.calendar.periods(pd.date_range(*span, periods=N_ORIGINS).to_numpy("M8[D]"))
+    open_days = whole.gaps.open_periods
+    starts, found = 1 + open_days[np.searchsorted(open_days, ends, "right") - 1], []
+    for start, plan in zip(starts, replay.plans(starts), strict=True):
+        coming = start + np.arange(WEEK.days)
+        sold, recent = (
+            pd.DataFrame(whole.history.by_period(whole.history.sales, periods))
+            for periods in (coming, np.arange(start - RECENT.days, start))
+        )
+        facts = {"median": recent.median(axis=1), "selling": (recent > 0).sum(axis=1)}
+        facts["selling"] = facts["selling"] / recent.count(axis=1)
+        rows = sold.set_axis(whole.calendar.dates(coming), axis=1).reset_index(names="item")
+        rows = rows.melt("item", var_name="date", value_name="sold").join(
+            pd.DataFrame(facts), "item"
+        )
         for fractile in FRACTILES:
-            plan = ai.plan_orders(history, **NAMED, price=1, cost=1 - fractile, progress=False)
-            raw = recent.apply(np.nanquantile, q=fractile, method="inverted_cdf")
-            table = plan.table.join(pd.DataFrame(facts | {"raw": raw}), on="StockCode")
-            table = table.join(sold, on=["StockCode", "date"])
-            found.append(table.assign(origin=origin, fractile=fractile))
-    return pd.concat(found, ignore_index=True).dropna(subset=["sold", "raw"])
+            forecast = at_fractile(plan, fractile).forecast
+            panel, orders = forecast.panel, place_orders(forecast)
+            statuses, _ = judge(orders.statuses, find_doubts(Facts(panel, forecast, orders)))
+            quantity = np.where(panel.is_open, orders.by_period.quantity, np.nan)
+            own = {
+                "quantity": plan.placed(quantity).ravel("F"),
+                "raw": plan.placed(orders_by_rules(panel)["recent"]).ravel("F"),
+                "status": np.array(list(map(str, statuses)))[plan.places[rows["item"]]],
+            }
+            found.append(rows.assign(**own, origin=start, fractile=fractile))
+    return pd.concat(found, ignore_index=True).dropna()
 
 
 def relative_cost(orders: pd.DataFrame) -> float:
     """The unscaled pinball cost over that of the raw quantile, averaged over the fractiles."""
     ratios = [
-        pinball(own["sold"] - own["quantity"].fillna(own["raw"]), fractile).sum()
+        pinball(own["sold"] - own["quantity"], fractile).sum()
         / pinball(own["sold"] - own["raw"], fractile).sum()
         for fractile, own in orders.groupby("fractile")
     ]
@@ -70,7 +90,7 @@ def relative_cost(orders: pd.DataFrame) -> float:
 def by_week(orders: pd.DataFrame) -> pd.DataFrame:
     """An item's mean order for the week after an origin, at one fractile."""
     columns = {"quantity": "mean", "median": "first", "selling": "first", "status": "first"}
-    return orders.groupby(["fractile", "origin", "StockCode"]).agg(columns)
+    return orders.groupby(["fractile", "origin", "item"]).agg(columns)
 
 
 def collapsed(orders: pd.DataFrame) -> pd.DataFrame:
@@ -98,8 +118,7 @@ def status_figures(orders: pd.DataFrame) -> list[Figure]:
 def cost_per_unit(orders: pd.DataFrame) -> float:
     """The pinball cost over the units sold, averaged over the fractiles."""
     ratios = [
-        pinball(own["sold"] - own["quantity"].fillna(own["raw"]), fractile).sum()
-        / own["sold"].sum()
+        pinball(own["sold"] - own["quantity"], fractile).sum() / own["sold"].sum()
         for fractile, own in orders.groupby("fractile")
     ]
     return float(np.mean(ratios))

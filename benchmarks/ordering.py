@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 import addinf_py as ai
 from benchmarks.backtest_design import FRACTILES, Case, cases
@@ -21,24 +20,17 @@ WEEK, MOST_ERROR = 7, 4
 COLUMNS = {"sales": "sold", "stock": "stock", "date": "date", "progress": False}
 
 
-def _weeks(case: Case, origin: int, level: float) -> pd.DataFrame:
-    """A row per series that was open all week: its order, and its demand."""
-    shop, rows = case.shop, case.history(origin)
-    closed_since = (shop.demand.index[origin] - rows["date"].max()).days - 1
-    options = {"by": shop.by, "missing": "skip", "service_level": level, **COLUMNS}
-    table = ai.plan_orders(rows, cover=WEEK, lead_time=closed_since, **options).table
-    demand = shop.demand.iloc[case.coming(origin)].sum(skipna=False).rename("demand")
-    return table.join(demand, on=shop.by).dropna(subset=["demand", "quantity"])
-
-
 def coverage(case: Case, half: int) -> Iterator[Figure]:
     """An order is a whole number, so it may last more often than asked if one unit less would not.
 
     That matters for slow movers. The miss is how far the service level lies outside the two shares.
     """
-    for level in FRACTILES:
-        weeks = pd.concat([_weeks(case, origin, level) for origin in case.origins(half)])
-        lasts, one_less = (100 * (weeks["demand"] <= weeks["quantity"] - n).mean() for n in (0, 1))
+    origins = case.origins(half)
+    # A week with a closed day has no total, and is left out.
+    shortfalls = case.demands(origins).sum(axis=2) - case.orders(origins, cover=WEEK)[..., 0]
+    for level, shortfall in zip(FRACTILES, shortfalls, strict=True):
+        weeks = shortfall[~np.isnan(shortfall)]
+        lasts, one_less = (100 * (weeks <= -n).mean() for n in (0, 1))
         miss = lasts - 100 * level
         if case.name.startswith("slow"):
             miss = np.clip(100 * level, one_less, lasts) - 100 * level

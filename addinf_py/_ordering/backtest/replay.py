@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
@@ -10,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from addinf_py._errors import InputError, collected_warnings, warn
-from addinf_py._inputs import Floats, Indices, as_integer
+from addinf_py._inputs import Flags, Floats, Indices, as_integer
 from addinf_py._ordering.backtest.result import Backtest
 from addinf_py._ordering.backtest.rules import orders_by_rules
-from addinf_py._ordering.backtest.scoring import UPPER_FRACTILE, likely_demands, pinball
+from addinf_py._ordering.backtest.scoring import UPPER_FRACTILE, likely_demands, score
 from addinf_py._ordering.models import choose_model
-from addinf_py._ordering.models.interface import Model
+from addinf_py._ordering.models.interface import Forecast, Model, Quantiles
 from addinf_py._ordering.options import Options, listed
+from addinf_py._ordering.panel.covariates import Future
 from addinf_py._ordering.panel.panel import Panel
-from addinf_py._ordering.panel.periods import Calendar
 from addinf_py._ordering.panel.reading import read_panel
 from addinf_py._ordering.panel.rows import SalesFrame, without_unnamed
 from addinf_py._ordering.policy import place_orders
@@ -62,19 +63,104 @@ def backtest_orders(data: Any, *, origins: int = 8, **options: Any) -> Backtest:
     if unknown := options.keys() - {field.name for field in fields(Options)}:
         raise TypeError(f"backtest_orders() got an unexpected keyword argument {min(unknown)!r}")
     n_origins = as_integer(origins, option("origins").rstrip("="), 1)
-    with collected_warnings() as notes:
-        asked, model = _for_the_past(Options(data=data, **options))
-        panel = read_panel(replace(asked, covariates=None), scales_part_periods=False)
-        if listed(asked.covariates):
-            asked = replace(asked, future=_past_covariates(asked, panel.calendar))
-        starts = _origins(panel, n_origins)
-        replays = list(_replays(asked, model, panel, starts))
-        scores = _scores(panel, starts, replays)
+    with collected_warnings() as warned:
+        replay = Replay(Options(data=data, **options))
+        starts = _origins(replay.whole, n_origins)
+        scores = _scores(replay, starts)
+    dates, notes = replay.whole.calendar.dates(starts), list(map(str, warned))
     for note in notes:
-        warn(str(note))
-    dates = panel.calendar.dates(starts)
-    replayed = f"the plan was replayed at {dates.size} date(s), from {dates[0]} to {dates[-1]}."
-    return Backtest(scores, panel.groups.keys, dates, [*map(str, notes), replayed])
+        warn(note)
+    notes.append(f"the plan was replayed at {dates.size} date(s), from {dates[0]} to {dates[-1]}.")
+    return Backtest(scores, replay.whole.groups.keys, dates, notes)
+
+
+class PastPlan(NamedTuple):
+    forecast: Forecast
+    places: Indices
+    """For each group of the whole table, its place in the forecast, or -1 if it began later."""
+
+    def placed(self, values: Floats) -> Floats:
+        """Return a row for each group of the whole table, which is NaN for a later one."""
+        return np.concatenate([values, np.nan * values[:1]])[self.places]
+
+    def orders(self) -> Floats:
+        """Return them by group and coming period, or for a single order in one column."""
+        by_period, single, _ = place_orders(self.forecast)
+        if single:
+            return self.placed(single.quantity[:, None])
+        return self.placed(np.where(self.forecast.panel.is_open, _or_bound(by_period), 0))
+
+    def median_and_spread(self) -> tuple[Floats, Floats]:
+        is_refused = np.isnan(self.forecast.panel.aims.fractiles)
+        asked = (np.where(is_refused, np.nan, p) for p in (0.5, UPPER_FRACTILE))
+        middle, upper = map(self.forecast.quantiles, asked)
+        median = _or_bound(middle)
+        spread = upper.quantity - median
+        spread = np.where(spread > 0, spread, np.maximum(np.sqrt(median), 1))
+        return self.placed(median), self.placed(spread)
+
+
+def _or_bound(found: Quantiles) -> Floats:
+    """Where a curve ends below the fractile, a planner would order the bound that it gives."""
+    return np.where(np.isnan(found.quantity), found.low, found.quantity)
+
+
+class Replay:
+    """A table, and its plans at any past dates. The project's benchmarks use it too."""
+
+    def __init__(self, options: Options) -> None:
+        options, self.model = _for_the_past(options)
+        self.whole = read_panel(replace(options, covariates=None), scales_part_periods=False)
+        days = options.data[options.date].to_numpy().astype("datetime64[D]")
+        self._periods = self.whole.calendar.periods(days)
+        future = self._known_covariates(options) if listed(options.covariates) else None
+        horizon = None if options.terms else self.whole.coming.size
+        self._options = replace(options, future=future, horizon=horizon)
+
+    def _known_covariates(self, options: Options) -> pd.DataFrame:
+        """A value for each group and period: the mean of its rows, or else that in `future`."""
+        history, groups, calendar = self.whole.history, self.whole.groups, self.whole.calendar
+        table = groups.keys.iloc[history.group].reset_index(drop=True)
+        table[options.date] = calendar.dates(history.period).astype("datetime64[s]")
+        for name in listed(options.covariates):
+            of_rows = SalesFrame(options.data).numbers(name, "covariates")
+            values = history.mean_of_rows(of_rows, groups.of_rows, self._periods)
+            if options.future is not None:
+                dates = options.date, options.date_order
+                future = Future(options.future, options.data, groups, calendar, *dates)
+                given = future.values(name, history.group, history.period)
+                values = np.where(np.isnan(values), given, values)
+            table[name] = values
+        return table
+
+    def plans(self, starts: Indices, window: float = np.inf) -> Iterator[PastPlan]:
+        """Yield the plan from the `window` periods before each start. The last must be open."""
+        options, calendar = self._options, self.whole.calendar
+        with progress_bar(starts.size, "origin", options.progress) as advance:
+            for start in starts:
+                is_past = (self._periods < start) & (self._periods >= start - window)
+                try:
+                    with collected_warnings():
+                        forecast = self._fit(options.data[is_past])
+                except InputError as error:
+                    date = calendar.date(start)
+                    raise InputError(f"Planning from the rows before {date}: {error}") from None
+                # Groups are numbered as they first appear, here and in the whole table.
+                present = pd.unique(self.whole.groups.of_rows[is_past])
+                places = np.full(len(self.whole.groups), -1)
+                places[present] = np.arange(present.size)
+                yield PastPlan(forecast, places)
+                advance(1)
+
+    def _fit(self, rows: pd.DataFrame) -> Forecast:
+        options, period = (
+            replace(self._options, data=rows, progress=False),
+            self.whole.calendar.name,
+        )
+        panel = read_panel(options, scales_part_periods=self.model.follows_time)
+        if panel.calendar.name != period:
+            raise InputError(f"their dates do not show that a period is one {period}.")
+        return self.model.fit(panel, options.work)
 
 
 def _for_the_past(options: Options) -> tuple[Options, Model]:
@@ -100,30 +186,6 @@ def _for_the_past(options: Options) -> tuple[Options, Model]:
     return replace(options, cover=cover, rng=options.work.seed, **dropped), model
 
 
-def _past_covariates(options: Options, calendar: Calendar) -> pd.DataFrame:
-    """A value for each group and period: the mean of its rows, or else that in `future`."""
-    keys, names = [*listed(options.by), options.date], listed(options.covariates)
-    sales, columns = SalesFrame(options.data), [*keys, *names]
-    tables = [options.data[keys].copy()]
-    for name in names:
-        tables[0][name] = sales.numbers(name, "covariates")
-    if options.future is not None:
-        future = SalesFrame(options.future, "future")
-        present = [name for name in columns if name in [*future.frame, *future.frame.index.names]]
-        given = pd.DataFrame({name: future.column(name, "future").array for name in present})
-        given[options.date] = future.days(options.date, options.date_order)
-        groups = options.data[keys[:-1]].drop_duplicates()
-        shared = [name for name in groups if name in given]
-        how: dict[str, Any] = {"on": shared} if shared else {"how": "cross"}
-        tables.append(given.merge(groups, **how) if keys[:-1] else given)
-    means = []
-    for rows in (table.reindex(columns=columns) for table in tables):
-        periods = calendar.periods(rows[options.date].to_numpy().astype("datetime64[D]"))
-        rows[options.date] = calendar.dates(periods).astype("datetime64[s]")
-        means.append(rows.groupby(keys, observed=True).mean().astype(float).reset_index())
-    return pd.concat(means).groupby(keys, observed=True).first().reset_index()
-
-
 def _origins(panel: Panel, n_origins: int) -> Indices:
     """The first period of each replay. It follows an open one, as today's plan does."""
     periods, n_ahead, least = panel.recorded.periods, panel.coming.size, panel.n_recent // 2
@@ -144,100 +206,38 @@ def _origins(panel: Panel, n_origins: int) -> Indices:
     return periods[0] + places[np.sort(chosen)]
 
 
-class _Replay(NamedTuple):
-    """Arrays have a row for each group of the whole table, which is NaN for a later one."""
-
-    orders: dict[str, Floats]
-    fractiles: Floats
-    stakes: Floats
-    median: Floats
-    spread: Floats
-
-
-def _replays(options: Options, model: Model, whole: Panel, starts: Indices) -> Iterator[_Replay]:
-    days = options.data[options.date].to_numpy().astype("datetime64[D]")
-    periods, n_groups = whole.calendar.periods(days), len(whole.groups)
-    horizon = None if options.terms else whole.coming.size
-    options = replace(options, horizon=horizon)
-    with progress_bar(starts.size, "origin", options.progress) as advance:
-        for start in starts:
-            is_past = periods < start
-            past = replace(options, data=options.data[is_past], progress=False)
-            with collected_warnings():
-                try:
-                    replay = _replay(past, model, whole, start)
-                except InputError as error:
-                    date = whole.calendar.date(start)
-                    raise InputError(f"Planning from the rows before {date}: {error}") from None
-            # Groups are numbered as they first appear, here and in the whole table.
-            places = np.full(n_groups, -1)
-            places[pd.unique(whole.groups.of_rows[is_past])] = np.arange(len(replay.stakes))
-
-            def placed(values: Floats, places: Indices = places) -> Floats:
-                return np.concatenate([values, np.nan * values[:1]])[places]
-
-            orders = {name: placed(own) for name, own in replay.orders.items()}
-            yield _Replay(orders, *map(placed, replay[1:]))
-            advance(1)
+def _scores(replay: Replay, starts: Indices) -> pd.DataFrame:
+    panel, orders, aims, scales = replay.whole, defaultdict(list), [], []
+    sales, is_bound = _later_sales(panel, starts)
+    for plan in replay.plans(starts):
+        past = plan.forecast.panel
+        orders[replay.model.name].append(plan.orders())
+        for name, own in orders_by_rules(past).items():
+            orders[name].append(plan.placed(own))
+        aims.append(plan.placed(np.c_[past.aims.fractiles, past.aims.stakes]))
+        if is_bound.any():
+            scales.append(plan.median_and_spread())
+    demands = likely_demands(sales, is_bound, *np.swapaxes(scales, 0, 1)) if scales else sales[None]
+    if panel.supply:
+        periods = starts[:, None] + np.arange(panel.coming.size)
+        is_closed = panel.gaps.closed_weekdays[:, periods % 7].swapaxes(0, 1)
+        is_closed |= ~np.isin(periods, panel.gaps.open_periods)[:, None]
+        demands = np.where(is_closed & np.isnan(sales), 0, demands)
+        demands = demands[..., panel.supply.terms.lead_time :].sum(axis=-1, keepdims=True)
+    return score(orders, demands, *np.split(np.array(aims), 2, axis=-1))
 
 
-def _replay(options: Options, model: Model, whole: Panel, start: int) -> _Replay:
-    panel = read_panel(options, scales_part_periods=model.follows_time)
-    if panel.calendar.name != whole.calendar.name:
-        raise InputError(f"their dates do not show that a period is one {whole.calendar.name}.")
-    forecast = model.fit(panel, options.work)
-    placed = place_orders(forecast)
-    # Where a curve ends below the fractile, a planner would order the bound that it gives.
-    own, bound = placed.by_period.quantity, placed.by_period.low
-    own = np.where(np.isnan(own), bound, own)
-    own = placed.single.quantity[:, None] if placed.single else np.where(panel.is_open, own, 0)
-    median = spread = np.ones_like(bound)
-    if whole.history.sold_out.any():
-        asked = (np.where(np.isnan(panel.aims.fractiles), np.nan, p) for p in (0.5, UPPER_FRACTILE))
-        median, upper = (forecast.quantiles(fractiles).quantity for fractiles in asked)
-        median = np.where(np.isnan(median), bound, median)
-        spread = np.where(upper > median, upper - median, np.maximum(np.sqrt(median), 1))
-    orders = {model.name: own} | orders_by_rules(panel)
-    return _Replay(
-        orders, panel.aims.fractiles[:, None], panel.aims.stakes[:, None], median, spread
-    )
-
-
-def _scores(panel: Panel, starts: Indices, replays: list[_Replay]) -> pd.DataFrame:
-    """A row per rule, origin and group: its number of orders, their cost, and how many covered."""
+def _later_sales(panel: Panel, starts: Indices) -> tuple[Floats, Flags]:
+    """The sales by origin, group and coming period, NaN if not known; and the sell-outs."""
     history, periods = panel.history, starts[:, None] + np.arange(panel.coming.size)
-    sales, sold_out = (
-        history.by_period(values, periods).swapaxes(0, 1)
-        for values in (history.sales, 1.0 * history.sold_out)
-    )
-    fractiles, stakes, median, spread = (np.array(x) for x in list(zip(*replays, strict=True))[1:])
-    is_bound = sold_out == 1
+    sales = history.by_period(history.sales, periods).swapaxes(0, 1)
+    is_bound = history.by_period(1.0 * history.sold_out, periods).swapaxes(0, 1) == 1
     if not panel.supply:
         # An empty shelf says nothing of demand.
         sales[is_bound & (sales == 0)] = np.nan
-    if share := np.mean(is_bound[~np.isnan(sales)]) if not np.isnan(sales).all() else 0:
+    if (scored := is_bound[~np.isnan(sales)]).any():
         warn(
-            f"{share:.0%} of the scored periods sold out. Their demand is estimated from the other "
-            "periods, so the costs and the coverage are estimates too."
+            f"{scored.mean():.0%} of the scored periods sold out. Their demand is estimated from "
+            "the other periods, so the costs and the coverage are estimates too."
         )
-    demands = likely_demands(sales, is_bound, median, spread)
-    if panel.supply:
-        covered = np.s_[..., panel.stocks.terms.lead_time :]
-        closed = panel.gaps.closed_weekdays[:, periods % 7].swapaxes(0, 1)
-        closed |= ~np.isin(periods, panel.gaps.open_periods)[:, None]
-        demands = np.where(closed & np.isnan(sales), 0, demands)[covered].sum(
-            axis=-1, keepdims=True
-        )
-
-    orders = {name: np.array([own.orders[name] for own in replays]) for name in replays[0].orders}
-    is_scored = ~np.isnan(demands[0] + sum(orders.values()) + fractiles)
-    if not is_scored.any():
-        raise InputError("No past order can be scored: no group has both an order and later sales.")
-    origin, group = np.indices(is_scored.shape[:2]).reshape(2, -1)
-    tables = []
-    for name, order in orders.items():
-        cost = stakes * pinball(demands - order, fractiles).mean(axis=0)
-        sums = {"n": 1, "cost": cost, "coverage": (demands <= order + 1e-9).mean(axis=0)}
-        sums = {key: np.where(is_scored, x, 0).sum(axis=-1).ravel() for key, x in sums.items()}
-        tables.append(pd.DataFrame({"rule": name, "origin": origin, "group": group} | sums))
-    return pd.concat(tables).query("n > 0")
+    return sales, is_bound

@@ -8,10 +8,15 @@ scored on the same demands.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import logit
 
 from addinf_py._censoring.kaplan_meier import kaplan_meier
+from addinf_py._errors import InputError
 from addinf_py._inputs import Flags, Floats
 
 UPPER_FRACTILE = 0.9
@@ -27,12 +32,31 @@ def pinball(shortfall: Floats, fractile: Floats | float) -> Floats:
     return np.maximum(fractile * shortfall, (fractile - 1) * shortfall)
 
 
+def score(
+    orders: Mapping[str, ArrayLike], demands: Floats, fractiles: Floats, stakes: Floats
+) -> pd.DataFrame:
+    """Return a row per rule, origin and group: its orders' number, cost, and how many covered.
+
+    Orders are by origin, group and period. `demands` has a first axis of equally likely ones.
+    """
+    is_scored = ~np.isnan(demands[0] + np.sum([*orders.values()], axis=0) + fractiles)
+    if not is_scored.any():
+        raise InputError("No past order can be scored: no group has both an order and later sales.")
+    origin, group = np.indices(is_scored.shape[:2]).reshape(2, -1)
+    tables = []
+    for name, order in orders.items():
+        shortfall = demands - np.asarray(order)
+        cost = stakes * pinball(shortfall, fractiles).mean(axis=0)
+        sums = {"n": 1, "cost": cost, "coverage": (shortfall <= 1e-9).mean(axis=0)}
+        sums = {key: np.where(is_scored, x, 0).sum(axis=-1).ravel() for key, x in sums.items()}
+        tables.append(pd.DataFrame({"rule": name, "origin": origin, "group": group} | sums))
+    return pd.concat(tables).query("n > 0")
+
+
 def likely_demands(sales: Floats, sold_out: Flags, median: Floats, spread: Floats) -> Floats:
     """Return the sales with a first axis of equally likely demands. NaN stays unknown."""
     is_known = ~np.isnan(sales + median)
     is_bound = sold_out & is_known
-    if not is_bound.any():
-        return sales[None]
     # A count that reached its stock may have been just that.
     step = float(not np.nansum(sales % 1))
     distance = (sales - is_bound * step / 2 - median) / spread
