@@ -9,7 +9,7 @@ from addinf_py._ordering.models.pooled import dispersion, levels
 from addinf_py._ordering.models.pooled.demand import Demand
 from addinf_py._ordering.models.pooled.effects import EffectPrior
 from addinf_py._ordering.models.pooled.likelihood import Counts, Likelihood
-from addinf_py._ordering.models.pooled.series import Data, Mode, Present, Prior, State, find_mode
+from addinf_py._ordering.models.pooled.series import Data, Mode, Prior, State, find_mode
 from parity.case import Case, Outputs
 from parity.references import BASE_R
 
@@ -63,12 +63,7 @@ def _maximum(sales: np.ndarray, out: np.ndarray) -> Outputs:
 def _moving(sales: np.ndarray, out: np.ndarray) -> Outputs:
     move_variance = np.array([[0.1, 0.15]]) ** 2
     mode = _mode(_counts(sales, out), -np.log(6), move_variance)
-    mean, covariance = (
-        np.hstack([mode.state.levels[:, -1], mode.state.effects]),
-        mode.variances.of_present,
-    )
-    present = Present(mean, covariance, move_variance, mode.state.log_alpha, mode.converged)
-    coming = Demand(present, np.zeros((1, 1)), np.eye(7)[None], steps_ahead=np.ones(7, int))
+    coming = Demand(mode.present, np.zeros((1, 1)), np.eye(7)[None], steps_ahead=np.ones(7, int))
     return {"mean": coming.log_mean, "variance": coming.log_variance}
 
 

@@ -1,7 +1,5 @@
 """One order per group: its quantity against exact computations, and what it depends on."""
 
-from functools import partial
-
 import joblib
 import numpy as np
 import pandas as pd
@@ -69,13 +67,10 @@ def known_mean(monkeypatch):
     paths = Pooled.paths
 
     def fix(mean):
-        def draws(series, n_paths, rng, n_periods):
-            return np.full((n_paths, n_periods), np.log(mean))
-
-        def known(forecast, groups):
-            draw = partial(draws, n_periods=forecast.panel.coming.size)
-            alpha = np.full(groups.size, 1e-9)
-            return paths(forecast, groups)._replace(alpha=alpha, draw_log_means=draw)
+        def known(forecast, group):
+            own = paths(forecast, group)
+            log_mean = np.full_like(own.log_mean, np.log(mean))
+            return own._replace(log_mean=log_mean, factors=0 * own.factors, alpha=1e-9)
 
         monkeypatch.setattr(Pooled, "paths", known)
 
@@ -228,7 +223,7 @@ def test_the_seed_alone_sets_the_paths(plan, monkeypatch):
     assert (plan(sales, **terms, rng=1).table["quantity"] != expected["quantity"]).any()
     backwards = plan(sales[::-1], **terms).table[::-1]
     assert backwards["quantity"].tolist() == expected["quantity"].tolist()
-    monkeypatch.setattr(simulation, "_SERIES_PER_TASK", 5)
+    monkeypatch.setattr(simulation, "_GROUPS_PER_TASK", 5)
     pd.testing.assert_frame_equal(plan(sales, **terms, n_jobs=2).table, expected)
     cluster = {"n_workers": 2, "processes": False, "dashboard_address": None, "protocol": "inproc"}
     with Client(**cluster), joblib.parallel_config(backend="dask"):

@@ -75,7 +75,8 @@ def test_the_banded_algebra_is_the_dense():
     of_moves, of_effects = rng.uniform(1, 50, (2, n_steps, 2)), np.array([[2, 0.5], [0.5, 1]])
     gradient = rng.normal(size=(2, n_effects)), rng.normal(size=(2, n_steps, 2))
     curvature = Curvature(information, design, of_moves, of_effects)
-    (effects, levels), variances = curvature.step(*gradient), curvature.variances()
+    effects, levels = curvature.step(*gradient)
+    of_log_mean, move_variance, of_present = curvature.variances()
 
     n_levels = 2 * n_steps
     moves = np.eye(n_levels) - np.kron(np.eye(n_steps, k=-1), np.diag([1, 0.5]))
@@ -86,14 +87,10 @@ def test_the_banded_algebra_is_the_dense():
         inverse = np.linalg.inv(rows.T @ np.diag(information[i].ravel()) @ rows + prior)
         step = inverse @ np.r_[gradient[1][i].ravel(), gradient[0][i]]
         np.testing.assert_allclose(np.r_[levels[i].ravel(), effects[i]], step)
-        np.testing.assert_allclose(variances.of_present[i], inverse[-4:, -4:])
-        np.testing.assert_allclose(
-            variances.of_log_mean[i].ravel(), np.diag(rows @ inverse @ rows.T)
-        )
+        np.testing.assert_allclose(of_present[i], inverse[-4:, -4:])
+        np.testing.assert_allclose(of_log_mean[i].ravel(), np.diag(rows @ inverse @ rows.T))
         of_levels = inverse[:n_levels, :n_levels]
-        np.testing.assert_allclose(
-            variances.of_moves[i].ravel(), np.diag(moves @ of_levels @ moves.T)
-        )
+        np.testing.assert_allclose(move_variance[i].ravel(), np.diag(moves @ of_levels @ moves.T))
 
 
 @pytest.mark.parametrize(("n_days", "stock_factor"), [(21, 100), (84, 1.1)])

@@ -1,14 +1,11 @@
 """Outside information on the mean of the coming sales."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import addinf_py as ai
-from addinf_py._ordering.models.pooled.demand import Narrowing
-from tests.planning.test_pooled_arithmetic import demand_of
+from tests.planning.test_pooled_arithmetic import by_hand, demand_of
 
 SOLD = np.random.default_rng(0).poisson(100, 10)
 MEAN = ai.stats.Mean("sold")
@@ -63,16 +60,28 @@ def test_a_far_source_is_doubted_if_trusted_and_hardly_counts_if_flagged(plan, e
     assert expected(flagged) == pytest.approx(expected(), abs=2)
 
 
-def test_paths_have_the_covariance_of_conditioning_on_a_noisy_mean():
-    demand, weights = demand_of(30, 0.1, 0.1, 0.02), np.array([[0.3, 0.7]])
-    before = np.cov(demand.draw_log_means(0, 200_000, np.random.default_rng(0)).T)
-    covariance = demand.covariance_with(weights)
-    np.testing.assert_allclose(covariance, weights @ before, rtol=0.02)
-    narrowed = replace(demand, narrowing=Narrowing(weights, covariance, np.array([[0.6]])))
-    after = before - 0.6 * covariance.T @ covariance / (weights * covariance).sum()
-    found = np.cov(narrowed.draw_log_means(0, 200_000, np.random.default_rng(1)).T)
-    np.testing.assert_allclose(found, after, atol=0.003)
-    np.testing.assert_allclose(narrowed.log_variance[0], np.diag(after), atol=0.003)
+def test_paths_have_the_covariance_of_conditioning_on_a_noisy_mean(plan):
+    def forecast(*sources):
+        return plan(SOLD, horizon=10, sources=list(sources))._explainer._forecast
+
+    alone = forecast().paths(0)
+    before = alone.factors.T @ alone.factors
+    means = np.exp(alone.log_mean + np.diag(before) / 2)
+    with_mean = before @ means / means.sum()
+    own = with_mean @ means / means.sum()
+    # A source as precise as the model halves the variance of the mean.
+    told = forecast(ai.Source(MEAN, 100, variance=means.mean() ** 2 * np.expm1(own)))
+    after, factors = before - np.outer(with_mean, with_mean) / own / 2, told.paths(0).factors
+    np.testing.assert_allclose(factors.T @ factors, after, atol=1e-9)
+    np.testing.assert_allclose(told._demand.log_variance[0], np.diag(after), atol=1e-9)
+
+
+def test_factors_give_the_covariance_of_both_levels():
+    """By hand: the two periods share today's error and the first move, of which some has passed."""
+    factors = demand_of(30, 0.1, 0.1, 0.02).factors(0)
+    shared = 0.1 * (1 - (1 / 2 + 1 / 8) / 2 + 1 / 16) + 0.02 * (1 + 1 / 4)
+    first, second = by_hand(30, 0.1, 0.02)[1]
+    np.testing.assert_allclose(factors.T @ factors, [[first, shared], [shared, second]])
 
 
 @pytest.mark.parametrize(("statistic", "value"), [(ai.stats.Mean("stock"), 9), (MEAN, -1)])

@@ -196,7 +196,7 @@ def test_a_low_season_is_no_unfinished_end(plan):
 
 def test_a_shelf_that_has_lately_always_emptied(plan):
     stock = np.r_[np.full(28, 999), np.full(28, 60)]
-    assert "sold out in all of the last 28 days" in status(
+    assert "sold out in 28 of 28 recent days" in status(
         plan(np.minimum(STEADY, stock), shelf=stock)
     )
 

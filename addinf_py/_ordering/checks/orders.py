@@ -20,8 +20,8 @@ _FEW_PERIODS = 2
 _LEAST_RECENT = 4
 # What happens by a smaller chance is not put down to chance.
 _CHANCE = 0.01
-# On real demand, pooled orders are a third too high from this share of sell-outs on.
-_MOSTLY_SOLD_OUT = 0.75
+# On real demand, pooled orders are a third too high where at most this share did not sell out.
+_FEW_WHOLE = 0.25
 # No order should be this many times below a typical recent sale, or above the largest.
 _FAR = 4
 
@@ -98,40 +98,23 @@ def far_order(facts: Facts) -> Iterator[Doubt]:
 
 
 @check()
-def nearly_always_sold_out(facts: Facts) -> Iterator[Doubt]:
-    """Hardly any period shows its whole demand."""
-    counts = facts.panel.history.count(~facts.panel.history.sold_out)
+def mostly_sold_out(facts: Facts) -> Iterator[Doubt]:
+    """Too few periods show their whole demand, lately or ever, so the order extrapolates."""
+    panel, history = facts.panel, facts.panel.history
+    n_whole = history.count(~history.sold_out)
     for count in range(_FEW_PERIODS + 1):
         text = f"only {count} period(s) did not sell out." if count else "every period sold out."
-        yield Doubt(np.flatnonzero(counts == count), "sold out", Rank.ORDER, text)
-
-
-@check("dates")
-def nothing_recent(facts: Facts) -> Iterator[Doubt]:
-    """Lately the shelf was always emptied, or never filled, so that demand could be anything."""
-    panel = facts.panel
-    history, is_recent = panel.history, panel.is_recent
-    is_blind = history.count(is_recent) >= _LEAST_RECENT
-    is_blind &= history.count(is_recent & ~history.sold_out) == 0
-    text = (
-        f"it was sold out in all of the last {panel.n_recent} {panel.calendar.name}s, "
-        "so its demand may be much higher than its sales."
-    )
-    yield Doubt(np.flatnonzero(is_blind), "lately sold out", Rank.ORDER, text)
-
-
-@check("dates")
-def mostly_sold_out(facts: Facts) -> Iterator[Doubt]:
-    """The shelf was emptied more often than the order allows for, so the order extrapolates."""
-    panel = facts.panel
-    if not facts.forecast.forgets:
+        yield Doubt(np.flatnonzero(n_whole == count), "sold out", Rank.ORDER, text)
+    if not panel.dates:
         return
-    history = panel.history
-    is_stocked = panel.is_recent & history.is_informative
-    n, n_out = history.count(is_stocked), history.count(is_stocked & history.sold_out)
-    is_beyond = special.bdtr(n - n_out, n, panel.aims.fractiles) < _CHANCE
-    is_mostly = (n >= _LEAST_RECENT) & (n_out >= _MOSTLY_SOLD_OUT * n)
-    for group in np.flatnonzero(is_mostly & is_beyond).tolist():
+    n, n_out = (history.count(panel.is_recent & x) for x in (True, history.sold_out))
+    is_blind = (n >= _LEAST_RECENT) & (n_out == n)
+    if facts.forecast.forgets:
+        # Of the periods with stock, far more sold out than the order allows for.
+        n_stocked = history.count(panel.is_recent & history.is_informative)
+        is_mostly = (n_stocked >= _LEAST_RECENT) & (n - n_out <= _FEW_WHOLE * n_stocked)
+        is_blind |= is_mostly & (special.bdtr(n - n_out, n_stocked, panel.aims.fractiles) < _CHANCE)
+    for group in np.flatnonzero(is_blind).tolist():
         text = (
             f"it sold out in {n_out[group]} of {n[group]} recent {panel.calendar.name}s, "
             "so its demand is hard to estimate."

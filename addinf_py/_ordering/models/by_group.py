@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -19,17 +19,25 @@ from addinf_py._censoring.unconstrain import unconstrain
 from addinf_py._decisions.newsvendor import newsvendor
 from addinf_py._errors import DoubtWarning, InputError, NotIdentifiedError, collected_warnings
 from addinf_py._inputs import Flags, Floats
-from addinf_py._ordering.models.interface import Forecast, Model, Quantiles, seed_of_group
+from addinf_py._ordering.models.interface import (
+    Forecast,
+    Model,
+    Quantiles,
+    answer_each,
+    seed_of_group,
+)
 from addinf_py._ordering.names import unused_name
 from addinf_py._ordering.options import Work
 from addinf_py._ordering.panel.panel import Panel
 from addinf_py._ordering.panel.sources import Outside
 from addinf_py._ordering.status import OK, Doubt, Note, Rank, Status, Verdict
 from addinf_py._resampling.progress import progress_bar
-from addinf_py._resampling.workers import run_tasks, split_work
+from addinf_py._text import option
 
 _KAPLAN_MEIER = "kaplan-meier"
 _STEPWISE_MODELS = (_KAPLAN_MEIER, *(name for name, family in FAMILIES.items() if family.discrete))
+# A group takes milliseconds, or with sources far longer. These outweigh a task's overhead.
+_GROUPS_PER_TASK = 8
 # So few periods at the top of a curve could be outliers.
 _FEW_AT_TOP = 2
 # They decide the order if they carry this probability, and this many times their own share of it.
@@ -80,7 +88,10 @@ class ByGroup(Forecast):
             for place in np.flatnonzero(~np.isnan(fractiles)).tolist()
         ]
         numbers, statuses, doubts, notes = np.full((3, *panel.is_open.shape), np.nan), {}, [], []
-        for group, answer in zip(groups, self._answers(groups), strict=True):
+        with progress_bar(len(groups), "group", self.work.progress) as advance:
+            asked = ((group, self._model, self.work.seed) for group in groups)
+            answers = answer_each(_answer, asked, _GROUPS_PER_TASK, self.work, advance)
+        for group, answer in zip(groups, answers, strict=True):
             place = group.place
             numbers[:, place] = np.maximum(answer.numbers, 0.0)[:, None]
             statuses[place] = answer.status
@@ -89,29 +100,10 @@ class ByGroup(Forecast):
         numbers[:, panel.is_idle[:, panel.coming % 7] & ~np.isnan(numbers[0])] = 0
         return Quantiles(numbers[0], numbers[1], numbers[2], statuses, doubts, notes)
 
-    def _answers(self, groups: Sequence[_Group]) -> list[_Answer]:
-        seed, n_workers, progress = self.work
-        answers: list[_Answer] = []
-        with progress_bar(len(groups), "group", progress) as advance:
-
-            def receive(part: list[_Answer]) -> None:
-                answers.extend(part)
-                advance(len(part))
-
-            n_shares = n_workers if n_workers > 1 else len(groups)
-            spans = split_work(len(groups), n_shares) if groups else []
-            tasks = ((groups[span.start : span.stop], self._model, seed) for span in spans)
-            run_tasks(_answer_each, tasks, n_workers, receive)
-        return answers
-
 
 MODELS = tuple(
     Model(name, partial(ByGroup, name), takes_sources=True) for name in (_KAPLAN_MEIER, *FAMILIES)
 )
-
-
-def _answer_each(groups: Sequence[_Group], model: str, seed: int) -> list[_Answer]:
-    return [_answer(group, model, seed) for group in groups]
 
 
 def _answer(group: _Group, model: str, seed: int) -> _Answer:
@@ -137,8 +129,13 @@ def _from_sales(group: _Group, model: str) -> _Answer:
         quantity = newsvendor(fit, price=fractile, cost=0, salvage=fractile - 1).quantity
         low, high = fit.quantile_interval(fractile)
     except NotIdentifiedError as error:
-        numbers = (math.nan, _lower_bound(group), math.nan)
-        return _Answer(numbers, Status(Verdict.NOT_IDENTIFIED, str(error)))
+        low, reason = _lower_bound(group), str(error)
+        if model == _KAPLAN_MEIER:
+            reason = (
+                f"it sold out too often to show the best order, which is at least {low:g}. Stock "
+                f"more for a while, or extrapolate with {option('model', 'negative_binomial')}."
+            )
+        return _Answer((math.nan, low, math.nan), Status(Verdict.NOT_IDENTIFIED, reason))
     except InputError as error:
         return _Answer(status=Status(Verdict.INVALID, str(error)))
     return _Answer((quantity, low, high), doubts=list(_doubts(group, model, fit, quantity)))

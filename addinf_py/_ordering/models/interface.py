@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from addinf_py._inputs import Flags, Floats, Indices
+from addinf_py._inputs import Floats
 from addinf_py._ordering.options import Work
 from addinf_py._ordering.panel.history import History
 from addinf_py._ordering.panel.panel import Panel
 from addinf_py._ordering.status import Doubt, Note, Status
+from addinf_py._resampling.workers import run_tasks
 
 
 @dataclass(frozen=True)
@@ -32,19 +34,19 @@ class Quantiles:
 
 
 class Paths(NamedTuple):
-    """The joint law of the coming periods of some groups. Arrays have an entry for each.
+    """The joint law of one group's coming periods.
 
-    Given a path of means, demands are independent negative binomial counts of `unit`, with the
-    variance mean + alpha mean^2.
+    A path of log means is `log_mean + z @ factors`, where z is standard normal. Given the path,
+    demands are independent negative binomial counts of `unit`, with variance mean + alpha mean^2.
     """
 
-    draw_log_means: Callable[[int, int, np.random.Generator], Floats]
-    """From a place among these groups and a number of paths, a row for each path."""
-    alpha: Floats
-    log_alpha_variance: Floats
-    unit: Floats
-    is_whole: Flags
-    finest: Floats
+    log_mean: Floats
+    factors: Floats
+    alpha: float
+    log_alpha_variance: float
+    unit: float
+    is_whole: bool
+    finest: float
     """The smallest quantity that is worth ordering."""
 
 
@@ -82,8 +84,8 @@ class Forecast(ABC):
         fractiles = np.where(np.arange(len(self.panel.groups)) == group, 0.5, np.nan)
         return {"the level": self.quantiles(fractiles).quantity[group]}
 
-    def paths(self, groups: Indices) -> Paths:
-        """Return those of groups that have quantiles. Needed if the model `follows_time`."""
+    def paths(self, group: int) -> Paths:
+        """Return those of a group that has quantiles. Needed if the model `follows_time`."""
         raise NotImplementedError
 
 
@@ -93,6 +95,25 @@ class Model(NamedTuple):
     follows_time: bool = False
     """Whether it needs dates, uses covariates, holidays and time in stock, and gives `Paths`."""
     takes_sources: bool = False
+
+
+def answer_each(
+    answer: Callable[..., Any],
+    arguments: Iterator[tuple[Any, ...]],
+    per_task: int,
+    work: Work,
+    advance: Callable[[int], object],
+) -> list[Any]:
+    """Return the workers' answers in order, and advance a progress bar as they come."""
+    answers: list[Any] = []
+
+    def receive(part: list[Any]) -> None:
+        answers.extend(part)
+        advance(len(part))
+
+    tasks = zip(iter(lambda: list(islice(arguments, per_task)), []))
+    run_tasks(lambda part: list(starmap(answer, part)), tasks, work.n_workers, receive)
+    return answers
 
 
 def seed_of_group(seed: int, label: tuple[Any, ...]) -> list[int]:

@@ -10,11 +10,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from addinf_py._inputs import Flags, Floats, Indices
-from addinf_py._ordering.models.interface import Forecast, Paths, seed_of_group
+from addinf_py._ordering.models.interface import Forecast, Paths, answer_each, seed_of_group
 from addinf_py._ordering.panel.supply import Position, Supply
 from addinf_py._ordering.policy.replenish import needs, order_for, stock_at_arrival
 from addinf_py._resampling.progress import progress_bar
-from addinf_py._resampling.workers import run_tasks
 
 # With these, an order's chance of lasting has a standard error of half a point at 95%.
 _PATHS = 1600
@@ -28,7 +27,7 @@ _LIMIT_SHARE = 0.25
 _LIMIT_RANKS = ((0.015, 0.035), (0.965, 0.985))
 # NumPy draws no Poisson count near 2^63. Only a level that nothing bounds comes close.
 _LARGEST_RATE = 1e15
-_SERIES_PER_TASK = 100
+_GROUPS_PER_TASK = 100
 
 
 class SingleOrders(NamedTuple):
@@ -44,13 +43,10 @@ class SingleOrders(NamedTuple):
 
 
 class _Question(NamedTuple):
-    """All that one group's order depends on, beside its `Paths`."""
+    """All that one group's order depends on."""
 
-    series: int
-    """Its place among them."""
+    paths: Paths
     seed: Sequence[int]
-    unit: float
-    is_whole: bool
     sells: Flags
     """For each coming period."""
     position: Position
@@ -61,53 +57,31 @@ class _Question(NamedTuple):
 
 def order_once(forecast: Forecast, supply: Supply, groups: Indices) -> SingleOrders:
     """Return one order for each of these groups."""
-    panel, (seed, n_workers, progress) = forecast.panel, forecast.work
-    labels, answers, fractiles = panel.groups.labels(), [], panel.aims.fractiles
+    panel, work = forecast.panel, forecast.work
+    labels, fractiles, is_priced = panel.groups.labels(), panel.aims.fractiles, panel.aims.is_priced
     if panel.coming.size == supply.terms.lead_time + 1:
         fractiles = forecast.calibrated(fractiles)
 
-    def task(part: Indices) -> tuple[Paths, list[_Question]]:
-        paths = forecast.paths(part)
-        packs = np.where(np.isnan(supply.pack[part]), paths.finest, supply.pack[part])
-        return paths, [
-            _Question(
-                series,
-                seed_of_group(seed, labels[group]),
-                unit=paths.unit[series],
-                is_whole=paths.is_whole[series],
-                sells=panel.sells[group],
-                position=supply.position(group),
-                fractile=fractiles[group],
-                pack=packs[series],
-                is_priced=panel.aims.is_priced,
-            )
-            for series, group in enumerate(part.tolist())
-        ]
+    def question(group: int) -> _Question:
+        paths, seed = forecast.paths(group), seed_of_group(work.seed, labels[group])
+        pack = paths.finest if np.isnan(supply.pack[group]) else supply.pack[group]
+        sells, position = panel.sells[group], supply.position(group)
+        return _Question(paths, seed, sells, position, fractiles[group], pack, is_priced)
 
-    starts = range(0, groups.size, _SERIES_PER_TASK)
-    tasks = (task(groups[start : start + _SERIES_PER_TASK]) for start in starts)
-    with progress_bar(groups.size, "order", progress) as advance:
-
-        def receive(part: list[Floats]) -> None:
-            answers.extend(part)
-            advance(len(part))
-
-        run_tasks(_answer_each, tasks, n_workers, receive)
+    with progress_bar(groups.size, "order", work.progress) as advance:
+        asked = ((question(group),) for group in groups.tolist())
+        answers = answer_each(_answer, asked, _GROUPS_PER_TASK, work, advance)
     found = np.full((len(labels), 4 + panel.coming.size), np.nan)
     found[groups] = np.reshape(answers, (groups.size, found.shape[1]))
     quantity, low, high, left = found[:, :4].T
     return SingleOrders(quantity, low, high, left, demand=found[:, 4:])
 
 
-def _answer_each(paths: Paths, questions: Sequence[_Question]) -> list[Floats]:
-    return [_answer(paths, asked) for asked in questions]
-
-
-def _answer(paths: Paths, asked: _Question) -> Floats:
+def _answer(asked: _Question) -> Floats:
     """Return the group's row of each array in `SingleOrders`, end to end."""
     # The fastest of NumPy's streams, since most of the time goes into drawing.
     rng, position = np.random.Generator(np.random.SFC64(asked.seed)), asked.position
-    alpha = float(paths.alpha[asked.series])
+    paths = asked.paths
     tail = max(min(asked.fractile, 1 - asked.fractile), 1 - MOST_FRACTILE)
     n_rounds = max(round(_PATHS_BEYOND / (tail * _PATHS)), 1)
 
@@ -118,14 +92,13 @@ def _answer(paths: Paths, asked: _Question) -> Floats:
 
     need = []
     for _ in range(n_rounds):
-        log_means = np.ascontiguousarray(paths.draw_log_means(asked.series, _PATHS, rng).T)
-        means = np.exp(log_means) * asked.sells[:, None]
-        demand = _draw(means, alpha, asked, rng)
+        errors = paths.factors.T @ rng.standard_normal((len(paths.factors), _PATHS))
+        means = np.exp(paths.log_mean[:, None] + errors) * asked.sells[:, None]
+        demand = _draw(means, paths.alpha, asked, rng)
         need.append(needs(demand, position))
     quantity = order(need)
 
-    log_alpha_variance = paths.log_alpha_variance[asked.series]
-    alphas = alpha * np.exp(rng.normal(0, math.sqrt(log_alpha_variance), _PATHS))
+    alphas = paths.alpha * np.exp(rng.normal(0, math.sqrt(paths.log_alpha_variance), _PATHS))
     limits = []
     for own_means, own_alpha in _extremes(means, alphas, asked):
         known = np.broadcast_to(own_means[:, None], (len(means), int(_LIMIT_SHARE * _PATHS)))
@@ -133,7 +106,7 @@ def _answer(paths: Paths, asked: _Question) -> Floats:
         limits.append(order([needs(drawn, position) for drawn in rounds]))
     left = stock_at_arrival(demand, position).mean()
     low, high = min(*limits, quantity), max(*limits, quantity)
-    return np.r_[quantity, low, high, left, means.mean(axis=1) * asked.unit]
+    return np.r_[quantity, low, high, left, means.mean(axis=1) * paths.unit]
 
 
 def _draw(means: Floats, alpha: float, asked: _Question, rng: np.random.Generator) -> Floats:
@@ -147,8 +120,8 @@ def _draw(means: Floats, alpha: float, asked: _Question, rng: np.random.Generato
     demand = np.zeros(means.shape)
     for start, stop in zip(starts, [*starts[1:], None], strict=True):
         demand[start] = rng.poisson(np.minimum(rates[start:stop].sum(axis=0), _LARGEST_RATE))
-    demand *= asked.unit
-    return np.round(demand) if asked.is_whole else demand
+    demand *= asked.paths.unit
+    return np.round(demand) if asked.paths.is_whole else demand
 
 
 def _extremes(means: Floats, alphas: Floats, asked: _Question) -> list[tuple[Floats, float]]:
@@ -156,10 +129,10 @@ def _extremes(means: Floats, alphas: Floats, asked: _Question) -> list[tuple[Flo
 
     Paths are ranked by the order that their means and alpha would ask for, by a lognormal's rule.
     """
-    covered = means[asked.position.lead_time :]
+    covered, unit = means[asked.position.lead_time :], asked.paths.unit
     total = np.maximum(covered.sum(axis=0), 1 / _LARGEST_RATE)
     variance = np.log1p(1 / total + alphas * ((covered / total) ** 2).sum(axis=0))
     safety_stock = total * np.expm1(ndtri(asked.fractile) * np.sqrt(variance) - variance / 2)
-    ranked = np.argsort(needs(means * asked.unit, asked.position) + safety_stock * asked.unit)
+    ranked = np.argsort(needs(means * unit, asked.position) + safety_stock * unit)
     bands = (ranked[int(start * _PATHS) : int(stop * _PATHS)] for start, stop in _LIMIT_RANKS)
     return [(means[:, band].mean(axis=1), math.exp(np.log(alphas[band]).mean())) for band in bands]

@@ -18,8 +18,8 @@ from addinf_py._ordering.models.pooled.likelihood import Counts, Likelihood
 
 # Four months of weeks are ranked. As many steps before them let the filter settle.
 _RANKED_STEPS = 18
-# Uniform ranks are added: this many, and so many steps' worth, since series miss together.
-_PRIOR_RANKS, _PRIOR_STEPS = 100, 4
+# Uniform ranks are added: this many, and so many periods' worth, since series miss together.
+_PRIOR_RANKS, _PRIOR_PERIODS = 100, 4
 
 
 class Misses(NamedTuple):
@@ -75,9 +75,9 @@ def past_misses(
 def calibration_curve(misses: Misses) -> tuple[Floats, Floats]:
     """Return the shares of the table's demands under a grid of ranks, by the life table; and it."""
     is_ranked, grid = ~np.isnan(misses.ranks), np.linspace(0, 1, 201)
-    n_bins, n_steps = grid.size - 1, max(is_ranked.any(axis=(0, 2)).sum(), 1)
+    n_bins, n_periods = grid.size - 1, max(is_ranked.any(axis=0).sum(), 1)
     bins = np.minimum((misses.ranks[is_ranked] * n_bins).astype(np.intp), n_bins - 1)
-    added = (_PRIOR_RANKS + _PRIOR_STEPS * bins.size / n_steps) / n_bins
+    added = (_PRIOR_RANKS + _PRIOR_PERIODS * bins.size / n_periods) / n_bins
     n_censored = np.bincount(bins, misses.sold_out[is_ranked], n_bins)
     n_all = np.bincount(bins, minlength=n_bins) + added
     hazard = (n_all - n_censored) / (n_all[::-1].cumsum()[::-1] - n_censored / 2)

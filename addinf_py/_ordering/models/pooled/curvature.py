@@ -27,15 +27,6 @@ def flattened(design: Floats) -> Floats:
     return design.reshape(n_series, n_steps * n_seasons, n_effects)
 
 
-class Variances(NamedTuple):
-    """Of the posterior, by Laplace's approximation."""
-
-    of_log_mean: Floats
-    of_moves: Floats
-    of_present: Floats
-    """The covariance of the last step's two levels and the effects, in this order."""
-
-
 class _Blocks(NamedTuple):
     """A symmetric 2 by 2 matrix for each series and step."""
 
@@ -111,8 +102,11 @@ class Curvature:
         levels = self._solve_levels(for_levels) - np.einsum("skcp,sp->skc", self._absorbed, effects)
         return effects, levels
 
-    def variances(self) -> Variances:
-        """Return the parts of the inverse that the rounds and the forecast need."""
+    def variances(self) -> tuple[Floats, Floats, Floats]:
+        """Return those of each log mean and each move, by Laplace's approximation.
+
+        The third is the covariance of the last step's two levels and the effects, in this order.
+        """
         of_effects = np.linalg.inv(self._with_prior)
 
         def through_effects(rows: Floats) -> Floats:
@@ -127,9 +121,7 @@ class Curvature:
         between = -last @ of_effects
         of_last = of_levels[:, -1] - between @ last.swapaxes(1, 2)
         of_present = np.block([[of_last, between], [between.swapaxes(1, 2), of_effects]])
-        return Variances(
-            of_log_mean, of_moves + through_effects(moves_of(self._absorbed)), of_present
-        )
+        return of_log_mean, of_moves + through_effects(moves_of(self._absorbed)), of_present
 
     def _given_effects(self) -> tuple[Floats, Floats]:
         """Return the covariance of each step's two levels, and the variance of its moves.

@@ -21,14 +21,11 @@ _LEAST_TABLE_VARIANCE = 0.25
 _FREEDOM = 4
 # From all but Poisson to a standard deviation of over five times the mean.
 _RANGE = np.log([1e-4, 30])
-# Where the posterior is evaluated, in its latest standard deviations from its mean: Gauss-Hermite's
-# three nodes. The parabola through them is read off at the finer points.
-_POINTS, _FINE_POINTS = np.sqrt(3) * np.array([-1, 0, 1]), np.linspace(-2.5, 2.5, 41)
-_FINE_FROM_POINTS = np.vander(_FINE_POINTS, 3) @ np.linalg.inv(np.vander(_POINTS))
-# Where the maximum lies beyond the points, they spread out by this factor, up to the widest spread.
-_WIDENING, _WIDEST_SPREAD = 2, 1
-# Points that had closed up entirely could not follow alpha in later rounds.
-_LEAST_SPREAD = 0.03
+# Where the posterior is evaluated, in its latest standard deviations from its mean, which count as
+# at most 1. At Gauss-Hermite's three nodes, a parabola follows the mean rather than the mode.
+_POINTS = np.sqrt(3) * np.array([-1, 0, 1])
+# Far from the maximum the log posterior is nearly straight, and a full step would overshoot.
+_MAX_STEP = 2.5
 
 
 class LogAlpha(NamedTuple):
@@ -63,36 +60,22 @@ def heavy_tailed(centre: Floats, variance: float, latest: LogAlpha) -> LogAlpha:
 
 
 def update(
-    counts: Counts,
-    log_mean: Floats,
-    leverage: Floats,
-    prior: LogAlpha,
-    latest: LogAlpha,
+    counts: Counts, log_mean: Floats, leverage: Floats, prior: LogAlpha, latest: LogAlpha
 ) -> LogAlpha:
-    """Return the posterior, from a few points about the `latest` one.
+    """Return the posterior, from a parabola through three points about the `latest` one.
 
     The fitted means lie closer to the sales than the true ones, by each period's leverage. Without
     that term, as with a variance divided by n, short series would look too calm.
     """
-    mean, latest_spread = np.exp(log_mean), np.minimum(np.sqrt(latest.variance), _WIDEST_SPREAD)
-    grid = np.clip(latest.mean + _POINTS[:, None] * latest_spread, *_RANGE)
+    mean, offsets = np.exp(log_mean), _POINTS[:, None] * np.minimum(np.sqrt(latest.variance), 1)
     # A period's information, and so its leverage, falls as 1 / (1 + alpha mu).
     weighted = leverage * (1 + np.exp(latest.mean)[:, None, None] * mean)
-    log_posterior = np.array(
-        [
-            Likelihood(counts, alpha).total(log_mean)
-            - (weighted / (1 + alpha[:, :, None] * mean)).sum(axis=(1, 2)) / 2
-            for alpha in np.exp(grid)[:, :, None]
-        ]
+    below, middle, above = (
+        Likelihood(counts, alpha).total(log_mean)
+        - (weighted / (1 + alpha[:, :, None] * mean)).sum(axis=(1, 2)) / 2
+        for alpha in np.exp(latest.mean + offsets)[:, :, None]
     )
-    log_posterior -= (grid - prior.mean) ** 2 / prior.variance / 2
-    interpolated = _FINE_FROM_POINTS @ log_posterior
-    weights = np.exp(interpolated - interpolated.max(axis=0))
-    weights /= weights.sum(axis=0)
-    fine = _FINE_FROM_POINTS @ grid
-    centre = (weights * fine).sum(axis=0)
-    spread = np.sqrt((weights * (fine - centre) ** 2).sum(axis=0))
-    # A maximum at the edge says nothing of the spread, so the search widens.
-    at_edge = np.isin(weights.argmax(axis=0), (0, len(weights) - 1))
-    spread = np.where(at_edge, np.minimum(_WIDENING * latest_spread, _WIDEST_SPREAD), spread)
-    return LogAlpha(np.clip(centre, *_RANGE), np.maximum(spread, _LEAST_SPREAD) ** 2)
+    slope = (above - below) / (2 * offsets[-1]) + (prior.mean - latest.mean) / prior.variance
+    precision = np.maximum(2 * middle - above - below, 0) / offsets[-1] ** 2 + 1 / prior.variance
+    step = np.clip(slope / precision, -_MAX_STEP, _MAX_STEP)
+    return LogAlpha(np.clip(latest.mean + step, *_RANGE), 1 / precision)

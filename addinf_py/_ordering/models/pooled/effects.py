@@ -16,9 +16,15 @@ from scipy.sparse import csr_array
 
 from addinf_py._inputs import Floats, Indices
 from addinf_py._ordering.models.pooled.curvature import times
+from addinf_py._ordering.models.pooled.levels import (
+    START_WEIGHT,
+    Sums,
+    shrunk_variance,
+    typical_variance,
+)
 
-# A starting spread counts as this many observations, and so does the table's beside a series' own.
-_START_WEIGHT, _TABLE_WEIGHT = 5, 4
+# The table's spread counts as this many observations beside a series' own.
+_TABLE_WEIGHT = 4
 # The spreads carry over from round to round, so a round need not settle them.
 _SWEEPS = 3
 # Twice the table's spread, so that the first round hears each series for itself.
@@ -31,17 +37,6 @@ class Block(NamedTuple):
     size: int
     spread_of_table: float
     spread_of_part: float
-
-
-class Variances(NamedTuple):
-    """A column for each block."""
-
-    of_parts: Floats
-    """A row for each grouping."""
-    typical: Floats
-    """Of a series' own part."""
-    own: Floats
-    """A row for each series."""
 
 
 class EffectPrior(NamedTuple):
@@ -60,19 +55,19 @@ class Pool:
         # A column that joins all series, or parts them all, repeats the first or the last part.
         useful = [codes for codes in groupings if 0 < codes.max() < n_series - 1]
         self._groupings = [np.zeros(n_series, np.intp), *useful]
-        self._block = np.repeat(np.arange(len(blocks)), [block.size for block in blocks]).astype(
-            int
-        )
+        sizes = [block.size for block in blocks]
+        self._block = np.repeat(np.arange(len(blocks)), sizes)
         self._in_block = np.eye(len(blocks))[self._block]
         self._identity = np.eye(self._block.size)
-        of_table = np.array([block.spread_of_table for block in blocks]) ** 2
-        of_part = np.array([block.spread_of_part for block in blocks]) ** 2
-        parts = np.array([of_table, *[of_part] * len(useful)])
-        self._start = self._variances = Variances(parts, of_part, np.tile(of_part, (n_series, 1)))
+        of_table, of_part = np.array([block[1:] for block in blocks]).T ** 2
+        # Variances have a column for each block, and a row for each grouping or series.
+        self._start = np.array([of_table, *[of_part] * len(useful)])
+        self._of_parts, self._start_of_own = self._start.copy(), of_part
+        self._typical, self._own = of_part, np.tile(of_part, (n_series, 1))
 
     def first_prior(self) -> EffectPrior:
-        shape = (len(self._start.own), self._block.size)
-        precision = np.diag(1 / (_FIRST_ROUND_WIDENING * self._start.of_parts[0, self._block]))
+        shape = (len(self._own), self._block.size)
+        precision = np.diag(1 / (_FIRST_ROUND_WIDENING * self._start[0, self._block]))
         return EffectPrior(np.zeros(shape), np.broadcast_to(precision, (*shape, shape[1])))
 
     def learn(self, information: Floats, score: Floats) -> EffectPrior:
@@ -81,17 +76,17 @@ class Pool:
             return self.first_prior()
         shared = np.zeros((len(self._groupings), *score.shape))
         for _ in range(_SWEEPS):
-            own = self._variances.own[:, self._block]
+            own = self._own[:, self._block]
             # A series' own part takes up some of its evidence. The rest is on the shared parts.
             passed_on = np.linalg.inv(self._identity + information * own[:, None, :])
             precision, pull = passed_on @ information, times(passed_on, score)
             totals = [_sum_by(codes, precision) for codes in self._groupings]
-            of_parts = self._fit_shared(shared, totals, precision, pull)
+            self._fit_shared(shared, totals, precision, pull)
             gradient = pull - times(precision, shared.sum(axis=0))
-            self._variances = self._with_own_parts(of_parts, own, gradient, precision)
+            self._fit_own(own, gradient, precision)
 
         covariance = own[:, :, None] * self._identity
-        for codes, total, variance in zip(self._groupings, totals, of_parts, strict=True):
+        for codes, total, variance in zip(self._groupings, totals, self._of_parts, strict=True):
             from_others = total[codes] - precision
             covariance += np.linalg.inv(from_others + self._identity / variance[self._block])
         estimate = shared.sum(axis=0) + own * gradient
@@ -100,36 +95,24 @@ class Pool:
 
     def _fit_shared(
         self, shared: Floats, totals: list[Floats], precision: Floats, pull: Floats
-    ) -> Floats:
-        """Fit each grouping's part of `shared` in turn, twice over. Return their variances."""
-        of_parts = self._variances.of_parts.copy()
+    ) -> None:
+        """Fit each grouping's part of `shared` and its variances in turn, twice over."""
         for place in [*range(len(shared))] * 2:
             codes, others = self._groupings[place], shared.sum(axis=0) - shared[place]
-            covariance = np.linalg.inv(
-                totals[place] + self._identity / of_parts[place, self._block]
-            )
+            of_prior = self._identity / self._of_parts[place, self._block]
+            covariance = np.linalg.inv(totals[place] + of_prior)
             found = times(covariance, _sum_by(codes, pull - times(precision, others)))
             shared[place] = found[codes]
-            squares = (found**2).sum(axis=0) @ self._in_block
-            n_determined = (covariance * totals[place]).sum(axis=(0, 2)) @ self._in_block
-            start = self._start.of_parts[place]
-            of_parts[place] = _updated(start, _START_WEIGHT, squares, n_determined)
-        return of_parts
+            n_determined = (covariance * totals[place]).sum(axis=(0, 2))
+            sums = Sums((found**2).sum(axis=0) @ self._in_block, n_determined @ self._in_block)
+            self._of_parts[place] = shrunk_variance(self._start[place], START_WEIGHT, sums)
 
-    def _with_own_parts(
-        self, of_parts: Floats, own: Floats, gradient: Floats, precision: Floats
-    ) -> Variances:
-        squares = (own * gradient) ** 2 @ self._in_block
-        n_determined = (own * np.einsum("sjj->sj", precision)) @ self._in_block
-        # A series with a large part of its own counts less towards the typical size.
-        weights = self._variances.typical / self._variances.own
-        sums = (weights * squares).sum(axis=0), (weights * n_determined).sum(axis=0)
-        typical = _updated(self._start.typical, _START_WEIGHT, *sums)
-        return Variances(of_parts, typical, _updated(typical, _TABLE_WEIGHT, squares, n_determined))
-
-
-def _updated(start: Floats, weight: float, squares: Floats, n_determined: Floats) -> Floats:
-    return (weight * start + squares) / (weight + n_determined)
+    def _fit_own(self, own: Floats, gradient: Floats, precision: Floats) -> None:
+        """Update the variance of each series' own part, and the typical one."""
+        n_determined = own * np.einsum("sjj->sj", precision)
+        sums = Sums((own * gradient) ** 2 @ self._in_block, n_determined @ self._in_block)
+        self._typical = typical_variance(self._start_of_own, self._typical, self._own, sums)
+        self._own = shrunk_variance(self._typical, _TABLE_WEIGHT, sums)
 
 
 def _sum_by(codes: Indices, values: Floats) -> Floats:

@@ -7,17 +7,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from addinf_py._inputs import Flags, Floats, Indices
+from addinf_py._inputs import Flags, Floats
 from addinf_py._ordering.models.interface import Forecast, Paths, Quantiles
 from addinf_py._ordering.models.pooled import rounds
 from addinf_py._ordering.models.pooled.calibration import calibration_curve
 from addinf_py._ordering.models.pooled.demand import Demand
-from addinf_py._ordering.models.pooled.design import Design, Grid
+from addinf_py._ordering.models.pooled.design import SEASON, WEEKDAY, Design, Grid
 from addinf_py._ordering.models.pooled.likelihood import Counts
 from addinf_py._ordering.models.pooled.patterns import season_and_trend
 from addinf_py._ordering.models.pooled.series import RECENT_STEPS, Fit
 from addinf_py._ordering.models.pooled.sources import with_sources
-from addinf_py._ordering.models.pooled.terms import SEASON, WEEKDAY, terms_for
 from addinf_py._ordering.models.pooled.units import counting_units, finest_orders
 from addinf_py._ordering.options import Work
 from addinf_py._ordering.panel.gaps import MAX_PERIODS, too_long
@@ -51,7 +50,7 @@ class Pooled(Forecast):
         grid = Grid(known, panel.coming, panel.calendar)
         if np.prod(grid.shape) > MAX_PERIODS:
             raise too_long(panel.calendar, panel.history)
-        design = Design(terms_for(grid, panel, is_usable))
+        design = Design(grid, panel, is_usable)
         fit = self._fit(grid, design, share)
         self._curve = calibration_curve(fit.misses)
 
@@ -74,8 +73,11 @@ class Pooled(Forecast):
     def _fit(self, grid: Grid, design: Design, share: Floats) -> Fit:
         """Set the coming demand, and the factors on it and on the past. Return the fit."""
         panel, known, fitted = self.panel, self.history, self._groups
-        unit, is_whole = counting_units(known, is_recent=grid.cycles >= -RECENT_STEPS)
+        unit, is_whole = counting_units(
+            known, is_recent=grid.cells[1] >= grid.shape[1] - RECENT_STEPS
+        )
         self._unit, self._is_whole = unit[fitted], is_whole[fitted]
+        self._finest = finest_orders(unit, is_whole)[fitted]
         sales = np.round(known.sales / unit[known.group], 6)
         counts = Counts(*map(grid.laid_out, (sales, np.ones(sales.size, bool), known.sold_out)))
         groupings = [pd.factorize(keys.iloc[fitted])[0] for _, keys in panel.groups.keys.items()]
@@ -90,23 +92,17 @@ class Pooled(Forecast):
         first, explained = None, share
         if panel.covariates or panel.holidays or panel.yearly:
             first = fit_with(share)
-            explained = share * np.exp(design.known_in_advance(first[0].present.effects, grid))
-        n_seasons = grid.shape[2]
-        periods = panel.coming[0] + np.arange(n_seasons * grid.cycles.min(), 0).reshape(
-            -1, n_seasons
-        )
-        sold, seen = (known.by_period(x, periods)[fitted] for x in (sales, explained))
-        year, n_ahead = panel.calendar.per_year / n_seasons, grid.steps_ahead[-1]
-        season, trend = season_and_trend(sold, seen, year, n_ahead)
-        past = grid.cells[0], grid.cycles - grid.cycles.min()
-        coming = np.s_[:, grid.steps_ahead - 1 - grid.cycles.min()]
+            explained = share * np.exp(design.known_in_advance(first[0].present.effects))
+        sold, seen = np.where(counts.is_known, [counts.sales, grid.laid_out(explained)], np.nan)
+        season, trend = season_and_trend(sold, seen, grid.steps_per_year, grid.steps_ahead[-1])
+        past, coming = grid.cells[:2], np.s_[:, grid.shape[1] - 1 + grid.steps_ahead]
         if first is None or season.any() or trend.any():
             first = fit_with(share * np.exp((season + trend)[past]))
         fit, usual = first
 
         offset, effects = usual + (season + trend)[coming], fit.present.effects
         self._demand = Demand(fit.present, offset, design.of_coming(), grid.steps_ahead)
-        self.past_effects = share * np.exp(season[past] + design.known_in_advance(effects, grid))
+        self.past_effects = share * np.exp(season[past] + design.known_in_advance(effects))
         factors = design.coming_by_name(effects)
         factors[SEASON] = factors.get(SEASON, 0) + season[coming]
         self._log_factors = factors | {_TREND: trend[coming]}
@@ -132,26 +128,16 @@ class Pooled(Forecast):
             order, (low, high) = self._demand.quantiles(asked), self._demand.limits(asked)
             counts = np.array([order, np.minimum(low, order), np.maximum(high, order)])
             counts[:, panel.is_idle[groups][:, panel.coming % 7]] = 0
-            scale = np.round(1 / finest_orders(self._unit, self._is_whole))[:, None]
+            scale = np.round(1 / self._finest)[:, None]
             numbers[:, groups] = np.round(counts * self._unit[:, None] * scale) / scale
             numbers[:, np.isnan(fractiles)] = np.nan
         return Quantiles(numbers[0], numbers[1], numbers[2], doubts=list(self._doubts()))
 
-    def paths(self, groups: Indices) -> Paths:
-        series, demand = np.searchsorted(self._groups, groups), self._demand
-        design = demand.design[series] if len(demand.design) > 1 else demand.design
-        present = rounds.part_of(demand.present, series)
-        narrowing = demand.narrowing and rounds.part_of(demand.narrowing, series)
-        demand = Demand(present, demand.offset[series], design, demand.steps_ahead, narrowing)
-        unit, is_whole = self._unit[series], self._is_whole[series]
-        return Paths(
-            demand.draw_log_means,
-            alpha=demand.alpha[:, 0],
-            log_alpha_variance=present.log_alpha.variance,
-            unit=unit,
-            is_whole=is_whole,
-            finest=finest_orders(unit, is_whole),
-        )
+    def paths(self, group: int) -> Paths:
+        series, demand = int(np.searchsorted(self._groups, group)), self._demand
+        alpha, variance = demand.alpha[series, 0], demand.present.log_alpha.variance[series]
+        units = self._unit[series], self._is_whole[series], self._finest[series]
+        return Paths(demand.log_mean[series], demand.factors(series), alpha, variance, *units)
 
     def _doubts(self) -> Iterator[Doubt]:
         history = self.panel.history

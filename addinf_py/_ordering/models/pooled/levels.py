@@ -26,7 +26,7 @@ START_VARIANCE = np.array([0.04, 0.07]) ** 2
 # Of the first level about the mean sales, which only matters if nearly all sold out.
 _FIRST_VARIANCE = 1.0
 # The start counts as this many moves beside the table's, and the table as so many beside a series'.
-_START_WEIGHT, _TABLE_WEIGHT = 5, 6
+START_WEIGHT, _TABLE_WEIGHT = 5, 6
 # Eight moves seldom miss their log variance by this much. There, the history's weight halves.
 _SURPRISING_LOG_RATIO = 1.5
 # No order feels smaller moves, and their precision would drown the sales' in rounding.
@@ -47,7 +47,7 @@ class Moves(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """Over a series' moves, for MacKay's rule: the variance is `squares` over `n_determined`."""
+    """Over moves or effects, for MacKay's rule: the variance is `squares` over `n_determined`."""
 
     squares: Floats
     n_determined: Floats
@@ -97,17 +97,20 @@ def sums(moves: Moves, weights: Floats, precision: Floats, steps: slice) -> Sums
     return Sums((weights * moves.mean**2)[:, steps].sum(axis=1), determined[:, steps].sum(axis=1))
 
 
+def shrunk_variance(prior: Floats, weight: float, own: Sums) -> Floats:
+    """Return MacKay's estimate, in which the `prior` variance counts as `weight` observations."""
+    return (weight * prior + own.squares) / (weight + own.n_determined)
+
+
 def own_variance(of_table: Floats, own: Sums) -> Floats:
     """Return each series' variances, drawn towards the table's."""
-    variance = (_TABLE_WEIGHT * of_table + own.squares) / (_TABLE_WEIGHT + own.n_determined)
-    return np.maximum(variance, _LEAST_VARIANCE)
+    return np.maximum(shrunk_variance(of_table, _TABLE_WEIGHT, own), _LEAST_VARIANCE)
 
 
-def table_variance(previous: Floats, of_series: Floats, own: Sums) -> Floats:
-    """Return the next estimate, in which a series with large moves of its own counts less."""
-    weights = previous / of_series
-    squares, n_determined = ((weights * terms).sum(axis=0) for terms in own)
-    return (_START_WEIGHT * START_VARIANCE + squares) / (_START_WEIGHT + n_determined)
+def typical_variance(start: Floats, previous: Floats, of_series: Floats, own: Sums) -> Floats:
+    """Return the table's next estimate, in which a series with a large variance counts less."""
+    total = Sums(*((previous / of_series * terms).sum(axis=0) for terms in own))
+    return shrunk_variance(start, START_WEIGHT, total)
 
 
 def recent_variance(of_history: Floats, recent: Sums) -> Floats:
@@ -161,5 +164,4 @@ def without_jumps_within(counts: Counts, lasting: Floats) -> Counts:
     least = counts.sales.min(axis=2, where=counts.is_known, initial=np.inf)
     is_mixed = is_beside & (counts.sales.max(axis=2) > _PLAIN_JUMP * (least + 3))
     is_mixed[:, -2:] = False
-    is_known = counts.is_known & ~is_mixed[:, :, None]
-    return Counts(counts.sales, is_known, counts.sold_out & is_known)
+    return counts.without(is_mixed[:, :, None])

@@ -2,50 +2,37 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
 from addinf_py._censoring.families.counts import negative_binomial_log_tail
-from addinf_py._inputs import Flags, Floats, Indices
+from addinf_py._inputs import Flags, Floats
 
 # A sell-out's information is a difference of nearly equal terms far out in the tail. Holding it to
 # this many times that of an exact sale keeps their rounding from freezing a Newton step.
 _MAX_INFORMATION_RATIO = 4
 
 
-@dataclass(frozen=True)
-class Counts:
+class Counts(NamedTuple):
     """Shaped (series, level steps, seasons): for days, the weeks and the weekdays."""
 
     sales: Floats
     is_known: Flags
     sold_out: Flags
 
-    def __getitem__(self, part: Any) -> Counts:
-        return Counts(self.sales[part], self.is_known[part], self.sold_out[part])
-
-    @cached_property
-    def censored(self) -> tuple[Indices, ...]:
-        return np.nonzero(self.sold_out)
+    def without(self, left_out: Flags) -> Counts:
+        return Counts(self.sales, self.is_known & ~left_out, self.sold_out & ~left_out)
 
 
 class Likelihood:
     """Of log mu, at an alpha per series and step. It leaves out terms in the sales alone."""
 
     def __init__(self, counts: Counts, alpha: Floats) -> None:
-        self.counts, self.alpha = counts, alpha
+        self.counts, self.alpha, self._censored = counts, alpha, np.nonzero(counts.sold_out)
         self._size = size = np.broadcast_to(1 / alpha, counts.sales.shape[:2])[:, :, None]
         self._constant = gammaln(counts.sales + size) - gammaln(size) - counts.sales * np.log(size)
-
-    def __getitem__(self, series: Indices) -> Likelihood:
-        """Of some series, given in rising order."""
-        if series.size == len(self.alpha):
-            return self
-        return Likelihood(self.counts[series], self.alpha[series])
 
     def total(self, log_mean: Floats) -> Floats:
         """The log-likelihood of each series."""
@@ -53,7 +40,7 @@ class Likelihood:
 
     def with_derivatives(self, log_mean: Floats) -> tuple[Floats, Floats, Floats]:
         """The log-likelihood of each series, and each period's score and information."""
-        sales, censored = self.counts.sales, self.counts.censored
+        sales, censored = self.counts.sales, self._censored
         terms, mean, hazard = self._terms(log_mean)
         inflation = 1 + mean / self._size
         score = (sales - mean) / inflation * self.counts.is_known
@@ -66,7 +53,7 @@ class Likelihood:
 
     def _terms(self, log_mean: Floats) -> tuple[Floats, Floats, Floats]:
         """Each period's term and mean, and each sell-out's score, c P(X = c) / P(X >= c)."""
-        sales, censored, mean = self.counts.sales, self.counts.censored, np.exp(log_mean)
+        sales, censored, mean = self.counts.sales, self._censored, np.exp(log_mean)
         terms = (
             self._constant + sales * log_mean - (sales + self._size) * np.log1p(mean / self._size)
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -12,7 +12,7 @@ from addinf_py._censoring.newton import Tolerances, ascend
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._ordering.models.pooled import dispersion, levels
 from addinf_py._ordering.models.pooled.calibration import Misses, past_misses
-from addinf_py._ordering.models.pooled.curvature import Curvature, Variances, flattened, times
+from addinf_py._ordering.models.pooled.curvature import Curvature, flattened, times
 from addinf_py._ordering.models.pooled.dispersion import LogAlpha
 from addinf_py._ordering.models.pooled.effects import EffectPrior
 from addinf_py._ordering.models.pooled.likelihood import Counts, Likelihood
@@ -61,15 +61,6 @@ class State(NamedTuple):
     log_alpha: LogAlpha
 
 
-class Evidence(NamedTuple):
-    """What each series adds to the table's prior."""
-
-    effect_information: Floats
-    effect_score: Floats
-    """The gradient of its log-likelihood at effects of 0."""
-    moves: levels.Sums
-
-
 class Present(NamedTuple):
     """All that a forecast needs of each series."""
 
@@ -99,8 +90,15 @@ class Mode(NamedTuple):
     moves: levels.Moves
     effect_information: Floats
     effect_score: Floats
-    variances: Variances
-    converged: Flags
+    """The gradient of the log-likelihood at effects of 0."""
+    present: Present
+
+
+def part_of(record: Any, part: Any) -> Any:
+    """Return this part of each array in a record, however deep."""
+    if isinstance(record, np.ndarray):
+        return record[part]
+    return type(record)(*(part_of(field, part) for field in record))
 
 
 class _Posterior:
@@ -113,58 +111,39 @@ class _Posterior:
         self._likelihood = Likelihood(data.counts, alpha)
         # The derivatives share the costly tails with the likelihood, so those of each series'
         # latest evaluation are kept.
-        n_parameters = prior.mean.shape[1] + move_precision[0].size
-        self._evaluated_at = np.full((len(alpha), n_parameters), np.nan)
-        self._score, self._information = np.empty((2, *data.counts.sales.shape))
+        self.gradient = np.empty((len(alpha), prior.mean.shape[1] + move_precision[0].size))
+        self.information = np.empty(data.offset.shape)
 
     def split(self, theta: Floats) -> tuple[Floats, Floats]:
         effects, both_levels = np.hsplit(theta, [self._prior.mean.shape[1]])
         return effects, both_levels.reshape(-1, *self._move_precision.shape[1:])
 
-    def _data_of(self, series: Indices) -> Data:
-        counts, offset, design = self._data
-        if series.size == len(offset):
-            return self._data
-        design = design[series] if len(design) > 1 else design
-        return Data(counts[series], offset[series], design)
-
-    def _penalty(self, theta: Floats, series: Indices) -> tuple[Floats, Floats, Floats]:
-        """Return minus the log prior, and its gradients in the effects and in the levels."""
-        effects, both_levels = self.split(theta)
-        gap = effects - self._prior.mean[series]
-        in_effects = times(self._prior.precision[series], gap)
-        total, in_levels = levels.penalty(both_levels, self._move_precision[series])
-        return total + (gap * in_effects).sum(axis=1) / 2, in_effects, in_levels
+    def _design_of(self, series: Indices) -> Floats:
+        design = self._data.design
+        return design if len(design) in (1, series.size) else design[series]
 
     def log_density(self, theta: Floats, series: Indices) -> Floats:
-        log_mean = self._data_of(series).log_mean(*self.split(theta))
-        log_likelihood, score, information = self._likelihood[series].with_derivatives(log_mean)
-        self._evaluated_at[series] = theta
-        self._score[series], self._information[series] = score, information
-        return log_likelihood - self._penalty(theta, series)[0]
+        data, likelihood, (effects, both_levels) = self._data, self._likelihood, self.split(theta)
+        if series.size < len(data.offset):
+            data = Data(part_of(data.counts, series), data.offset[series], self._design_of(series))
+            likelihood = Likelihood(data.counts, likelihood.alpha[series])
+        log_mean = data.log_mean(effects, both_levels)
+        log_likelihood, score, self.information[series] = likelihood.with_derivatives(log_mean)
+        gap = effects - self._prior.mean[series]
+        on_effects = times(self._prior.precision[series], gap)
+        of_levels, on_levels = levels.penalty(both_levels, self._move_precision[series])
+        in_effects = times(flattened(data.design).swapaxes(1, 2), score.reshape(series.size, -1))
+        in_levels = score.sum(axis=2, keepdims=True)
+        self.gradient[series] = _joined(in_effects - on_effects, in_levels - on_levels)
+        return log_likelihood - of_levels - (gap * on_effects).sum(axis=1) / 2
 
-    def derivatives(self, theta: Floats, series: Indices) -> tuple[Floats, Floats, Curvature]:
-        """Return each period's score and information, and the posterior's curvature."""
-        is_stale = (self._evaluated_at[series] != theta).any(axis=1)
-        if is_stale.any():
-            self.log_density(theta[is_stale], series[is_stale])
-        information, design = self._information[series], self._data_of(series).design
+    def curvature(self, series: Indices) -> Curvature:
         priors = self._move_precision[series], self._prior.precision[series]
-        return self._score[series], information, Curvature(information, design, *priors)
+        return Curvature(self.information[series], self._design_of(series), *priors)
 
-    def gradient(self, theta: Floats, series: Indices, score: Floats) -> tuple[Floats, Floats]:
-        """Return that in the effects, and that in the levels."""
-        _, in_effects, in_levels = self._penalty(theta, series)
-        transposed = flattened(self._data_of(series).design).swapaxes(1, 2)
-        return (
-            times(transposed, score.reshape(series.size, -1)) - in_effects,
-            score.sum(axis=2, keepdims=True) - in_levels,
-        )
-
-    def newton_step(self, theta: Floats, series: Indices) -> tuple[Floats, Floats]:
-        score, _, curvature = self.derivatives(theta, series)
-        gradient = self.gradient(theta, series, score)
-        return _joined(*gradient), _joined(*curvature.step(*gradient))
+    def newton_step(self, _: Floats, series: Indices) -> tuple[Floats, Floats]:
+        gradient = self.gradient[series]
+        return gradient, _joined(*self.curvature(series).step(*self.split(gradient)))
 
 
 def _joined(effects: Floats, both_levels: Floats) -> Floats:
@@ -185,21 +164,20 @@ def find_mode(
         tolerances=_TOLERANCES,
     )
     effects, both_levels = posterior.split(theta)
-    every = np.arange(len(theta))
-    score, information, curvature = posterior.derivatives(theta, every)
+    curvature = posterior.curvature(np.arange(len(theta)))
     # A round stops short of the mode, so the gradient that is left counts too.
-    left = curvature.effect_gradient(*posterior.gradient(theta, every, score))
+    left = curvature.effect_gradient(*posterior.split(posterior.gradient))
     of_prior = times(prior.effects.precision, effects - prior.effects.mean)
-    variances = curvature.variances()
+    of_log_mean, of_moves, of_present = curvature.variances()
+    today = np.hstack([both_levels[:, -1], effects])
     return Mode(
         state=start._replace(effects=effects, levels=both_levels),
         log_mean=data.log_mean(effects, both_levels),
-        leverage=information * variances.of_log_mean,
-        moves=levels.Moves(levels.moves_of(both_levels), variances.of_moves),
+        leverage=posterior.information * of_log_mean,
+        moves=levels.Moves(levels.moves_of(both_levels), of_moves),
         effect_information=curvature.of_effects,
         effect_score=left + of_prior + times(curvature.of_effects, effects),
-        variances=variances,
-        converged=converged,
+        present=Present(today, of_present, start.move_variance, start.log_alpha, converged),
     )
 
 
@@ -216,14 +194,17 @@ def _without_odd_sales(data: Data, state: State, alpha: Floats) -> Data:
     is_far = (deviance > _ODD**2) & counts.is_known & ~(counts.sold_out & (sales < mean))
     side = (is_far * np.sign(sales - mean)).reshape(len(sales), -1)
     nearby = uniform_filter1d(side, max(sales.shape[2], 3), mode="constant")
-    is_known = counts.is_known & ~(is_far & (side * nearby < 0.5).reshape(sales.shape))
-    return data._replace(counts=Counts(sales, is_known, counts.sold_out & is_known))
+    is_odd = is_far & (side * nearby < 0.5).reshape(sales.shape)
+    return data._replace(counts=counts.without(is_odd))
 
 
 def improve(
     data: Data, prior: Prior, start: State, max_steps: int, is_first: bool
-) -> tuple[State, Evidence]:
-    """Move towards the mode, and then update each series' moves and its alpha."""
+) -> tuple[State, levels.Sums, Floats, Floats]:
+    """Move towards the mode, and then update each series' moves and its alpha.
+
+    Return also what the table learns from: the moves, and the information and score of the effects.
+    """
     precision = levels.precision_of_moves(start.move_variance[:, None], start.move_weights)
     alpha = np.exp(start.log_alpha.mean)[:, None]
     if not is_first:
@@ -231,62 +212,52 @@ def improve(
     mode = find_mode(data, prior, start, precision, alpha, max_steps)
     sums = levels.sums(mode.moves, start.move_weights, precision, slice(1, None))
     variance = levels.own_variance(prior.move_variance, sums)
+    seen = data.counts, mode.log_mean, mode.leverage
     state = mode.state._replace(
         move_weights=levels.reweighted(mode.moves, variance[:, None]),
         move_variance=variance,
-        log_alpha=dispersion.update(
-            data.counts,
-            mode.log_mean,
-            mode.leverage,
-            prior.log_alpha,
-            start.log_alpha,
-        ),
+        log_alpha=dispersion.update(*seen, prior.log_alpha, start.log_alpha),
     )
-    return state, Evidence(mode.effect_information, mode.effect_score, sums)
+    return state, sums, mode.effect_information, mode.effect_score
 
 
-def finish(data: Data, prior: Prior, state: State) -> Fit:
-    """Give the recent steps an alpha and a size of moves of their own, and find the mode."""
-    n_steps = state.levels.shape[1]
-    recent, between_recent = slice(-RECENT_STEPS, None), slice(1 - RECENT_STEPS, None)
-    log_alpha, move_variance = state.log_alpha, state.move_variance
-    alpha_by_step = np.tile(np.exp(log_alpha.mean)[:, None], n_steps)
-    variance_by_step = np.tile(move_variance[:, None], (n_steps, 1))
-    if n_steps > RECENT_STEPS:
-        log_alpha = log_alpha._replace(variance=np.full(len(move_variance), _RECENT_ALPHA_VARIANCE))
-        for _ in range(_RECENT_ROUNDS):
-            precision = levels.precision_of_moves(variance_by_step, state.move_weights)
-            usual = _without_odd_sales(data, state, alpha_by_step)
-            mode = find_mode(usual, prior, state, precision, alpha_by_step, max_steps=1)
-            about_history = dispersion.heavy_tailed(
-                state.log_alpha.mean, _RECENT_ALPHA_VARIANCE, log_alpha
-            )
-            log_alpha = dispersion.update(
-                usual.counts[:, recent],
-                mode.log_mean[:, recent],
-                mode.leverage[:, recent],
-                about_history,
-                log_alpha,
-            )
-            sums = levels.sums(mode.moves, state.move_weights, precision, between_recent)
-            move_variance = levels.recent_variance(state.move_variance, sums)
-            alpha_by_step[:, recent] = np.exp(log_alpha.mean)[:, None]
-            variance_by_step[:, between_recent] = move_variance[:, None]
-            state = mode.state._replace(
-                move_weights=levels.reweighted(mode.moves, variance_by_step)
-            )
+def finish(data: Data, prior: Prior, history: State) -> Fit:
+    """Give the recent steps an alpha and a size of moves of their own, and find the mode.
 
-    precision = levels.precision_of_moves(variance_by_step, state.move_weights)
-    usual = _without_odd_sales(data, state, alpha_by_step)
-    mode = find_mode(usual, prior, state, precision, alpha_by_step, _MAX_FINAL_STEPS)
+    A short history is all recent. It needs these rounds too: their priors have heavy tails, so
+    plainly steady sales can outvote the starting values, which expect a restless level.
+    """
+    n_series, n_steps, _ = history.levels.shape
+    recent, between_recent = (
+        np.s_[:, -RECENT_STEPS:],
+        slice(max(n_steps - RECENT_STEPS, 0) + 1, None),
+    )
+    alpha = np.tile(np.exp(history.log_alpha.mean)[:, None], n_steps)
+    variance = np.tile(history.move_variance[:, None], (n_steps, 1))
+    latest = history.log_alpha._replace(variance=np.full(n_series, _RECENT_ALPHA_VARIANCE))
+    state = history._replace(log_alpha=latest)
+    for n_left in range(_RECENT_ROUNDS, -1, -1):
+        precision = levels.precision_of_moves(variance, state.move_weights)
+        usual = _without_odd_sales(data, state, alpha)
+        mode = find_mode(usual, prior, state, precision, alpha, 1 if n_left else _MAX_FINAL_STEPS)
+        if not n_left:
+            break
+        about = dispersion.heavy_tailed(
+            history.log_alpha.mean, _RECENT_ALPHA_VARIANCE, state.log_alpha
+        )
+        seen = (part_of(x, recent) for x in (usual.counts, mode.log_mean, mode.leverage))
+        log_alpha = dispersion.update(*seen, about, state.log_alpha)
+        sums = levels.sums(mode.moves, state.move_weights, precision, between_recent)
+        of_moves = levels.recent_variance(history.move_variance, sums)
+        alpha[recent] = np.exp(log_alpha.mean)[:, None]
+        variance[:, between_recent] = of_moves[:, None]
+        weights = levels.reweighted(mode.moves, variance)
+        state = State(mode.state.effects, mode.state.levels, weights, of_moves, log_alpha)
+
     # Alpha's variance was found with mu held fixed, but sell-outs let the two move together.
-    n_known, n_sold_out = (
-        flags.sum(axis=(1, 2)) for flags in (data.counts.is_known, data.counts.sold_out)
-    )
-    seen = np.maximum(1 - n_sold_out / n_known, _LEAST_SEEN_SHARE)
-    log_alpha = log_alpha._replace(variance=log_alpha.variance / seen)
-    mean = np.hstack([mode.state.levels[:, -1], mode.state.effects])
-    present = Present(mean, mode.variances.of_present, move_variance, log_alpha, mode.converged)
-    fitted, level = Likelihood(usual.counts, alpha_by_step), mode.state.levels.sum(axis=2)
-    misses = past_misses(data.counts, fitted, mode.log_mean, level, precision, variance_by_step)
-    return Fit(present, misses, (usual.counts.is_known != data.counts.is_known)[:, recent])
+    sold_out = data.counts.sold_out.mean(axis=(1, 2), where=data.counts.is_known)
+    widened = state.log_alpha.variance / np.maximum(1 - sold_out, _LEAST_SEEN_SHARE)
+    present = mode.present._replace(log_alpha=state.log_alpha._replace(variance=widened))
+    fitted, level = Likelihood(usual.counts, alpha), mode.state.levels.sum(axis=2)
+    misses = past_misses(data.counts, fitted, mode.log_mean, level, precision, variance)
+    return Fit(present, misses, (usual.counts.is_known != data.counts.is_known)[recent])

@@ -17,7 +17,7 @@ from addinf_py import stats
 from addinf_py._auxiliary.source import reports_of
 from addinf_py._errors import InputError
 from addinf_py._inputs import Floats, Indices
-from addinf_py._ordering.models.pooled.demand import Demand, Narrowing
+from addinf_py._ordering.models.pooled.demand import MOST_LOG_VARIANCE, Demand
 from addinf_py._ordering.panel.panel import Panel
 from addinf_py._ordering.status import Doubt, Rank
 from addinf_py._text import option
@@ -30,18 +30,18 @@ def with_sources(
     demand: Demand, panel: Panel, groups: Indices, unit: Floats
 ) -> tuple[Demand, list[Doubt]]:
     """Return the demand of these groups once their sources are heard, and the contradictions."""
-    is_open = panel.is_open[groups]
-    counted = unit[:, None] * panel.sells[groups] / np.maximum(is_open.sum(axis=1), 1)[:, None]
+    n_open = np.maximum(panel.is_open[groups].sum(axis=1, keepdims=True), 1)
+    counted = unit[:, None] * panel.sells[groups] / n_open
     means = (demand.mean * counted).sum(axis=1)
-    weights = demand.mean * counted / np.maximum(means, 1e-300)[:, None]
-    covariance = demand.covariance_with(weights)
-    variances = means**2 * np.expm1(np.minimum((weights * covariance).sum(axis=1), 25))
     of_period = unit * means + demand.alpha[:, 0] * means**2
-    combined, share, doubts = means.copy(), np.zeros(groups.size), []
+    combined, narrowed, doubts = means.copy(), {}, []
     for series, group in enumerate(groups.tolist()):
         if not (outside := panel.outside.get(group)) or not means[series]:
             continue
-        mean, variance = means[series], variances[series]
+        mean, factors = means[series], demand.factors(series)
+        # To first order, the effect of each independent error on the logarithm of the mean.
+        on_mean = factors @ (demand.mean[series] * counted[series] / mean)
+        variance = mean**2 * np.expm1(min(on_mean @ on_mean, MOST_LOG_VARIANCE))
         precision = pull = 0.0
         for report in reports_of(outside.sources):
             is_mean = repr(report.statistic) == repr(stats.Mean(outside.sales))
@@ -60,10 +60,13 @@ def with_sources(
                     f"suggest {mean:,.4g}. If the source may be wrong, flag it as biased."
                 )
                 doubts.append(Doubt([group], "source contradicts", Rank.ORDER, text))
-        share[series] = precision / (precision + 1 / variance)
-        combined[series] = max(mean + share[series] * pull / precision, 1e-9 * mean)
+        share = precision / (precision + 1 / variance)
+        combined[series] = max(mean + share * pull / precision, 1e-9 * mean)
+        # The sources take this share of the mean's variance, and none from other directions.
+        along_mean = np.outer(on_mean, on_mean @ factors) / (on_mean @ on_mean)
+        narrowed[series] = factors - (1 - np.sqrt(1 - share)) * along_mean
 
-    demand = replace(demand, narrowing=Narrowing(weights, covariance, share[:, None]))
+    demand = replace(demand, narrowed=narrowed)
     now = (demand.mean * counted).sum(axis=1)
     shift = np.log(np.divide(combined, now, out=np.ones_like(now), where=now > 0))
     return replace(demand, offset=demand.offset + shift[:, None]), doubts
