@@ -17,22 +17,27 @@ import numpy as np
 import pandas as pd
 
 import addinf_py as ai
-from benchmarks.backtest_design import FRACTILES, Case, cases
+from benchmarks.backtest_design import FRACTILES, MOST_COVER_ERROR, Case, cases
 
 PEERS = ("LightGBM", "AutoETS")
 METHODS = ("kaplan-meier", "normal", *PEERS, "pooled")
+# About 0.02 above the costs of the first release. The monthly bakery must tie LightGBM.
 MOST_COST = {
     "Yaz, 28": 0.785,
-    "Yaz, 112": 0.772,
+    "Yaz, 112": 0.766,
+    "Yaz, all": 0.758,
+    "Yaz, weeks": 0.804,
     "bakery, 28": 0.720,
     "bakery, 112": 0.692,
-    "slow, 28": 0.919,
-    "slow, 112": 0.921,
-    "bakery, months": 1.03,
+    "bakery, all": 0.681,
+    "bakery, informed": 0.632,
+    "bakery, weeks": 0.851,
+    "bakery, months": 0.789,
+    "slow, 28": 0.918,
+    "slow, 112": 0.919,
 }
 LEAST_GAIN_FROM_INFORMATION = 0.03
-# A slow mover's order is a small whole number, which covers more than was asked, so it is not here.
-COVERING_AS_ASKED, MOST_COVER_ERROR = ("Yaz, 28", "Yaz, 112", "bakery, 28", "bakery, 112"), 0.03
+COVERING_CLOSELY, CLOSE_COVER_ERROR = ("Yaz, 28", "Yaz, 112", "bakery, 28", "bakery, 112"), 0.03
 
 
 def by_peer(peer: str, jobs: Sequence[dict[str, np.ndarray]]) -> dict[str, Any] | None:
@@ -78,8 +83,11 @@ def _missed(costs: pd.DataFrame, covered: dict[str, list[float]]) -> list[str]:
         missed.append("promotions and holidays gain too little")
     if pooled["bakery, informed"] > costs["LightGBM"]["bakery, informed"]:
         missed.append("LightGBM does better with promotions and holidays")
-    for name in COVERING_AS_ASKED:
-        if np.abs(np.subtract(covered.get(name, FRACTILES), FRACTILES)).max() > MOST_COVER_ERROR:
+    for name, shares in covered.items():
+        errors = np.abs(np.subtract(shares, FRACTILES))
+        is_off = name in COVERING_CLOSELY and errors.max() > CLOSE_COVER_ERROR
+        # A slow mover's order is a small whole number, which covers more than was asked.
+        if is_off or (errors[1:].max() > MOST_COVER_ERROR and not name.startswith("slow")):
             missed.append(f"{name} does not cover as asked")
     return missed
 

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import addinf_py as ai
-from benchmarks.backtest_design import FRACTILES
+from benchmarks.backtest_design import FRACTILES, MOST_COVER_ERROR
 from benchmarks.timing import Figure
 
 # Every nth series, the number of origins, and the most that the plan may cost.
@@ -28,7 +28,6 @@ SETS = {
     "nantes": (7, 10, 0.90),
     "carparts": (40, 8, np.inf),
 }
-MOST_COVER_ERROR = 0.04
 
 
 def figures(path: Path, name: str, first: int) -> Iterator[Figure]:
@@ -47,7 +46,13 @@ def figures(path: Path, name: str, first: int) -> Iterator[Figure]:
     error = np.inf if name == "carparts" else MOST_COVER_ERROR
     for p, table in zip(FRACTILES[1:], tables[1:], strict=True):
         covered = table["coverage"]["pooled"]
-        yield Figure(f"  share covered at {p}", covered, at_least=p - error, at_most=p + error)
+        yield Figure(
+            f"  share covered at {p}",
+            covered,
+            f"{covered:.1%}",
+            at_least=p - error,
+            at_most=p + error,
+        )
 
 
 def main() -> int:

@@ -73,6 +73,7 @@ def known_mean(monkeypatch):
             return own._replace(log_mean=log_mean, factors=0 * own.factors, alpha=1e-9)
 
         monkeypatch.setattr(Pooled, "paths", known)
+        monkeypatch.setattr(Pooled, "calibrated", lambda _, fractiles: fractiles)
 
     return fix
 

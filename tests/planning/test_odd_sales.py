@@ -32,7 +32,16 @@ def judged(plan):
 
 
 def test_the_wild_sale_that_is_named_is_the_recent_one(judged):
-    assert "a sale of 3,000 " in judged(np.r_[5000, STEADY, 3000])[0]
+    assert "a sale of 3,000 " in judged(np.r_[5000, STEADY, 3000])[1]
+
+
+def test_a_wild_sale_needs_a_look_only_if_it_raised_the_order(plan):
+    found, usual = (plan(np.r_[VARIED, last], cost=1) for last in (3000, 100))
+    assert found.table["quantity"].mean() == pytest.approx(usual.table["quantity"].mean(), 0.02)
+    assert (found.table["status"][0], "a sale of 3,000 " in " ".join(found.notes)) == ("ok", True)
+    short = plan([100, 90, 3000, 110, 95], dates=WEEKS[:5], price=10, cost=1).table
+    assert short["quantity"][0] > 150
+    assert short["status"][0].startswith("check: a sale of 3,000 ")
 
 
 def test_one_missing_week_of_a_big_seller(judged):

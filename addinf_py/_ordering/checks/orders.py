@@ -57,12 +57,15 @@ def wild_sale(facts: Facts) -> Iterator[Doubt]:
     )
     if not is_wild.any():
         return
-    bears = _WILD_RATIO * facts.bearing.largest_sales > largest
+    bears = is_recent = _WILD_RATIO * facts.bearing.largest_sales > largest
     if facts.forecast.forgets:
-        # It can only have raised a level, which an order of 0 shows that it did not.
-        bears &= facts.has_order
+        # The pooled model leaves it out, or expects such sales of a lumpy item. If it has inflated
+        # an order all the same, that order reaches every other recent sale.
+        recent = facts.bearing
+        others = recent.where(_WILD_RATIO * recent.sales <= largest[recent.group]).largest_sales
+        bears = is_recent & facts.has_order & (facts.quantity >= others[:, None]).any(axis=1)
     for group in np.flatnonzero(is_wild).tolist():
-        sale = (facts.bearing if bears[group] else history).largest_sales[group]
+        sale = (facts.bearing if is_recent[group] else history).largest_sales[group]
         text = f"a sale of {sale:,.10g} is over {_WILD_RATIO} times as large as nearly all others."
         yield from Doubt([group], "wild sale", Rank.SALE, text).only_if(bears)
 

@@ -121,7 +121,10 @@ def recent_variance(of_history: Floats, recent: Sums) -> Floats:
     n_determined = recent.n_determined.sum(axis=1) + _TRACE
     log_ratio = np.log(((recent.squares / of_history).sum(axis=1) + _TRACE) / n_determined)
     weight = _TABLE_WEIGHT / (1 + (log_ratio / _SURPRISING_LOG_RATIO) ** 2)
-    factor = np.exp(log_ratio * n_determined / (n_determined + weight))
+    # The logarithm of a variance from n moves is too low by about 1 / n.
+    factor = np.exp(
+        (log_ratio * n_determined + np.minimum(n_determined, 1)) / (n_determined + weight)
+    )
     return np.maximum(of_history * factor[:, None], _LEAST_VARIANCE)
 
 
