@@ -32,7 +32,6 @@ from addinf_py._ordering.panel.panel import Panel
 from addinf_py._ordering.panel.sources import Outside
 from addinf_py._ordering.status import OK, Doubt, Note, Rank, Status, Verdict
 from addinf_py._resampling.progress import progress_bar
-from addinf_py._text import option
 
 _KAPLAN_MEIER = "kaplan-meier"
 _STEPWISE_MODELS = (_KAPLAN_MEIER, *(name for name, family in FAMILIES.items() if family.discrete))
@@ -133,7 +132,7 @@ def _from_sales(group: _Group, model: str) -> _Answer:
         if model == _KAPLAN_MEIER:
             reason = (
                 f"it sold out too often to show the best order, which is at least {low:g}. Stock "
-                f"more for a while, or extrapolate with {option('model', 'negative_binomial')}."
+                "more for a while, or extrapolate with a model such as negative_binomial."
             )
         return _Answer((math.nan, low, math.nan), Status(Verdict.NOT_IDENTIFIED, reason))
     except InputError as error:
