@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import addinf_py as ai
-from addinf_py._ordering.dates import guess_date_column, read_dates
+from addinf_py._ordering.dates import read_dates
+from addinf_py._ordering.dates.guessing import guess_date_column
 from tests.support import may_warn
 
 DAYS = pd.date_range("2024-02-26 14:05:09", periods=9)

@@ -21,7 +21,8 @@ from addinf_py._cli.order_options import (
 )
 from addinf_py._errors import InputError, MisreadingWarning, collected_warnings
 from addinf_py._inputs import as_integer
-from addinf_py._ordering.files.header import MisfitError, key
+from addinf_py._ordering.files.header import MisfitError
+from addinf_py._ordering.files.sheets import key
 from addinf_py._ordering.models import choose_model, known_models
 from addinf_py._ordering.options import SHELF, Options
 from addinf_py._ordering.plan import plan_orders
@@ -64,7 +65,10 @@ def execute(options: argparse.Namespace) -> int:
         )
     if options.plot:
         report.save_plot(plan, len(files.by), options.plot)
-    for note in [*notes, *report.notes(plan, in_full=options.all_notes)]:
+    notes += plan.notes if options.all_notes else plan.brief_notes
+    if not options.all_notes and plan.notes != plan.brief_notes:
+        notes.append(f"--all-notes lists all {len(plan.notes):,} notes of the plan.")
+    for note in notes:
         tell("note", note)
     report.write(report.columns(plan.table, files.by), options)
     if options.explain:

@@ -6,36 +6,26 @@ import argparse
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from addinf_py._cli.order_options import AMOUNTS, SUPPLY, columns_in, taken, with_columns
 from addinf_py._errors import InputError
 from addinf_py._ordering.files import info
-from addinf_py._ordering.files.ahead import read_future, read_holidays
-from addinf_py._ordering.files.header import MisfitError, is_data, key, likeliest_header, no_header
-from addinf_py._ordering.files.inventory import read_inventory
+from addinf_py._ordering.files.files import open_sheets
+from addinf_py._ordering.files.header import MisfitError, is_data, likeliest_header, no_header
 from addinf_py._ordering.files.sales import read_export
-from addinf_py._ordering.files.sheets import Sheet
-from addinf_py._ordering.files.table import open_sheets
-from addinf_py._ordering.files.wanted import DOUBTS, Export, Spelling, Wanted, label_column
+from addinf_py._ordering.files.sheets import Sheet, key
+from addinf_py._ordering.files.side_files import read_future, read_holidays, read_inventory
+from addinf_py._ordering.files.wanted import DOUBTS, Export, Wanted, label_column
 from addinf_py._ordering.files.wide.melting import read_wide
 from addinf_py._ordering.models import known_models
 from addinf_py._ordering.names import unused_name
 from addinf_py._ordering.options import SHELF
 from addinf_py._text import option
 
-_NEED_DATES = (
-    "horizon",
-    "cover",
-    "lead_time",
-    *SUPPLY,
-    "days_out",
-    "covariate",
-    "holidays",
-    "yearly",
-)
+_OF_A_SINGLE_ORDER = ("cover", "lead_time", *SUPPLY)
+_NEED_DATES = ("horizon", *_OF_A_SINGLE_ORDER, "days_out", "covariate", "holidays", "yearly")
 
 
 class Files(NamedTuple):
@@ -60,37 +50,36 @@ def reading(path: Path) -> Iterator[None]:
 
 def read_files(options: argparse.Namespace) -> Files:
     """Return the sales, and what the other files add to them."""
-    wanted, outside, sources = wanted_by(options), [], None
+    outside, sources = [], None
     if options.info:
         with reading(options.info):
-            outside = info.read_info(
-                options.info, wanted.labels, wanted.sales_key, _spelling(options)
-            )
+            outside = info.read_info(options.info, wanted_by(options))
     with reading(options.file):
         export = read_sales(options, [row.column for row in outside])
-        if (name := _needing_dates(options)) and not export.date:
+        wanted = export.wanted
+        if (name := _needing_dates(options)) and not wanted.date:
             raise InputError(f"{name} needs dates, and these periods have none. Give --year.")
     if outside:
         with reading(options.info):
-            sources = info.sources_by_group(outside, export.frame, export.labels)
+            sources = info.sources_by_group(outside, export.frame, wanted.labels)
         with reading(options.file):
             info.check_filled(outside, export.frame)
     arguments = {
         "data": export.frame,
         "sales": wanted.sales_key,
-        "by": [label_column(name) for name in export.labels],
-        "date": export.date,
-        "missing": export.missing,
+        "by": [label_column(name) for name in wanted.labels],
+        "date": wanted.date,
+        "missing": wanted.missing,
         "sources": sources,
         "doubts": DOUBTS,
         "covariates": list(wanted.covariates) or None,
-        "future": _future(options, replace(wanted, labels=export.labels, date=export.date)),
+        "future": _future(options, wanted),
         "holidays": _holidays(options),
         **taken(options, *SHELF),
         **_supply(options, export),
     }
     is_on_sales = any(row.column == wanted.sales_key for row in outside)
-    return Files(arguments, list(export.labels), is_on_sales)
+    return Files(arguments, list(wanted.labels), is_on_sales)
 
 
 def wanted_by(options: argparse.Namespace, sparse_numbers: Sequence[str] = ()) -> Wanted:
@@ -102,6 +91,7 @@ def wanted_by(options: argparse.Namespace, sparse_numbers: Sequence[str] = ()) -
         covariates=_distinct(options.covariate),
         labels=_distinct(options.by),
         **taken(options, "sales", "date", "year", "missing", *SHELF),
+        **taken(options, "decimal", "date_order", "encoding", "sheet"),
     )
 
 
@@ -115,7 +105,7 @@ def _supply(options: argparse.Namespace, export: Export) -> dict[str, Any]:
         return taken(options, *SUPPLY)
     with reading(options.inventory):
         names = columns_in(options, *SUPPLY)
-        found = read_inventory(options.inventory, names, export, _spelling(options))
+        found = read_inventory(options.inventory, names, export)
     keys = {}
     for name, values in found.items():
         # The sales may have a column called "stock" as well.
@@ -132,7 +122,7 @@ def _future(options: argparse.Namespace, wanted: Wanted) -> Any:
             "--future holds the covariates of coming dates. Give --covariate and --date."
         )
     with reading(options.future):
-        return read_future(options.future, wanted, _spelling(options))
+        return read_future(options.future, wanted)
 
 
 def _holidays(options: argparse.Namespace) -> Any:
@@ -141,18 +131,14 @@ def _holidays(options: argparse.Namespace) -> Any:
     if given is None or (re.fullmatch(r"[\w -]*", given) and not Path(given).is_file()):
         return given
     with reading(Path(given)):
-        return read_holidays(Path(given), _spelling(options))
-
-
-def _spelling(options: argparse.Namespace) -> Spelling:
-    return Spelling(**taken(options, "decimal", "encoding", "date_order", "sheet"))
+        return read_holidays(Path(given), wanted_by(options))
 
 
 def read_sales(options: argparse.Namespace, sparse_numbers: Sequence[str] = ()) -> Export:
     """Return the sales, in the shape that the options say."""
     check_shape(options)
     read = read_wide if options.wide else read_export
-    return read(options.file, wanted_by(options, sparse_numbers), _spelling(options))
+    return read(options.file, wanted_by(options, sparse_numbers))
 
 
 def check_shape(options: argparse.Namespace) -> None:
@@ -163,10 +149,7 @@ def check_shape(options: argparse.Namespace) -> None:
 
 def _contradiction(options: argparse.Namespace) -> str | None:
     if options.count_rows and (options.sales or options.wide):
-        return (
-            "--count-rows counts each row as one unit sold, so it goes with neither --sales nor "
-            "--wide"
-        )
+        return "--count-rows counts a row as one unit, so it goes with neither --sales nor --wide"
     if not (options.sales or options.count_rows or options.wide):
         return (
             "give --sales with the column of units sold, or --count-rows if each row is one unit, "
@@ -195,9 +178,7 @@ def sheets_of(options: argparse.Namespace) -> list[Sheet]:
 
 def misfit(options: argparse.Namespace, problem: str) -> MisfitError:
     """Return the error for options that cannot work, with the file's columns."""
-    wanted = wanted_by(options)
-    names = [name for name in (wanted.sales, wanted.date, *wanted.labels) if name]
-    header = likeliest_header(sheets_of(options), names)
+    header = likeliest_header(sheets_of(options), wanted_by(options).names)
     if is_data(header):
         raise no_header(header)
     return header.misfit(problem)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from addinf_py._cli import report
-from addinf_py._ordering.dates import ORDERS
+from addinf_py._ordering.dates.spellings import ORDERS
 from addinf_py._ordering.files.files import MAX_FILE_BYTES
 from addinf_py._ordering.models import known_models, model_name
 from addinf_py._ordering.options import listed
@@ -42,10 +42,7 @@ class _Last(argparse.Action):
     def __call__(self, parser: Any, options: Any, value: Any, flag: str | None = None) -> None:
         earlier = getattr(options, self.dest)
         if earlier not in (self.default, value) and str in (type(earlier), type(value)):
-            options.notes = [
-                *options.notes,
-                f"{flag} is given twice; {value!r} replaces {earlier!r}.",
-            ]
+            options.notes.append(f"{flag} is given twice; {value!r} replaces {earlier!r}.")
         setattr(options, self.dest, value)
 
 
@@ -53,6 +50,8 @@ _SWITCH = {"action": "store_true"}
 _COLUMN = {"metavar": "COL", "action": _Last}
 _COLUMNS = {"metavar": "COL", "action": "append"}
 _AMOUNT = {"type": _number_or_column, "action": _Last, "metavar": "NUMBER|COL"}
+_AMOUNT_OR_0 = _AMOUNT | {"default": 0.0}
+_SHARE = _AMOUNT | {"type": _share_or_column}
 _COUNT = {"type": int, "metavar": "N"}
 _FILE: dict[str, Any] = {"type": Path, "metavar": "FILE"}
 _SELL_OUTS = "sell-outs (give one; with --wide, it may also name a second file)"
@@ -81,24 +80,12 @@ _OPTIONS: dict[str, list[tuple[str, Any, str]]] = {
     "the goal (give --price and --cost, or --service-level)": [
         ("--price", _AMOUNT, "what you sell a unit for"),
         ("--cost", _AMOUNT, "what you pay for a unit"),
-        ("--salvage", _AMOUNT | {"default": 0.0}, "what an unsold unit is still worth (default 0)"),
-        (
-            "--shortage-cost",
-            _AMOUNT | {"default": 0.0},
-            "what a missed sale costs you beyond its lost profit (default 0)",
-        ),
-        (
-            "--service-level",
-            _AMOUNT | {"type": _share_or_column},
-            "the chance that an order meets all demand, such as 0.95",
-        ),
+        ("--salvage", _AMOUNT_OR_0, "what an unsold unit is still worth (default 0)"),
+        ("--shortage-cost", _AMOUNT_OR_0, "a missed sale's cost beyond its profit (default 0)"),
+        ("--service-level", _SHARE, "the chance that an order meets all demand, such as 0.95"),
     ],
     "an order for each period (the default)": [
-        (
-            "--horizon",
-            _COUNT,
-            "how many periods to order for (default: 7 days, or 1 week or month)",
-        ),
+        ("--horizon", _COUNT, "how many periods to order for (default: 7 days, or else 1 period)"),
     ],
     "one order for several periods, for goods that keep (needs dates)": [
         ("--cover", _COUNT, "how many periods the order must last once it arrives"),
@@ -155,7 +142,7 @@ def add_plan_arguments(command: argparse.ArgumentParser) -> Any:
     """Declare the options of a plan. Return the last group, which is that of the output."""
     command.usage = "%(prog)s FILE [options]"
     command.formatter_class = argparse.RawDescriptionHelpFormatter
-    command.set_defaults(notes=[])
+    command.set_defaults(notes=[], default_of=command.get_default)
     kinds = f"CSV, Excel, ods or Parquet, plain or zipped, up to {MAX_FILE_BYTES // 10**6} MB"
     command.add_argument("file", **_FILE, help=f"the sales: {kinds}")
     for heading, options in _OPTIONS.items():
@@ -166,13 +153,6 @@ def add_plan_arguments(command: argparse.ArgumentParser) -> Any:
             models = {"choices": list(known_models())} if flag == "--model" else {}
             group.add_argument(flag, **takes, **models, help=text)
     return group
-
-
-def defaults() -> dict[str, Any]:
-    """Return each option's default, in the order of the help."""
-    add_plan_arguments(parser := argparse.ArgumentParser())
-    found = vars(parser.parse_args(["file"]))
-    return {name: value for name, value in found.items() if name not in ("file", "notes")}
 
 
 def taken(options: argparse.Namespace, *names: str) -> dict[str, Any]:

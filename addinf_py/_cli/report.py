@@ -43,13 +43,6 @@ def columns(table: pd.DataFrame, by: Sequence[str], *, has_groups: bool = True) 
     return found
 
 
-def notes(plan: OrderPlan, *, in_full: bool) -> list[str]:
-    """Return the plan's notes, by default in a screenful."""
-    if in_full or plan.notes == plan.brief_notes:
-        return plan.notes
-    return [*plan.brief_notes, f"--all-notes lists all {len(plan.notes):,} notes of the plan."]
-
-
 def as_json(table: Columns) -> str:
     """Return a list of objects, one for each row."""
     records = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
@@ -91,6 +84,7 @@ def as_table(table: Columns) -> str:
 
 
 FORMATS = {"table": as_table, "csv": as_csv, "json": as_json}
+_ENDINGS = {".csv": "csv", ".json": "json", ".txt": "table"}
 
 
 def check_targets(options: argparse.Namespace) -> None:
@@ -100,7 +94,7 @@ def check_targets(options: argparse.Namespace) -> None:
         check_writable(path := given.pop(name), f"--{name}")
         if path.exists() and path.resolve() in map(Path.resolve, given.values()):
             raise InputError(f"--{name} would replace {path}, which the command reads.")
-    if options.output and not (options.format or _format_of(options.output)):
+    if options.output and not (options.format or options.output.suffix.lower() in _ENDINGS):
         raise InputError(f"--output must end in .csv, .json or .txt; got {options.output}.")
     if path := options.plot:
         kinds = _plots.figure_class()().canvas.get_supported_filetypes()
@@ -108,13 +102,9 @@ def check_targets(options: argparse.Namespace) -> None:
             raise InputError(f"--plot must end in a picture format, such as .png; got {path}.")
 
 
-def _format_of(path: Path) -> str | None:
-    return {".csv": "csv", ".json": "json", ".txt": "table"}.get(path.suffix.lower())
-
-
 def write(table: Columns, options: argparse.Namespace) -> None:
     """Print it, or replace the file of --output by it."""
-    name = options.format or (options.output and _format_of(options.output)) or "table"
+    name = options.format or (options.output and _ENDINGS[options.output.suffix.lower()]) or "table"
     if options.output:
         write_atomically(options.output, FORMATS[name](table))
         return

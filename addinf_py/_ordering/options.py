@@ -12,7 +12,7 @@ import pandas as pd
 from addinf_py._decisions.economics import Economics
 from addinf_py._errors import InputError
 from addinf_py._inputs import as_choice, as_integer, as_number, show
-from addinf_py._ordering.dates import ORDERS
+from addinf_py._ordering.dates.spellings import ORDERS
 from addinf_py._resampling.workers import count_workers
 from addinf_py._text import option
 
@@ -94,8 +94,27 @@ class Options:
     @cached_property
     def amounts(self) -> dict[str, Any]:
         """By name, either the service level or the four prices."""
-        prices = ("price", "cost", "salvage", "shortage_cost")
-        return _given_amounts(self.service_level, **{name: getattr(self, name) for name in prices})
+        prices = {n: getattr(self, n) for n in ("price", "cost", "salvage", "shortage_cost")}
+        if self.service_level is not None:
+            for name, amount in prices.items():
+                is_default = name not in ("price", "cost") and np.array_equal(amount, 0)
+                if amount is not None and not is_default:
+                    raise InputError(
+                        f"{option('service_level')} takes the place of the prices. Give either it "
+                        f"or {option(name)}, not both."
+                    )
+            return {"service_level": self.service_level}
+        if missing := [option(name) for name in ("price", "cost") if prices[name] is None]:
+            raise InputError(
+                f"Give {' and '.join(missing)}, or else {option('service_level')}: the chance that "
+                "an order meets all its demand, such as 0.95."
+            )
+        return prices
+
+    @property
+    def shelf(self) -> list[Any]:
+        """The columns that are named among `SHELF`."""
+        return [getattr(self, name) for name in SHELF if getattr(self, name) is not None]
 
     @cached_property
     def terms(self) -> Terms | None:
@@ -108,7 +127,11 @@ class Options:
 
     @cached_property
     def work(self) -> Work:
-        return Work(_as_seed(self.rng), count_workers(self.n_jobs), self.progress)
+        # Each group's own stream starts from one number.
+        seed = self.rng
+        if seed is None or isinstance(seed, np.random.Generator):
+            seed = int(np.random.default_rng(seed).integers(2**63))
+        return Work(as_integer(seed, "rng", 0), count_workers(self.n_jobs), self.progress)
 
     def require_dates(self, asked: str) -> None:
         if self.date is None:
@@ -116,8 +139,13 @@ class Options:
 
     def check(self) -> None:
         """Refuse values that are wrong, or do not go together, under any model."""
-        _ = self.amounts, self.work
-        for name in ("horizon", "missing", "date_order"):
+        # Numbers that allow no order are no one group's fault.
+        if not any(isinstance(amount, str) for amount in self.amounts.values()):
+            economics_of(self.amounts)
+        _ = self.work
+        if len(self.shelf) > 1:
+            raise InputError(f"Give only one of {', '.join(map(option, SHELF))}.")
+        for name in ("horizon", "missing", "date_order", "days_out"):
             if getattr(self, name) is not None:
                 self.require_dates(option(name))
         if self.horizon is not None:
@@ -127,14 +155,13 @@ class Options:
                 as_choice(getattr(self, name), name, choices)
         if self.terms:
             self.require_dates(self.terms.given[0])
-            _check_reach(self.terms, self.horizon)
-            _check_stocks(self.terms)
+            _check_terms(self.terms, self.horizon)
         if not isinstance(self.yearly, bool | np.bool_):
             raise InputError(f"yearly must be True or False; got {show(self.yearly)}.")
         _check_covariates(self)
 
 
-def _check_reach(terms: Terms, horizon: int | None) -> None:
+def _check_terms(terms: Terms, horizon: int | None) -> None:
     if horizon is not None:
         raise InputError(
             f"{option('horizon')} asks for an order in each period, and {terms.given[0]} for a "
@@ -146,6 +173,27 @@ def _check_reach(terms: Terms, horizon: int | None) -> None:
             f"{option('lead_time')} and {option('cover')} reach {terms.n_periods:,} periods ahead, "
             f"but the limit is {_MAX_HORIZON:,}."
         )
+    if len(terms.on_order) > terms.n_periods:
+        raise InputError(
+            f"{option('on_order')} has {len(terms.on_order)} entries, one for each coming period, "
+            f"but the order is to last only to period {terms.n_periods}. Leave out the later ones, "
+            f"or raise {option('lead_time')} or {option('cover')}."
+        )
+    stocks = [("on_hand", terms.on_hand), *(("on_order", entry) for entry in terms.on_order)]
+    for argument, amount in [*stocks, ("pack", terms.pack)]:
+        if (amount is None and argument != "on_order") or isinstance(amount, str):
+            continue
+        number = as_number(amount, _name(argument))
+        if number < 0 or (argument == "pack" and not number):
+            wanted = "above 0" if argument == "pack" else "0 or more"
+            raise InputError(f"{_name(argument)} must be {wanted}; got {show(amount)}.")
+    columns = [amount for _, amount in stocks if isinstance(amount, str)]
+    for name in columns:
+        if columns.count(name) > 1:
+            raise InputError(
+                f"The column {name!r} is named twice in {option('on_hand')} and "
+                f"{option('on_order')}, so its units would count twice."
+            )
 
 
 def _check_covariates(options: Options) -> None:
@@ -173,53 +221,6 @@ def _name(argument: str) -> str:
     return option(argument).rstrip("=")
 
 
-def _check_stocks(terms: Terms) -> None:
-    if len(terms.on_order) > terms.n_periods:
-        raise InputError(
-            f"{option('on_order')} has {len(terms.on_order)} entries, one for each coming period, "
-            f"but the order is to last only to period {terms.n_periods}. Leave out the later ones, "
-            f"or raise {option('lead_time')} or {option('cover')}."
-        )
-    stocks = [("on_hand", terms.on_hand), *(("on_order", entry) for entry in terms.on_order)]
-    for argument, amount in [*stocks, ("pack", terms.pack)]:
-        if (amount is None and argument != "on_order") or isinstance(amount, str):
-            continue
-        number = as_number(amount, _name(argument))
-        if number < 0 or (argument == "pack" and not number):
-            wanted = "above 0" if argument == "pack" else "0 or more"
-            raise InputError(f"{_name(argument)} must be {wanted}; got {show(amount)}.")
-    columns = [amount for _, amount in stocks if isinstance(amount, str)]
-    for name in columns:
-        if columns.count(name) > 1:
-            raise InputError(
-                f"The column {name!r} is named twice in {option('on_hand')} and "
-                f"{option('on_order')}, so its units would count twice."
-            )
-
-
-def _given_amounts(service_level: Any, **prices: Any) -> dict[str, Any]:
-    if service_level is None:
-        amounts = prices
-        if missing := [option(name) for name in ("price", "cost") if prices[name] is None]:
-            raise InputError(
-                f"Give {' and '.join(missing)}, or else {option('service_level')}: the chance that "
-                "an order meets all its demand, such as 0.95."
-            )
-    else:
-        amounts = {"service_level": service_level}
-        for name, amount in prices.items():
-            is_default = name not in ("price", "cost") and np.array_equal(amount, 0)
-            if amount is not None and not is_default:
-                raise InputError(
-                    f"{option('service_level')} takes the place of the prices. Give either it or "
-                    f"{option(name)}, not both."
-                )
-    # Numbers that allow no order are no one group's fault.
-    if not any(isinstance(amount, str) for amount in amounts.values()):
-        economics_of(amounts)
-    return amounts
-
-
 def economics_of(amounts: dict[str, Any]) -> Economics:
     """A service level stands for the prices whose critical fractile it is."""
     if "service_level" in amounts:
@@ -237,10 +238,3 @@ def listed(columns: Any) -> list[Any]:
     if columns is None:
         return []
     return list(columns) if isinstance(columns, list | tuple | pd.Index | np.ndarray) else [columns]
-
-
-def _as_seed(rng: Any) -> int:
-    """Return one number, from which each group's own stream starts."""
-    if rng is None or isinstance(rng, np.random.Generator):
-        return int(np.random.default_rng(rng).integers(2**63))
-    return as_integer(rng, "rng", 0)

@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from addinf_py._inputs import Indices
-from addinf_py._ordering.dates.columns import read_dates
+from addinf_py._ordering.dates import Days, read_dates, typed_days
 from addinf_py._ordering.dates.spellings import spelled_date, without_time
-from addinf_py._ordering.dates.timestamps import Days, typed_days
 from addinf_py._text import speaks_of_flags
 
 # Enough to tell dates from other cells, and quick for every column of a wide table.
@@ -57,7 +56,7 @@ def guess_date_column(
         return days.size, pd.unique(days.astype(np.intp)).size
 
     read = (DateColumn(column.name, read_dates(column, order, guess=True)) for column in columns)
-    of_sales = (column for column in read if not dates_other_events(*column, groups))
+    of_sales = (column for column in read if not _dates_other_events(*column, groups))
     return max(of_sales, key=reach, default=None)
 
 
@@ -66,7 +65,7 @@ def names_other_event(header: Any) -> bool:
     return bool(_NAMES_OTHER_EVENTS.search(str(header)))
 
 
-def dates_other_events(name: Any, days: Days, groups: Indices) -> bool:
+def _dates_other_events(name: Any, days: Days, groups: Indices) -> bool:
     """Whether a column has the day of a launch, a delivery or the export, and not of each sale."""
     if names_other_event(name):
         return True

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
-from itertools import pairwise
+from collections.abc import Iterable
 from typing import Any
 
+from addinf_py._errors import InputError
 from addinf_py._ordering.dates.spellings import YEARS, spelled_date, without_time
 
 # The first that fits counts: "day of month" is a day.
@@ -55,12 +55,21 @@ def unit_of_part(cell: Any) -> str | None:
     return unit_of_period(with_year(cell, _LONGEST_YEAR))
 
 
-def unit_of_numbers(numbers: Collection[int], n_years: int) -> str | None:
-    """Return what bare numbers count within a year. Up to 31, they may be weeks or days."""
-    largest = max(numbers, default=0)
-    if largest <= 4 and n_years > 1:
+def unit_of_numbers(cells: Iterable[Any], n_years: int, name: Any, where: str) -> str | None:
+    """Return what any bare numbers count within a year: what `name` says, or what fits them."""
+    numbers = [number for number in map(whole_number, cells) if number is not None]
+    if not numbers:
+        return None
+    if (named := unit_named(name)) not in (None, "year"):
+        return named
+    if named or 12 < max(numbers) <= 31:
+        raise InputError(
+            f"{where} counts to {max(numbers)}, which could be days or weeks. Write weeks as W1, "
+            "W2, or give the numbers a header such as day, week or month."
+        )
+    if max(numbers) <= 4 and n_years > 1:
         return "quarter"
-    return "month" if largest <= 12 else "week" if largest > 31 else None
+    return "month" if max(numbers) <= 12 else "week"
 
 
 def with_year(part: Any, year: int, unit: str | None = None) -> str:
@@ -68,19 +77,3 @@ def with_year(part: Any, year: int, unit: str | None = None) -> str:
     if (number := whole_number(part)) is not None and unit in _MARKS:
         return f"{_MARKS[unit]}{number} {year}"
     return f"{str(part).strip()} {year}"
-
-
-def with_month(day: int, month: Any, year: int) -> str:
-    """Return text that `read_dates` takes. The month is a name or a number."""
-    number = whole_number(month)
-    return f"{day} {month} {year}" if number is None else f"{year}-{number:02}-{day:02}"
-
-
-def runs_into_next_year(months: Sequence[tuple[int, int]]) -> bool:
-    """Whether pairs of year and month go on from December to January of the same year.
-
-    That is a fiscal year, which may be named after its start or its end.
-    """
-    steps = list(pairwise(dict.fromkeys(months)))
-    in_sequence = all(later[1] == earlier[1] % 12 + 1 for earlier, later in steps)
-    return in_sequence and any(earlier == (later[0], 12) for earlier, later in steps)

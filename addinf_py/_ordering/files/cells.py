@@ -11,8 +11,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from addinf_py._errors import InputError, warn
-from addinf_py._inputs import Flags, Floats
-from addinf_py._ordering.files.sheets import Column, is_blank
+from addinf_py._inputs import Flags, Floats, Indices
+from addinf_py._ordering.files.header import Header
+from addinf_py._ordering.files.sheets import Column, is_blank, joint_codes
 from addinf_py._ordering.files.table import Cells
 from addinf_py._ordering.files.workbook import UNSAVED
 
@@ -59,8 +60,8 @@ def _readings(cell: Cell) -> dict[str, float]:
     return readings
 
 
-def _column_readings(table: Cells, name: str) -> dict[Cell, dict[str, float]]:
-    return {cell: _readings(cell) for cell in table.columns[name].cells}
+def _column_readings(column: Column) -> dict[Cell, dict[str, float]]:
+    return {cell: _readings(cell) for cell in column.cells}
 
 
 def _proven_marks(readings: dict[Cell, dict[str, float]]) -> list[str]:
@@ -91,7 +92,7 @@ def numbers(
     table: Cells, names: Sequence[str], decimal: str | None, may_be_blank: Collection[Any] = ()
 ) -> dict[str, Floats]:
     """Columns of numbers, with NaN for blanks. They settle the decimal mark together."""
-    readings = {name: _column_readings(table, name) for name in names}
+    readings = {name: _column_readings(table.columns[name]) for name in names}
     proven = {name: _proven_marks(readings[name]) for name in names}
     proven_in_file = {mark for marks in proven.values() for mark in marks}
 
@@ -110,12 +111,11 @@ def numbers(
     return {name: column(name) for name in names}
 
 
-def rough_numbers(table: Cells, name: Any) -> Floats:
+def rough_numbers(column: Column, header: Header) -> Floats:
     """A column under its likeliest reading, with NaN for bad cells and no complaint."""
-    readings = _column_readings(table, name)
-    usual_first = ",." if table.header.sheet.delimiter == ";" else ".,"
-    mark = max(usual_first, key=_proven_marks(readings).count)
-    return table.columns[name].each(lambda cell: readings[cell].get(mark, math.nan), float)
+    readings = _column_readings(column)
+    mark = max(",." if header.sheet.delimiter == ";" else ".,", key=_proven_marks(readings).count)
+    return column.each(lambda cell: readings[cell].get(mark, math.nan), float)
 
 
 def _unproven_mark(
@@ -174,9 +174,8 @@ def shares(table: Cells, name: str) -> Floats:
         share = number / 100 if text.endswith("%") else number
         return share if 0 <= share <= 1 else None
 
-    return _convert(table, name, read, "yes or no, or a share such as 0.8 or 80%").each(
-        float, float
-    )
+    wanted = "yes or no, or a share such as 0.8 or 80%"
+    return _convert(table, name, read, wanted).each(float, float)
 
 
 def covariate(table: Cells, name: str, decimal: str | None, may_be_blank: bool = False) -> Floats:
@@ -219,3 +218,8 @@ def labels(table: Cells, name: Any, may_be_blank: bool = False) -> Column:
         return text if may_be_blank or text not in ("", UNSAVED) else None
 
     return _convert(table, name, read, "a name")
+
+
+def group_codes(table: Cells, names: Sequence[str]) -> Indices:
+    """Return a code for each row's names."""
+    return joint_codes((labels(table, name, may_be_blank=True) for name in names), len(table))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,12 @@ import pandas as pd
 
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Indices
-from addinf_py._ordering.dates import DateColumn, Days, guess_date_column, parts, read_dates
-from addinf_py._ordering.files.cells import excerpt
+from addinf_py._ordering.dates import Days, parts, read_dates
+from addinf_py._ordering.files.cells import bad_cell, excerpt
 from addinf_py._ordering.files.header import Header, MisfitError
 from addinf_py._ordering.files.sheets import Column, is_blank
 from addinf_py._ordering.files.table import Table
-from addinf_py._ordering.files.wanted import Spelling, Wanted
+from addinf_py._ordering.files.wanted import Wanted
 
 FISCAL_YEAR = (
     "the months go on from December to January within one year, as in a fiscal year. Write the "
@@ -24,8 +25,7 @@ FISCAL_YEAR = (
 
 def columns_of_date(header: Header, wanted: Wanted) -> list[str]:
     """Return the columns that make a date together with `wanted.date`."""
-    month = _month_column(header, wanted)
-    return [name for name in (wanted.year_column, month) if name]
+    return [name for name in (wanted.year_column, _month_column(header, wanted)) if name]
 
 
 def _month_column(header: Header, wanted: Wanted) -> str | None:
@@ -36,22 +36,12 @@ def _month_column(header: Header, wanted: Wanted) -> str | None:
     return months[0] if len(months) == 1 else None
 
 
-def date_column(
-    table: Table, wanted: Wanted, spelling: Spelling, groups: Indices
-) -> DateColumn | None:
-    """Return the column that the user named, or else the likeliest."""
-    if not wanted.date:
-        columns = (pd.Series(c.categorical(), name=name) for name, c in table.dates.items())
-        return guess_date_column(columns, groups, spelling.date_order)
-    return DateColumn(wanted.date, named_dates(table, wanted.date, wanted, spelling))
-
-
-def named_dates(table: Table, name: str, wanted: Wanted, spelling: Spelling) -> Days:
+def named_dates(table: Table, name: str, wanted: Wanted) -> Days:
     """Return the day that each row spells in this column, or NaT."""
     given = table.dates[name]
     column = _with_years(table, name, wanted) if wanted.year else given
     cells = pd.Series(column.cells, dtype=object, name=name)
-    days = read_dates(cells, spelling.date_order, epoch=table.header.sheet.epoch)
+    days = read_dates(cells, wanted.date_order, epoch=table.header.sheet.epoch)
     if np.isnat(days).all():
         problem = f"expected a date such as 2024-03-31, but found {excerpt(given[0])!r}"
         if not wanted.year and (parts.unit_of_part(given[0]) or parts.unit_named(name)):
@@ -67,8 +57,7 @@ def years_of(table: Table, wanted: Wanted) -> Indices:
     column = table.columns[name]
     years = column.each(lambda cell: parts.as_year(cell) or 0, np.intp)
     if not years.any():
-        fault = table.fault(0, name, f"expected a year such as 2024, but found {column[0]!r}")
-        raise table.header.misfit(str(fault))
+        raise table.header.misfit(str(bad_cell(table, 0, name, "a year such as 2024")))
     if (is_empty := column.each(is_blank)).mean() >= 0.5:
         problem = "expected a year, but the cell is empty. Write the year in every row."
         raise table.fault(is_empty.argmax(), name, problem)
@@ -79,8 +68,8 @@ def _with_years(table: Table, name: str, wanted: Wanted) -> Column:
     column, years = table.dates[name], years_of(table, wanted)
     if _has_years(column, years):
         raise MisfitError(f"column {name!r} has full dates, so it needs no --year.")
-    unit = _unit_of_numbers(table, name, years)
-    months = Column(np.zeros(len(table), np.int32), np.array([None]))
+    unit = parts.unit_of_numbers(column.cells, len(set(years[years > 0])), name, f"column {name!r}")
+    months = Column.blank(len(table))
     if unit == "day":
         if not (month := _month_column(table.header, wanted)):
             raise table.header.misfit(f"the days in column {name!r} need one column of months")
@@ -88,13 +77,15 @@ def _with_years(table: Table, name: str, wanted: Wanted) -> Column:
         months = table.columns[month]
 
     def spelled(year: int, part: Any, month: Any) -> str:
-        if unit == "day" and (day := parts.whole_number(part)) is not None:
-            return parts.with_month(day, month, year)
-        return parts.with_year(part, year, unit)
+        if unit != "day" or (day := parts.whole_number(part)) is None:
+            return parts.with_year(part, year, unit)
+        number = parts.whole_number(month)
+        return f"{day} {month} {year}" if number is None else f"{year}-{number:02}-{day:02}"
 
     codes, distinct = pd.MultiIndex.from_arrays([years, column.codes, months.codes]).factorize()
     texts = [spelled(year, column.cells[k], months.cells[m]) for year, k, m in distinct]
-    _refuse_fiscal_years(texts, name)
+    if not any(parts.unit_of_period(text) == "week" for text in texts):
+        refuse_fiscal_years(read_dates(pd.Series(texts, dtype=object), guess=True), name)
     return Column(codes.astype(np.int32), np.array(texts, object))
 
 
@@ -106,23 +97,13 @@ def _has_years(column: Column, years: Indices) -> bool:
     return bool((is_whole | (is_month & (endings == years % 100))).mean() > 0.5)
 
 
-def _unit_of_numbers(table: Table, name: str, years: Indices) -> str | None:
-    """What the bare numbers in a column count, if it has any."""
-    numbers = [n for n in map(parts.whole_number, table.dates[name].cells) if n is not None]
-    if not numbers:
-        return None
-    unit = parts.unit_named(name) or parts.unit_of_numbers(numbers, len(set(years[years > 0])))
-    if unit in (None, "year"):
-        raise InputError(
-            f"column {name!r} counts to {max(numbers)}, which could be days or weeks. Rename it to "
-            "day, week, month or quarter."
-        )
-    return unit
+def refuse_fiscal_years(days: Days, name: str) -> None:
+    """Refuse months that go on from December to January of the same year.
 
-
-def _refuse_fiscal_years(texts: list[str], name: str) -> None:
-    days = read_dates(pd.Series(texts, dtype=object), guess=True)
-    months = [(day.year, day.month) for day in days[~np.isnat(days)].tolist()]
-    is_weekly = any(parts.unit_of_period(text) == "week" for text in texts)
-    if not is_weekly and parts.runs_into_next_year(months):
+    That is a fiscal year, which may be named after its start or its end.
+    """
+    months = dict.fromkeys((day.year, day.month) for day in days[~np.isnat(days)].tolist())
+    steps = list(pairwise(months))
+    in_sequence = all(later[1] == earlier[1] % 12 + 1 for earlier, later in steps)
+    if in_sequence and any(earlier == (later[0], 12) for earlier, later in steps):
         raise InputError(f"column {name!r}: {FISCAL_YEAR}")

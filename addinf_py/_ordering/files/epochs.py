@@ -8,7 +8,7 @@ import re
 import struct
 import zipfile
 
-from addinf_py._ordering.dates import EXCEL_EPOCH
+from addinf_py._ordering.dates.spellings import EXCEL_EPOCH
 
 _EPOCH_OF_1904 = dt.date(1904, 1, 1)
 # In xls, the record that opens the workbook's own settings (BOF), in BIFF8 or BIFF5.

@@ -7,15 +7,14 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
 from addinf_py._errors import InputError, warn
 from addinf_py._ordering.files.decoding import as_utf8
 from addinf_py._ordering.files.delimited import text_sheets
-from addinf_py._ordering.files.parquet import parquet_sheet
-from addinf_py._ordering.files.sheets import Sheet
+from addinf_py._ordering.files.sheets import Sheet, key
 from addinf_py._ordering.files.workbook import OLD_EXCEL_MARK, worksheets
 
 MAX_FILE_BYTES = 200_000_000
@@ -30,25 +29,35 @@ _OTHER_PACKERS = re.compile(
 )
 
 
-def read_sheets(path: Path, encoding: str | None, count_names: Callable[[str], int]) -> list[Sheet]:
+def open_sheets(
+    path: Path, names: Sequence[str], encoding: str | None, sheet: str | None = None
+) -> list[Sheet]:
+    """Return the sheets that may hold the table. `names` help to find a text's encoding."""
     with path.open("rb") as file:
         _check_size(path.stat().st_size, "the file is")
         raw = _read(file, "the file is")
     try:
-        raw = _unpacked(raw)
-        is_workbook = raw.startswith(OLD_EXCEL_MARK) or _is_zipped_workbook(raw)
+        if not (is_workbook := _is_workbook(raw)):
+            is_workbook = _is_workbook(raw := _unpacked(raw))
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
         raise InputError(f"the archive or workbook cannot be read ({error}).") from None
     if is_workbook:
-        return worksheets(raw)
-    if raw.startswith(_PARQUET_MARK):
-        return [parquet_sheet(raw, lambda size: _check_size(size, "the file unpacks to"))]
-    if _OTHER_PACKERS.match(raw) or raw.startswith((_GZIP_MARK, _ZIP_MARK)):
-        raise InputError(
-            "the file is packed twice, or in a format other than gzip or zip. Unpack it first."
-        )
-    raw = as_utf8(raw, encoding, count_names)
-    return text_sheets(raw)
+        sheets = worksheets(raw)
+    elif raw.startswith(_PARQUET_MARK):
+        try:
+            from addinf_py._ordering.files.parquet import parquet_sheet
+        except ImportError:
+            raise InputError("reading Parquet needs pyarrow: pip install pyarrow") from None
+        sheets = [parquet_sheet(raw, lambda size: _check_size(size, "the file unpacks to"))]
+    elif _OTHER_PACKERS.match(raw) or raw.startswith((_GZIP_MARK, _ZIP_MARK)):
+        raise InputError("the file is packed twice, or not by gzip or zip. Unpack it first.")
+    else:
+        raw = as_utf8(raw, encoding, lambda text: sum(key(name) in key(text) for name in names))
+        sheets = text_sheets(raw)
+    present = [candidate.name for candidate in sheets if candidate.name]
+    if sheet is not None and sheet not in present:
+        raise InputError(f"there is no worksheet {sheet!r}; the file has {present or 'none'}.")
+    return sheets if sheet is None else [sheets[present.index(sheet)]]
 
 
 def _check_size(size: int, subject: str, limit: int | None = None) -> None:
@@ -68,7 +77,7 @@ def _read(file: IO[bytes] | gzip.GzipFile, subject: str) -> bytes:
 def _unpacked(raw: bytes) -> bytes:
     if raw.startswith(_GZIP_MARK):
         return _read(gzip.GzipFile(fileobj=io.BytesIO(raw)), "the file unpacks to")
-    if not raw.startswith(_ZIP_MARK) or _is_zipped_workbook(raw):
+    if not raw.startswith(_ZIP_MARK):
         return raw
     archive = zipfile.ZipFile(io.BytesIO(raw))
     names = [n for n in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", n)]
@@ -80,9 +89,9 @@ def _unpacked(raw: bytes) -> bytes:
     return _read(archive.open(tables[0]), "the file unpacks to")
 
 
-def _is_zipped_workbook(raw: bytes) -> bool:
+def _is_workbook(raw: bytes) -> bool:
     if not raw.startswith(_ZIP_MARK):
-        return False
+        return raw.startswith(OLD_EXCEL_MARK)
     archive = zipfile.ZipFile(io.BytesIO(raw))
     # Python unpacks the other methods in one piece, whatever its size.
     if {entry.compress_type for entry in archive.infolist()} - {0, zipfile.ZIP_DEFLATED}:

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from addinf_py._errors import InputError
-from addinf_py._ordering.dates import about_date_headers, without_time
+from addinf_py._ordering.dates.guessing import about_date_headers
 from addinf_py._ordering.dates.parts import unit_of_period
-from addinf_py._ordering.files.sheets import HEAD_ROWS, Sheet
+from addinf_py._ordering.dates.spellings import without_time
+from addinf_py._ordering.files.sheets import HEAD_ROWS, Sheet, key, shown
 
 _MAX_NAMES_SHOWN = 30
 # Of a longer list, the start and the end say most.
 _FIRST_NAMES_SHOWN, _LAST_NAMES_SHOWN = 12, 4
-_WRAPPED = re.compile(r'\s*="(.*)"\s*', re.S)
 _NUMBER = re.compile(r"\s*[-+]?\d[\d.,]*\s*")
 
 
@@ -26,24 +25,6 @@ class MisfitError(InputError):
         super().__init__(message)
         self.mend = mend
         """The options to change, where the reader knows them."""
-
-
-def key(name: Any) -> str:
-    """Return a header without its case, spaces, underscores and hyphens."""
-    text = unicodedata.normalize("NFKC", shown(name)).casefold()
-    return re.sub(r"[\s_\-\u200b\ufeff]+", "", text)
-
-
-def unwrapped(cell: Any) -> Any:
-    """Return 0012 for ="0012", which exports write so that Excel keeps the zeros."""
-    found = _WRAPPED.fullmatch(cell) if isinstance(cell, str) else None
-    return found[1].replace('""', '"') if found else cell
-
-
-def shown(cell: Any) -> str:
-    """Return a cell of a header as text on one line."""
-    text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(unwrapped(cell))
-    return " ".join(text.split())
 
 
 def listed(names: Sequence[str]) -> str:
@@ -81,18 +62,21 @@ class Header(NamedTuple):
             )
         return places[0] if places else None
 
-    def misfit(self, problem: str, **mend: Any) -> MisfitError:
+    def first_cells(self) -> list[list[Any]]:
+        """Return each column's cells in the first rows of data."""
+        rows = self.sheet.head[self.row_number :] or self.sheet.sample()
+        return [[row[p] for row in rows if p < len(row)] for p in range(len(self.cells))]
+
+    def misfit(self, problem: str, advice: str = "", **mend: Any) -> MisfitError:
         """Return the error for an option that is missing or wrong, with the columns to choose."""
-        return MisfitError(
-            f"{problem.rstrip('.')}; row {self.row_number} has {listed(self.names)}.", **mend
-        )
+        columns = f"row {self.row_number} has {listed(self.names)}"
+        return MisfitError(f"{problem.rstrip('.')}; {columns}. {advice}".strip(), **mend)
 
     def require(self, names: Sequence[str], advice: str = "") -> None:
         """Refuse a header that lacks one of these names."""
         present = set(map(key, self.cells))
         if missing := [name for name in names if key(name) not in present]:
-            error = self.misfit(f"there is no column {missing[0]!r}")
-            raise MisfitError(f"{error} {advice}".strip())
+            raise self.misfit(f"there is no column {missing[0]!r}", advice)
 
 
 def likeliest_header(sheets: Sequence[Sheet], wanted: Collection[str]) -> Header:

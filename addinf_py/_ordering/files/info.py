@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,13 +15,12 @@ from addinf_py import stats
 from addinf_py._auxiliary.source import Source
 from addinf_py._errors import InputError, warn
 from addinf_py._ordering.files import cells
-from addinf_py._ordering.files.header import key
-from addinf_py._ordering.files.sheets import Column
+from addinf_py._ordering.files.sheets import Column, key
 from addinf_py._ordering.files.shifts import shifted
-from addinf_py._ordering.files.strays.facts import at_the_end
 from addinf_py._ordering.files.strays.rules import is_prose
+from addinf_py._ordering.files.strays.sifting import at_the_end
 from addinf_py._ordering.files.table import Table, read_table
-from addinf_py._ordering.files.wanted import Spelling, label_column
+from addinf_py._ordering.files.wanted import Wanted, label_column
 
 _STATISTICS: dict[str, Callable[..., Any]] = {
     "mean": stats.Mean,
@@ -37,8 +35,7 @@ _REQUIRED = ("statistic", "column", "value")
 _UNCERTAINTIES = ("variance", "std_error", "n")
 
 
-@dataclass(frozen=True)
-class InfoRow:
+class InfoRow(NamedTuple):
     source: Source
     column: str
     group: dict[str, str]
@@ -46,13 +43,14 @@ class InfoRow:
     row_number: int
 
 
-def read_info(path: Path, by: Sequence[str], sales: str, spelling: Spelling) -> list[InfoRow]:
+def read_info(path: Path, wanted: Wanted) -> list[InfoRow]:
+    by, sales = wanted.labels, wanted.sales_key
     own = (*_REQUIRED, *_UNCERTAINTIES, "biased")
     # The sales may have a column called "n" or "value" too. Its groups are named under "group".
     distinct = {key(name): name for name in ("group", *by)}
     group_names = [name for name in distinct.values() if key(name) not in map(key, own)]
     known = (*own, *group_names)
-    table = read_table(path, _REQUIRED, known[len(_REQUIRED) :], encoding=spelling.encoding)
+    table = read_table(path, _REQUIRED, known[len(_REQUIRED) :], wanted)
     if table.header.sheet.delimiter:
         shifted(table, np.ones(len(table), bool))
     table = table.without(at_the_end(is_prose(table)), "with text under the table")
@@ -61,7 +59,7 @@ def read_info(path: Path, by: Sequence[str], sales: str, spelling: Spelling) -> 
         # A misspelt "biased" or "group" would change the answer.
         warn(f"the column(s) {unread} are not used; the known ones are {known}.")
     given = [name for name in _UNCERTAINTIES if name in table.columns]
-    numbers = cells.numbers(table, ["value", *given], spelling.decimal, may_be_blank=given)
+    numbers = cells.numbers(table, ["value", *given], wanted.decimal, may_be_blank=given)
     biased = [False] * len(table)
     if "biased" in table.columns:
         biased = cells.flags(table, "biased", blank=False).tolist()
@@ -73,23 +71,16 @@ def read_info(path: Path, by: Sequence[str], sales: str, spelling: Spelling) -> 
         column, name = columns[place], names[place]
         frame_column = sales if key(column) == key(sales) else column
         statistic = _statistic(table, place, name, frame_column)
-        if (
-            isinstance(statistic, stats.ShareAbove | stats.ECDF)
-            and not 0 <= numbers["value"][place] <= 1
-        ):
+        value = numbers["value"][place]
+        if isinstance(statistic, stats.ShareAbove | stats.ECDF) and not 0 <= value <= 1:
             raise table.fault(place, "value", "a share must be between 0 and 1; write 50% as 0.5.")
         uncertainty = {k: numbers[k][place] for k in given if not math.isnan(numbers[k][place])}
         if len(uncertainty) != 1:
             problem = "fill exactly one of variance, std_error and n; variance 0 means exact."
             raise table.fault(place, [*uncertainty, *given, "n"][0], problem)
         try:
-            source = Source(
-                statistic,
-                numbers["value"][place],
-                biased=biased[place],
-                name=f"{name} of {column}",
-                **uncertainty,
-            )
+            title = f"{name} of {column}"
+            source = Source(statistic, value, biased=biased[place], name=title, **uncertainty)
         except InputError as error:
             raise table.fault(place, next(iter(uncertainty)), str(error)) from None
         group = {by_name: labels[place] for by_name, labels in groups.items() if labels[place]}

@@ -1,4 +1,4 @@
-"""Parquet files, through Arrow."""
+"""Parquet files, through Arrow. That is an extra, so this is imported only for such a file."""
 
 from __future__ import annotations
 
@@ -9,6 +9,9 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pyarrow import types
 
 from addinf_py._errors import InputError
 from addinf_py._ordering.dates import arrow_days
@@ -21,16 +24,10 @@ _BYTES_PER_CELL = 4
 
 def parquet_sheet(raw: bytes, check_size: Callable[[int], None]) -> Sheet:
     """Return the file as a sheet. `check_size` gets the bytes of the columns about to be read."""
-    try:
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-    except ImportError:
-        raise InputError("reading Parquet needs pyarrow: pip install pyarrow") from None
-
     with _faults_named():
         metadata = pq.read_metadata(pa.BufferReader(raw))
         schema = metadata.schema.to_arrow_schema()
-    fields = [field for field in schema if not pa.types.is_nested(field.type)]
+    fields = [field for field in schema if not types.is_nested(field.type)]
     names = [field.name for field in fields]
     # These show which rows are totals, and which are periods.
     telling = {0, *(place for place, field in enumerate(fields) if _is_text_or_date(field.type))}
@@ -42,12 +39,11 @@ def parquet_sheet(raw: bytes, check_size: Callable[[int], None]) -> Sheet:
             file = pq.ParquetFile(pa.BufferReader(raw), read_dictionary=read)
             for batch in file.iter_batches(n_rows, columns=read):
                 cells = dict(zip(batch.schema.names, batch.columns, strict=True))
-                yield Block(
-                    [
-                        _column_or_blanks(cells.get(name), name, place in in_use, len(batch))
-                        for place, name in enumerate(names)
-                    ]
-                )
+                columns = [
+                    _column_or_blanks(cells.get(name), name, place in in_use, len(batch))
+                    for place, name in enumerate(names)
+                ]
+                yield Block(columns)
 
     def sample() -> list[list[Any]]:
         plain = {place for place, field in enumerate(fields) if _is_number(field.type)}
@@ -63,8 +59,6 @@ def parquet_sheet(raw: bytes, check_size: Callable[[int], None]) -> Sheet:
 
 @contextmanager
 def _faults_named() -> Iterator[None]:
-    import pyarrow as pa
-
     try:
         yield
     except (pa.ArrowException, OSError) as error:
@@ -79,23 +73,17 @@ def _unpacked_size(metadata: Any, names: Collection[str]) -> int:
 
 
 def _is_text_or_date(kind: Any) -> bool:
-    from pyarrow import types
-
     kind = kind.value_type if types.is_dictionary(kind) else kind
     tests = (types.is_string, types.is_large_string, types.is_date, types.is_timestamp)
     return any(test(kind) for test in tests)
 
 
 def _is_number(kind: Any) -> bool:
-    from pyarrow import types
-
     return any(test(kind) for test in (types.is_integer, types.is_floating, types.is_decimal))
 
 
 def _column_or_blanks(values: Any, name: str, is_in_use: bool, n_rows: int) -> Column:
     """A column that nobody asked for must not stop the reading."""
-    import pyarrow as pa
-
     try:
         if values is not None:
             return _column(values)
@@ -105,21 +93,19 @@ def _column_or_blanks(values: Any, name: str, is_in_use: bool, n_rows: int) -> C
                 f"column {name!r}, of the type {values.type}, cannot be read ({error}). Save it "
                 "as text."
             ) from None
-    return Column(np.zeros(n_rows, np.int32), np.array([""], object))
+    return Column.blank(n_rows)
 
 
 def _column(values: Any) -> Column:
-    import pyarrow as pa
-
     if (days := arrow_days(values)) is not None:
         distinct, codes = np.unique(days, return_inverse=True)
         return Column(codes.astype(np.int32), distinct.astype(object)).mapped(_cell)
     values = getattr(values, "storage", values)
-    if pa.types.is_float16(values.type):
+    if types.is_float16(values.type):
         values = pa.array(np.array(values.to_pylist(), np.float32))
-    coded = values if pa.types.is_dictionary(values.type) else values.dictionary_encode()
+    coded = values if types.is_dictionary(values.type) else values.dictionary_encode()
     cells = coded.dictionary
-    if pa.types.is_float32(cells.type):
+    if types.is_float32(cells.type):
         # Widened bit for bit, 2.3 would be 2.2999999523.
         cells = cells.cast(pa.string()).cast(pa.float64())
     listed = cells.to_pylist()

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable, Collection, Iterator, Sequence
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,14 +13,35 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from addinf_py._inputs import Flags
-from addinf_py._ordering.dates import EXCEL_EPOCH
+from addinf_py._inputs import Flags, Indices
+from addinf_py._ordering.dates.spellings import EXCEL_EPOCH
 
 # The header is looked for in this many rows.
 HEAD_ROWS = 100
 # Enough to make a block's overhead small, and few enough to hold each cell as a Python object.
 ROWS_PER_BLOCK = 50_000
+_WRAPPED = re.compile(r'\s*="(.*)"\s*', re.S)
 _NO_RECORD = {"na", "n/a", "n.a.", "nan", "null", "none"}
+# An accountant's format shows 0 as a dash.
+_NONE_SOLD = {"", "-", "\u2013", "\u2014"}
+
+
+def key(name: Any) -> str:
+    """Return a header without its case, spaces, underscores and hyphens."""
+    text = unicodedata.normalize("NFKC", shown(name)).casefold()
+    return re.sub(r"[\s_\-\u200b\ufeff]+", "", text)
+
+
+def unwrapped(cell: Any) -> Any:
+    """Return 0012 for ="0012", which exports write so that Excel keeps the zeros."""
+    found = _WRAPPED.fullmatch(cell) if isinstance(cell, str) else None
+    return found[1].replace('""', '"') if found else cell
+
+
+def shown(cell: Any) -> str:
+    """Return a cell of a header as text on one line."""
+    text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(unwrapped(cell))
+    return " ".join(text.split())
 
 
 def is_blank(cell: Any) -> bool:
@@ -28,6 +51,16 @@ def is_blank(cell: Any) -> bool:
 def is_no_record(cell: Any) -> bool:
     """Whether a cell says NA or the like."""
     return isinstance(cell, str) and cell.strip().casefold() in _NO_RECORD
+
+
+def is_none_sold(cell: Any) -> bool:
+    """Whether a cell is empty, or a dash."""
+    return isinstance(cell, str) and cell.strip() in _NONE_SOLD
+
+
+def is_gap(cell: Any) -> bool:
+    """Whether a cell stands in the place of a number."""
+    return is_none_sold(cell) or is_no_record(cell)
 
 
 @dataclass(frozen=True)
@@ -41,6 +74,10 @@ class Column:
     def of(cls, values: Sequence[Any] | NDArray[Any]) -> Column:
         codes, cells = pd.factorize(np.fromiter(values, object, len(values)), use_na_sentinel=False)
         return cls(codes.astype(np.int32), cells)
+
+    @classmethod
+    def blank(cls, n_rows: int) -> Column:
+        return cls(np.zeros(n_rows, np.int32), np.array([""], object))
 
     @classmethod
     def joined(cls, parts: Sequence[Column]) -> Column:
@@ -58,7 +95,7 @@ class Column:
         merged = Column.of([read(cell) for cell in self.cells])
         return Column(merged.codes[self.codes], merged.cells)
 
-    def where(self, kept: Flags | slice) -> Column:
+    def where(self, kept: Flags | Indices | slice) -> Column:
         codes, used = pd.factorize(self.codes[kept])
         return Column(codes.astype(np.int32), self.cells[used])
 
@@ -67,6 +104,14 @@ class Column:
 
     def __getitem__(self, place: int) -> Any:
         return self.cells[self.codes[place]]
+
+
+def joint_codes(columns: Iterable[Column], n_rows: int) -> Indices:
+    """Return a code for each row, which it shares with those that agree in all these columns."""
+    codes = np.zeros(n_rows, np.intp)
+    for column in columns:
+        codes = pd.factorize(codes * column.cells.size + column.codes)[0]
+    return codes
 
 
 class Block(NamedTuple):

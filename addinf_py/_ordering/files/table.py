@@ -1,4 +1,4 @@
-"""The wanted columns under a header, and the record of the rows that were left out."""
+"""The wanted columns under a header, what each row looks like, and which were left out."""
 
 from __future__ import annotations
 
@@ -11,28 +11,89 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags
-from addinf_py._ordering.dates import holds_dates, without_time
-from addinf_py._ordering.files.files import read_sheets
-from addinf_py._ordering.files.header import Header, find_header, key, unwrapped
-from addinf_py._ordering.files.outline import Outline, outline_of
-from addinf_py._ordering.files.sheets import Block, Column, Sheet
+from addinf_py._ordering.dates.guessing import holds_dates
+from addinf_py._ordering.dates.spellings import without_time
+from addinf_py._ordering.files.files import open_sheets
+from addinf_py._ordering.files.header import Header, find_header
+from addinf_py._ordering.files.sheets import Block, Column, key, unwrapped
+from addinf_py._ordering.files.vocabulary import label_in, may_hold_labels
+from addinf_py._ordering.files.wanted import Wanted
 
+# Stands for every first cell that holds a digit, so that a million receipt numbers take no room.
+ANY_DIGITS = "0"
+_RULING = "-=_+|:~─━═│┼ \t\r\n\xa0\ufeff\u200b"
+_NUMBER = re.compile(r"\s*[-+]?\d[\d.]*\s*")
 # Low, because totals, headings and empty rows are still among the periods.
 _MIN_DATED_SHARE = 0.2
 _ANY_WRAPPED = re.compile(r'^\s*="', re.M)
 
 
-class LeftOut(NamedTuple):
-    reason: str
-    n_rows: int
-    first_row: int
+class Outline(NamedTuple):
+    """What each row looks like, noted while the columns that nobody asked for are at hand."""
 
-    def __str__(self) -> str:
-        where = f"row {self.first_row}" if self.n_rows == 1 else f"first in row {self.first_row}"
-        return f"{self.n_rows:,} {self.reason} ({where})"
+    n_filled: NDArray[np.int16]
+    """A piece of a ruled line does not fill its cell."""
+    width: NDArray[np.int16]
+    last_filled: NDArray[np.int16]
+    last_number: NDArray[np.int16]
+    """The place of the last number, or of the last wanted column if that comes later."""
+    first_cell: Column
+    """Its text, or `ANY_DIGITS`."""
+    label: Column
+    """The first cell that may mark a total, or nothing."""
+
+    @classmethod
+    def joined(cls, parts: Sequence[Outline]) -> Outline:
+        fields: list[Any] = [*zip(*parts, strict=True)]
+        return cls._make(
+            Column.joined(pieces) if isinstance(pieces[0], Column) else np.hstack(pieces)
+            for pieces in fields
+        )
+
+    def where(self, kept: Flags) -> Outline:
+        fields: list[Any] = [f.where(kept) if isinstance(f, Column) else f[kept] for f in self]
+        return Outline(*fields)
+
+
+def _outline_of(block: Block, texts: list[str], last_wanted: int) -> Outline:
+    """`texts` has each column's distinct cells in one string, to spare most from a closer look."""
+    n_rows = block.columns[0].codes.size
+    n_filled, last_filled = np.zeros((2, n_rows), np.int16)
+    last_number = np.full(n_rows, last_wanted, np.int16)
+    for place, column in enumerate(block.columns):
+        is_filled = column.each(lambda cell: str(cell).strip(_RULING) != "")
+        n_filled += is_filled
+        last_filled[is_filled] = place
+        if place > last_wanted and block.widths is not None:
+            last_number[column.each(lambda cell: _NUMBER.fullmatch(cell) is not None)] = place
+    width = np.full(n_rows, len(block.columns)) if block.widths is None else block.widths
+    return Outline(
+        n_filled=n_filled,
+        width=width.astype(np.int16),
+        last_filled=last_filled,
+        last_number=last_number,
+        first_cell=block.columns[0].mapped(_text_or_digits),
+        label=_first_labels(block.columns, texts),
+    )
+
+
+def _text_or_digits(cell: Any) -> str:
+    return ANY_DIGITS if re.search(r"\d", str(cell)) else str(cell).strip()
+
+
+def _first_labels(columns: list[Column], texts: list[str]) -> Column:
+    codes, labels = np.zeros(columns[0].codes.size, np.int32), [""]
+    for column, text in zip(columns, texts, strict=True):
+        if may_hold_labels(text):
+            found = column.mapped(label_in)
+            is_first = found.each(bool) & (codes == 0)
+            codes[is_first] = found.codes[is_first] + len(labels)
+            labels += found.cells.tolist()
+    return Column(codes, np.array(labels, object))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,17 +119,20 @@ class Cells:
 
 @dataclass(frozen=True, kw_only=True)
 class Table(Cells):
-    """The wanted columns under a header, and the record of the rows that were left out."""
+    """The wanted columns of a file."""
 
     places: Mapping[Any, int]
     dates: dict[str, Column]
     """By header: the columns that seem to hold dates, without their times of day."""
     outline: Outline
-    left_out: tuple[LeftOut, ...] = ()
+    left_out: tuple[tuple[str, int, int], ...] = ()
+    """Each reason, with its number of rows and the first of them."""
 
     def without(self, dropped: Flags, reason: str) -> Table:
         if not dropped.any():
             return self
+        if dropped.all():
+            raise _no_rows(self.header)
         kept, first = ~dropped, int(self.row_numbers[dropped.argmax()])
         return replace(
             self,
@@ -76,26 +140,22 @@ class Table(Cells):
             dates={name: column.where(kept) for name, column in self.dates.items()},
             outline=self.outline.where(kept),
             row_numbers=self.row_numbers[kept],
-            left_out=(*self.left_out, LeftOut(reason, int(dropped.sum()), first)),
+            left_out=(*self.left_out, (reason, int(dropped.sum()), first)),
         )
-
-    def require_rows(self) -> None:
-        if not len(self):
-            raise _no_rows(self.header)
 
     def account(self, file: str = "") -> None:
         """Say where every row went. `file` names any file but that of the sales."""
-        self.require_rows()
         start = f"{file}: " if file else ""
         if self.header.sheet.is_hidden:
             warn(f"{start}the table is on the hidden worksheet {self.header.sheet.name!r}.")
         if self.left_out:
             n_header_rows = self.header.n_rows
-            total = len(self) + n_header_rows + sum(part.n_rows for part in self.left_out)
+            total = len(self) + n_header_rows + sum(n for _, n, _ in self.left_out)
+            parts = (f"{n:,} {why} ({'first in ' * (n > 1)}row {k})" for why, n, k in self.left_out)
             in_header = "1 is" if n_header_rows == 1 else f"{n_header_rows} are"
             warn(
                 f"{start}of {total:,} rows, {in_header} the header and {len(self):,} are used; "
-                f"left out {', '.join(map(str, self.left_out))}."
+                f"left out {', '.join(parts)}."
             )
         hidden = self.row_numbers[np.isin(self.row_numbers, self.header.sheet.hidden_rows)]
         if hidden.size:
@@ -108,28 +168,11 @@ def _no_rows(header: Header) -> InputError:
 
 
 def read_table(
-    path: Path,
-    required: Sequence[str],
-    optional: Sequence[str] = (),
-    *,
-    encoding: str | None = None,
+    path: Path, required: Sequence[str], optional: Sequence[str], wanted: Wanted
 ) -> Table:
     """Return the rows that hold anything but a rule or the header again."""
-    header = find_header(open_sheets(path, required, encoding, None), required)
+    header = find_header(open_sheets(path, required, wanted.encoding), required)
     return table_under(header, [*required, *optional], None)
-
-
-def open_sheets(
-    path: Path, names: Sequence[str], encoding: str | None, sheet: str | None
-) -> list[Sheet]:
-    """Return the sheets that may hold the table. `names` help to find a text's encoding."""
-    sheets = read_sheets(path, encoding, lambda text: sum(key(n) in key(text) for n in names))
-    if sheet is None:
-        return sheets
-    present = [candidate.name for candidate in sheets if candidate.name]
-    if sheet not in present:
-        raise InputError(f"there is no worksheet {sheet!r}; the file has {present or 'none'}.")
-    return [sheets[present.index(sheet)]]
 
 
 def table_under(header: Header, names: Sequence[str], date: str | None) -> Table:
@@ -146,7 +189,7 @@ def read_body(header: Header, places: Mapping[Any, int], dated: dict[str, Any] |
     outlines: list[Outline] = []
     for block in header.sheet.blocks(header.row_number, in_use):
         # The lower row of a header may be the shorter one, and so may all that follow.
-        blank = Column(np.zeros_like(block.columns[0].codes), np.array([""], object))
+        blank = Column.blank(block.columns[0].codes.size)
         block.columns.extend([blank] * (len(header.cells) - len(block.columns)))
         texts = ["\n".join(map(str, column.cells)) for column in block.columns]
         cells = [
@@ -160,7 +203,7 @@ def read_body(header: Header, places: Mapping[Any, int], dated: dict[str, Any] |
         for name, place in dated.items():
             dates[name].append(cells[place].mapped(without_time))
         last_wanted = max(places.values(), default=0)
-        outlines.append(outline_of(Block(cells, block.widths), texts, last_wanted))
+        outlines.append(_outline_of(Block(cells, block.widths), texts, last_wanted))
     if not outlines:
         raise _no_rows(header)
     outline, n_above = Outline.joined(outlines), header.row_number - header.n_rows
@@ -174,7 +217,7 @@ def read_body(header: Header, places: Mapping[Any, int], dated: dict[str, Any] |
         dates={name: Column.joined(parts) for name, parts in dates.items()},
         outline=outline,
         row_numbers=np.arange(outline.n_filled.size, dtype=np.int32) + header.row_number + 1,
-        left_out=(LeftOut("above the header", n_above, 1),) if n_above else (),
+        left_out=(("above the header", n_above, 1),) if n_above else (),
     )
     return table.without(outline.n_filled == 0, "empty or ruled")
 

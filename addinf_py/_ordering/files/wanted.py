@@ -10,6 +10,7 @@ import pandas as pd
 
 from addinf_py._ordering.dates.parts import as_year
 from addinf_py._ordering.names import unused_name
+from addinf_py._ordering.options import SHELF
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def label_column(name: str) -> AddedColumn:
 
 @dataclass(frozen=True, kw_only=True)
 class Wanted:
-    """The columns to read, by the names that the user gave."""
+    """The columns to read, by the names that the user gave, and what a file may leave open."""
 
     sales: str | None
     """None where each row is one unit, or each cell of a wide table is a sale."""
@@ -53,12 +54,16 @@ class Wanted:
     year: str | None = None
     """A column, or the year itself."""
     missing: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    """Of the sales. The three before it hold for every file."""
 
     @property
     def shelf(self) -> list[str]:
         """The columns that tell of the stock in each period."""
-        names = (self.stock, self.closing_stock, self.sold_out, self.in_stock, self.days_out)
-        return [name for name in names if name]
+        return [getattr(self, name) for name in SHELF if getattr(self, name)]
 
     @property
     def values(self) -> list[str]:
@@ -73,26 +78,21 @@ class Wanted:
         return self.sales or unused_name("sales", others, suffix="_")
 
     @property
+    def names(self) -> list[str]:
+        """Every column that is named."""
+        names = (self.sales, *self.values, *self.labels, self.date, self.year_column)
+        return [name for name in names if name]
+
+    @property
     def year_column(self) -> str | None:
         """`year`, unless that is the year itself."""
         return None if as_year(self.year) else self.year
 
 
-@dataclass(frozen=True, kw_only=True)
-class Spelling:
-    """What a file may leave open."""
-
-    decimal: str | None = None
-    encoding: str | None = None
-    date_order: str | None = None
-    sheet: str | None = None
-
-
 class Export(NamedTuple):
-    """A frame for `plan_orders`, and the arguments that the file has settled."""
+    """A frame for `plan_orders`, and how to read it."""
 
     frame: pd.DataFrame
     """The wanted columns and `DOUBTS`, without stray rows, indexed by the file's row numbers."""
-    labels: Sequence[str]
-    date: str | None
-    missing: str | None
+    wanted: Wanted
+    """With the `labels`, `date` and `missing` that the file has settled."""

@@ -10,6 +10,7 @@ import pandas as pd
 from addinf_py._errors import InputError, warn
 from addinf_py._frames import time_zone
 from addinf_py._inputs import Flags, Floats, Indices, as_floats
+from addinf_py._ordering.options import Options
 from addinf_py._ordering.panel.history import History
 from addinf_py._ordering.panel.periods import Calendar
 from addinf_py._ordering.panel.rows import ROUNDING_ERROR, Groups, SalesFrame
@@ -113,16 +114,8 @@ def _is_proportional(summary: pd.DataFrame) -> bool:
 class Future:
     """The caller's `future`. Without one of the `by` columns, a row holds for all its values."""
 
-    def __init__(
-        self,
-        future: Any,
-        sales: Any,
-        groups: Groups,
-        calendar: Calendar,
-        date: Any,
-        date_order: str | None,
-    ) -> None:
-        self._table = table = SalesFrame(future, "future")
+    def __init__(self, options: Options, groups: Groups, calendar: Calendar) -> None:
+        self._table = table = SalesFrame(options.future, "future")
         self._calendar = calendar
         named = [*table.frame.columns, *table.frame.index.names]
         self._lacks_groups = any(name not in named for name in groups.keys)
@@ -133,8 +126,9 @@ class Future:
             own, names = pd.factorize(pd.Series(both, dtype=object), use_na_sentinel=False)
             codes = pd.factorize(codes * len(names) + own)[0]
         self._code_of_group = codes[:n_groups]
-        self._keys = [codes[n_groups:], calendar.periods(table.days(date, date_order))]
-        own, of_sales = time_zone(future, date), time_zone(sales, date)
+        days = table.days(options.date, options.date_order)
+        self._keys = [codes[n_groups:], calendar.periods(days)]
+        own, of_sales = (time_zone(given, options.date) for given in (options.future, options.data))
         if own and of_sales and own != of_sales:
             raise InputError(
                 f"{option('future')} is dated in {own} and the sales in {of_sales}, which may move "
@@ -177,7 +171,10 @@ def read_covariate(
         past[has_no_row] = future.values(
             name, history.group[has_no_row], history.period[has_no_row]
         )
-        past = _shared_by_period(past, history)
+        # Where groups always agree, as on the weather, one without a row takes the others' value.
+        by_period = pd.Series(past).groupby(history.period)
+        if not (by_period.max() > by_period.min()).any():
+            past = by_period.transform("max").to_numpy(float)
     every = np.arange(history.n_groups)
     ahead = future.values(name, every.repeat(coming.size), np.tile(coming, every.size))
     if np.isnan(ahead).all():
@@ -191,11 +188,3 @@ def read_covariate(
             f"values of {name!r}, though their past values differ. Add that column."
         )
     return _scaled(name, past, ahead.reshape(every.size, -1), history)
-
-
-def _shared_by_period(values: Floats, history: History) -> Floats:
-    """Where groups always agree, as on the weather, one without a row takes the others' value."""
-    by_period = pd.Series(values).groupby(history.period)
-    if (by_period.max() > by_period.min()).any():
-        return values
-    return by_period.transform("max").to_numpy(float)

@@ -1,4 +1,4 @@
-"""From rows to a history per group: one sale for each period."""
+"""From rows to a history per group: one sale for each period, with dates or without."""
 
 from __future__ import annotations
 
@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from addinf_py._errors import InputError, warn
+from addinf_py._errors import warn
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._ordering.dates import Days
+from addinf_py._ordering.dates.guessing import about_date_headers, guess_date_column, holds_dates
 from addinf_py._ordering.panel.periods import Calendar, find_calendar
-from addinf_py._ordering.panel.rows import ROUNDING_ERROR, Groups, Sales, SalesFrame, reaches
+from addinf_py._ordering.panel.rows import ROUNDING_ERROR, Groups, Sales, reaches
 from addinf_py._text import option
 
 # No shop records a quantity more finely.
@@ -137,23 +138,9 @@ class Recorded:
         return np.bincount(self.history.period - self.periods[0]) > 0
 
 
-def row_by_row(groups: Groups, sales: Sales) -> History:
-    """Return a history in which each row is a period, numbered by its place in the table."""
-    order = np.argsort(groups.of_rows, kind="stable")
-    return History(
-        len(groups), groups.of_rows[order], order, sales.units[order], sales.sold_out[order]
-    )
-
-
-def in_order(groups: Groups, days: Days) -> Indices:
-    """Return the order that sorts the rows by group and day, and keeps ties as they are."""
-    numbers = days.astype(np.intp)
-    return np.argsort(groups.of_rows * (np.ptp(numbers) + 1) + numbers, kind="stable")
-
-
 def by_period(groups: Groups, sales: Sales, days: Days) -> Recorded:
     """Return the rows of each group and period added up, with returns netted down to 0."""
-    order = in_order(groups, days)
+    order = groups.in_order(days)
     group, days, units = groups.of_rows[order], days[order], sales.units[order]
     calendar = find_calendar(days, group)
     period = calendar.periods(days)
@@ -211,41 +198,44 @@ def _reached_common_stock(receipts: Receipts, totals: Floats, stock: Floats) -> 
     return is_repeated & is_one_shelf[group] & reaches(totals, most)
 
 
-def share_in_stock(
-    data: SalesFrame, in_stock: Any, days_out: Any, groups: Groups, days: Days | None
-) -> Floats | None:
-    """Return each row's share, or None if neither column is named."""
-    if days_out is None:
-        return None if in_stock is None else _as_given(data, in_stock)
-    if days is None:
-        raise InputError(
-            f"{option('days_out')} needs a column of dates. Name it with {option('date')}."
+def row_by_row(groups: Groups, sales: Sales) -> History:
+    """Return a history in which each row is a period, numbered by its place in the table."""
+    order = np.argsort(groups.of_rows, kind="stable")
+    return History(
+        len(groups), groups.of_rows[order], order, sales.units[order], sales.sold_out[order]
+    )
+
+
+class GuessedDates(NamedTuple):
+    """The rows that have a date in `column`, sorted by group and day."""
+
+    column: Any
+    group: Indices
+    days: Days
+
+
+def guess_dates(frame: pd.DataFrame, used: list[Any], groups: Groups) -> GuessedDates | None:
+    """Return the dates of the unused column that has the most, if any has. Warn of their gaps."""
+    if advice := about_date_headers(frame.columns):
+        warn(advice)
+    unused = (frame.iloc[:, place] for place, name in enumerate(frame) if name not in used)
+    found = guess_date_column(filter(holds_dates, unused), groups.of_rows)
+    if found is None:
+        return None
+    name, days = found
+    is_dated = ~np.isnat(days)
+    groups, days = replace(groups, of_rows=groups.of_rows[is_dated]), days[is_dated]
+    order = groups.in_order(days)
+    group, days = groups.of_rows[order], days[order]
+    calendar = find_calendar(days, group)
+    steps = np.diff(calendar.periods(days))[np.diff(group) == 0]
+    if n_gaps := int(np.maximum(steps - 1, 0).sum()):
+        warn(
+            f"column {name!r} has gaps: {n_gaps:,} {calendar.name}(s) without a row for their "
+            f"group are left out. If nothing was sold then, give {option('date', name)} and "
+            f"{option('missing', 'zero')}."
         )
-    order = in_order(groups, days)
-    return _from_days_out(data, days_out, days, find_calendar(days[order], groups.of_rows[order]))
-
-
-def _as_given(data: SalesFrame, in_stock: Any) -> Floats:
-    """Return a column of flags or shares."""
-    share = data.numbers(in_stock, "in_stock")
-    advice = f"Turn hours or percentages into a share. For units, give {option('stock')} instead."
-    wanted = "True, False or a share from 0 to 1"
-    data.refuse((share < 0) | (share > 1), data.column(in_stock, "in_stock"), wanted, advice)
-    return share
-
-
-def _from_days_out(data: SalesFrame, days_out: Any, days: Days, calendar: Calendar) -> Floats:
-    """Return each row's share, from the days of its period that had no stock."""
-    out, periods = data.numbers(days_out, "days_out"), calendar.periods(days)
-    starts, ends = calendar.dates(periods), calendar.dates(periods + 1)
-    if calendar.unit == "month":
-        starts, ends = (day.astype("datetime64[M]").astype(days.dtype) for day in (starts, ends))
-    length = (ends - starts).astype(float)
-    # Stock reports commonly give every month 30 or 31 days.
-    longest = 31 * calendar.length if calendar.unit == "month" else length
-    wanted = f"from 0 to the days of a {calendar.name}"
-    data.refuse((out < 0) | (out > longest), data.column(days_out, "days_out"), wanted)
-    return np.maximum(1 - out / length, 0)
+    return GuessedDates(name, group, days)
 
 
 def quantile_of_rows(sales: Floats, fractiles: Floats | float) -> Floats:

@@ -46,9 +46,7 @@ def read_holidays(
     import holidays
 
     periods = np.arange(first - 1, last + 3)
-    starts = calendar.dates(periods)
-    if calendar.unit == "month":
-        starts = starts.astype("datetime64[M]").astype(starts.dtype)
+    starts = calendar.first_days(periods)
     if isinstance(given, str):
         given = _country(given)
     listed = None

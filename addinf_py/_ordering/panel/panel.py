@@ -11,14 +11,13 @@ import numpy as np
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._ordering.panel.covariates import Covariate
 from addinf_py._ordering.panel.gaps import Gaps
-from addinf_py._ordering.panel.history import History, Recorded
+from addinf_py._ordering.panel.history import GuessedDates, History, Recorded
 from addinf_py._ordering.panel.holidays import Holidays
 from addinf_py._ordering.panel.periods import Calendar
 from addinf_py._ordering.panel.prices import Aims
 from addinf_py._ordering.panel.rows import Groups, Sales
 from addinf_py._ordering.panel.sources import Outside
 from addinf_py._ordering.panel.supply import Supply
-from addinf_py._ordering.panel.undated import GuessedDates
 
 # Enough periods to show a level, and few enough to share one.
 _RECENT_PERIODS = {"day": 28, "week": 8, "month": 6}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -62,6 +62,10 @@ class Calendar:
         months = periods * self.length + self.offset
         first, following = ((months + k).astype("M8[M]").astype("M8[D]") for k in (0, 1))
         return np.minimum(first + (self.day_of_month - 1) * _DAY, following - _DAY)
+
+    def first_days(self, periods: Indices) -> Days:
+        """Return the day on which each period begins. Any day of a month may name it."""
+        return replace(self, day_of_month=1).dates(periods)
 
     def date(self, period: int) -> str:
         """Return the day that names one period, as messages write it."""

@@ -13,7 +13,7 @@ from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Floats, as_number
 from addinf_py._ordering.dates import Days
 from addinf_py._ordering.options import economics_of
-from addinf_py._ordering.panel.history import History, in_order
+from addinf_py._ordering.panel.history import History
 from addinf_py._ordering.panel.rows import Groups, SalesFrame
 from addinf_py._ordering.status import Status, Verdict
 
@@ -79,9 +79,8 @@ def _ranges(data: SalesFrame, groups: Groups, days: Days | None, name: str, amou
     """A row per group, with its least and its largest value."""
     if not isinstance(amount, str):
         return np.full((len(groups), 2), as_number(amount, name))
-    values, ends = data.numbers(amount, name), np.full((len(groups), 2), [np.inf, -np.inf])
-    np.minimum.at(ends[:, 0], groups.of_rows, values)
-    np.maximum.at(ends[:, 1], groups.of_rows, values)
+    values = data.numbers(amount, name)
+    ends = pd.Series(values).groupby(groups.of_rows).agg(["min", "max"]).to_numpy(copy=True)
     if days is not None and (ends[:, 0] < ends[:, 1]).any():
         warn(
             f"column {amount!r} varies within {(ends[:, 0] < ends[:, 1]).sum():,} group(s). The "
@@ -93,7 +92,7 @@ def _ranges(data: SalesFrame, groups: Groups, days: Days | None, name: str, amou
 
 def _recent_medians(groups: Groups, days: Days, values: Floats) -> Floats:
     """They follow a new price, and pass over a few discounts."""
-    order = in_order(groups, days)
+    order = groups.in_order(days)
     group, days = groups.of_rows[order], days[order]
     day_count = np.r_[0, np.cumsum(days[1:] != days[:-1])]
     last = day_count[np.r_[np.diff(group) != 0, True]]

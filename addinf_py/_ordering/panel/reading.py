@@ -9,23 +9,22 @@ import numpy as np
 
 from addinf_py._inputs import Floats
 from addinf_py._ordering.dates import Days
-from addinf_py._ordering.options import SHELF, Options, listed
+from addinf_py._ordering.options import Options, listed
 from addinf_py._ordering.panel import rows, supply
 from addinf_py._ordering.panel.covariates import Future, read_covariate
 from addinf_py._ordering.panel.gaps import complete
-from addinf_py._ordering.panel.history import by_period, row_by_row, share_in_stock
+from addinf_py._ordering.panel.history import by_period, guess_dates, row_by_row
 from addinf_py._ordering.panel.holidays import read_holidays
 from addinf_py._ordering.panel.panel import Panel
 from addinf_py._ordering.panel.prices import aims_of, prices_by_group
 from addinf_py._ordering.panel.rows import SalesFrame
 from addinf_py._ordering.panel.sources import outside_by_group, sources_by_group
-from addinf_py._ordering.panel.undated import guess_dates
-from addinf_py._ordering.panel.weekdays import idle_weekdays, offered_periods
+from addinf_py._ordering.panel.weekdays import idle_weekdays, warn_of_no_order
 
 
 def read_panel(options: Options, *, scales_part_periods: bool) -> Panel:
     """Return the panel. Unless the model scales it up, a period partly in stock is a sell-out."""
-    by, marks = listed(options.by), {name: getattr(options, name) for name in SHELF}
+    by = listed(options.by)
     table, missing = rows.without_unnamed(
         SalesFrame(options.data), by, options.date, options.date_order, options.missing
     )
@@ -33,16 +32,16 @@ def read_panel(options: Options, *, scales_part_periods: bool) -> Panel:
     days = None if options.date is None else table.days(options.date, options.date_order)
     sources = sources_by_group(options.sources, groups)
     prices = prices_by_group(table, groups, options.amounts, days)
-    rows.warn_of_twins(groups)
     flagged = rows.flagged_groups(table, groups, options.doubts)
-    sold = rows.sales_of_rows(table, options.sales, is_dated=days is not None, **marks)
-    stocks = None
+    sold = rows.sales_of_rows(table, options)
+    stocks = share = None
     if options.terms and days is not None:
-        stocks = supply.read_supply(
-            table, groups, days, options.terms, sold.units, options.sales, options.stock
-        )
+        stocks = supply.read_supply(table, groups, days, options.terms, sold.units, options)
         prices = [stocks.invalid.get(group, own) for group, own in enumerate(prices)]
-    share = share_in_stock(table, options.in_stock, options.days_out, groups, days)
+    if options.in_stock is not None:
+        share = rows.share_in_stock(table, options.in_stock)
+    elif options.days_out is not None and days is not None:
+        share = rows.share_from_days_out(table, options.days_out, groups, days)
     if share is not None:
         sold = replace(sold, sold_out=share == 0 if scales_part_periods else share < 1)
 
@@ -66,7 +65,7 @@ def read_panel(options: Options, *, scales_part_periods: bool) -> Panel:
         supply=stocks,
     )
     if days is None:
-        used = [options.sales, *marks.values(), *by, options.doubts]
+        used = [options.sales, *options.shelf, *by, options.doubts]
         panel = replace(panel, guessed_dates=guess_dates(table.frame, used, groups))
     else:
         ends = table.row(days == days.min()), table.row(days == days.max())
@@ -84,11 +83,11 @@ def _with_coming_periods(panel: Panel, options: Options) -> Panel:
     calendar, closed, terms = panel.calendar, panel.gaps.closed_weekdays, options.terms
     horizon = terms.n_periods if terms else int(options.horizon or (7 if panel.is_daily else 1))
     coming = panel.recorded.periods[-1] + 1 + np.arange(horizon)
+    is_open = ~closed[:, coming % 7]
     if terms:
-        is_open = supply.open_periods(closed, coming, terms, calendar)
-        supply.warn_of_salvage(options.amounts, terms, calendar.date(coming[-1]))
-    else:
-        is_open = offered_periods(closed, coming, calendar)
+        supply.warn_of_terms(terms, is_open, calendar, coming[-1], options.amounts.get("salvage"))
+    elif not is_open.any():
+        warn_of_no_order(closed, coming, calendar)
     is_idle = idle_weekdays(panel.history) if panel.is_daily else panel.is_idle
     return replace(panel, coming=coming, is_open=is_open, is_idle=is_idle)
 
@@ -110,13 +109,8 @@ def _with_effects(
         holidays = read_holidays(options.holidays, calendar, *span, options.date_order)
         panel = replace(panel, holidays=holidays)
     if names := listed(options.covariates):
-        future = Future(
-            options.future, options.data, panel.groups, calendar, options.date, options.date_order
-        )
-        past = (of_entries(table.numbers(name, "covariates")) for name in names)
-        covariates = [
-            read_covariate(name, values, future, history, coming)
-            for name, values in zip(names, past, strict=True)
-        ]
+        future = Future(options, panel.groups, calendar)
+        past = {name: of_entries(table.numbers(name, "covariates")) for name in names}
+        covariates = [read_covariate(name, past[name], future, history, coming) for name in names]
         panel = replace(panel, covariates=covariates)
     return replace(panel, yearly=options.yearly)

@@ -17,6 +17,8 @@ from addinf_py._errors import InputError, collected_warnings, warn
 from addinf_py._inputs import Flags, Floats, Indices, as_flags, as_floats, show
 from addinf_py._ordering.dates import Days, read_dates
 from addinf_py._ordering.names import plain_spelling
+from addinf_py._ordering.options import SHELF, Options
+from addinf_py._ordering.panel.periods import find_calendar
 from addinf_py._text import option
 
 ROUNDING_ERROR = 1e-12
@@ -111,6 +113,11 @@ class Groups:
         """Return each group's values in the `by` columns."""
         return list(self.keys.itertuples(index=False, name=None)) or [()]
 
+    def in_order(self, days: Days) -> Indices:
+        """Return the order that sorts the rows by group and day, and keeps ties as they are."""
+        numbers = days.astype(np.intp)
+        return np.argsort(self.of_rows * (np.ptp(numbers) + 1) + numbers, kind="stable")
+
     @cached_property
     def twins(self) -> list[Twins]:
         """An entry for each `by` column that has any."""
@@ -124,31 +131,33 @@ class Groups:
 
 
 def find_groups(data: SalesFrame, by: list[Any]) -> Groups:
-    """Return a group for each combination of values in the `by` columns."""
+    """Return a group for each combination of values in the `by` columns. Warn of twins."""
     if len(set(map(repr, by))) < len(by):
         raise InputError(f"{option('by')} names a column twice: {by}.")
     codes = np.zeros(len(data.frame), np.intp)
     columns = [data.column(name, "by") for name in by]
     for column in columns:
-        try:
-            own, names = pd.factorize(column)
-        except (TypeError, NotImplementedError):
-            raise InputError(f"column {column.name!r} must hold one name in each row.") from None
+        own, names = _coded_names(column)
         data.refuse(own < 0, column, "a name")
         codes = pd.factorize(codes * len(names) + own)[0]
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
     keys = {column.name: column.array[firsts] for column in columns}
-    return Groups(codes, pd.DataFrame(keys, index=range(firsts.size)))
-
-
-def warn_of_twins(groups: Groups) -> None:
-    """Name the groups that may be one."""
+    groups = Groups(codes, pd.DataFrame(keys, index=range(firsts.size)))
     for twins in groups.twins:
         listed = twins.names[:_TWINS_TO_LIST]
         warn(
             f"these groups differ only in their spelling, and are kept apart: {listed}. If they "
             "are the same, spell them alike."
         )
+    return groups
+
+
+def _coded_names(column: pd.Series) -> tuple[Indices, Any]:
+    """A missing name has the code -1."""
+    try:
+        return pd.factorize(column)
+    except (TypeError, NotImplementedError):
+        raise InputError(f"column {column.name!r} must hold one name in each row.") from None
 
 
 def flagged_groups(data: SalesFrame, groups: Groups, doubts: Any) -> dict[int, str]:
@@ -170,7 +179,7 @@ class Sales:
 
     units: Floats
     sold_out: Flags
-    opening_stock: Floats | None
+    opening_stock: Floats | None = None
 
 
 def reaches(sales: Floats, stock: Floats) -> Flags:
@@ -178,61 +187,60 @@ def reaches(sales: Floats, stock: Floats) -> Flags:
     return sales >= stock * (1 - ROUNDING_ERROR)
 
 
-def sales_of_rows(
-    data: SalesFrame,
-    sales: Any,
-    *,
-    is_dated: bool,
-    stock: Any,
-    sold_out: Any,
-    closing_stock: Any,
-    **timed: Any,
-) -> Sales:
-    """Return each row's sale, and whether it sold out by the one column that tells.
-
-    `timed` holds the columns of time in stock, which mark no row here.
-    """
-    units = data.numbers(sales, "sales")
-    if not is_dated:
-        advice = (
-            f"If it is a return, give {option('date')}, and it is subtracted from that period's "
-            "sales."
-        )
-        data.refuse(units < 0, data.column(sales, "sales"), "0 or more", advice)
-    ways = [option(name) for name in ("stock", "sold_out", "closing_stock")]
-    as_stock, _, as_closing_stock = ways
-    given = sum(name is not None for name in (stock, sold_out, closing_stock))
-    n_timed = sum(name is not None for name in timed.values())
-    every_way = ", ".join([*ways, *map(option, timed)])
-    if given + n_timed > 1:
-        raise InputError(f"Give only one of {every_way}.")
-    if n_timed:
-        return Sales(units, np.zeros(units.size, bool), None)
-    if not given:
-        warn(
-            "no column marks the sell-outs, so sales count as the whole of demand. If items did "
-            f"sell out, give one of {every_way}."
-        )
-        return Sales(units, np.zeros(units.size, bool), None)
-    if sold_out is not None:
-        flags = as_flags(data.column(sold_out, "sold_out"), f"column {sold_out!r}")
-        return Sales(units, flags, None)
-    if closing_stock is not None:
-        left = _shelf(data, closing_stock, "closing_stock")
+def sales_of_rows(data: SalesFrame, options: Options) -> Sales:
+    """Return each row's sale, and whether it sold out. The time in stock marks no row here."""
+    units = data.numbers(options.sales, "sales")
+    if options.date is None:
+        advice = f"If it is a return, give {option('date')} to subtract it from its period's sales."
+        data.refuse(units < 0, data.column(options.sales, "sales"), "0 or more", advice)
+    as_stock, as_closing_stock = option("stock"), option("closing_stock")
+    if (name := options.sold_out) is not None:
+        return Sales(units, as_flags(data.column(name, "sold_out"), f"column {name!r}"))
+    if options.closing_stock is not None:
+        left = _shelf(data, options.closing_stock, "closing_stock")
         if left.all():
             warn(
                 f"{as_closing_stock} is never 0, so nothing sold out. If it is the stock before "
                 f"selling, give it as {as_stock}."
             )
-        return Sales(units, left == 0, None)
-    opening = _shelf(data, stock, "stock")
-    if (above := units > opening * (1 + ROUNDING_ERROR)).any():
+        return Sales(units, left == 0)
+    if options.stock is not None:
+        opening = _shelf(data, options.stock, "stock")
+        if (above := units > opening * (1 + ROUNDING_ERROR)).any():
+            warn(
+                f"sales exceed the stock in {above.sum()} row(s), the first being "
+                f"{data.row(above)}; they count as sell-outs. {as_stock} must be the stock before "
+                f"selling; for what is left afterwards, use {as_closing_stock}."
+            )
+        return Sales(units, reaches(units, opening), opening)
+    if not options.shelf:
         warn(
-            f"sales exceed the stock in {above.sum()} row(s), the first being {data.row(above)}; "
-            f"they count as sell-outs. {as_stock} must be the stock before selling; for what is "
-            f"left afterwards, use {as_closing_stock}."
+            "no column marks the sell-outs, so sales count as the whole of demand. If items did "
+            f"sell out, give one of {', '.join(map(option, SHELF))}."
         )
-    return Sales(units, reaches(units, opening), opening)
+    return Sales(units, np.zeros(units.size, bool))
+
+
+def share_in_stock(data: SalesFrame, in_stock: Any) -> Floats:
+    """Return a column of flags or shares."""
+    share = data.numbers(in_stock, "in_stock")
+    advice = f"Turn hours or percentages into a share. For units, give {option('stock')} instead."
+    wanted = "True, False or a share from 0 to 1"
+    data.refuse((share < 0) | (share > 1), data.column(in_stock, "in_stock"), wanted, advice)
+    return share
+
+
+def share_from_days_out(data: SalesFrame, days_out: Any, groups: Groups, days: Days) -> Floats:
+    """Return each row's share in stock, from the days of its period that had none."""
+    order = groups.in_order(days)
+    calendar = find_calendar(days[order], groups.of_rows[order])
+    out, periods = data.numbers(days_out, "days_out"), calendar.periods(days)
+    length = (calendar.first_days(periods + 1) - calendar.first_days(periods)).astype(float)
+    # Stock reports commonly give every month 30 or 31 days.
+    longest = 31 * calendar.length if calendar.unit == "month" else length
+    wanted = f"from 0 to the days of a {calendar.name}"
+    data.refuse((out < 0) | (out > longest), data.column(days_out, "days_out"), wanted)
+    return np.maximum(1 - out / length, 0)
 
 
 def _shelf(data: SalesFrame, name: Any, argument: str) -> Floats:
@@ -246,7 +254,7 @@ def _shelf(data: SalesFrame, name: Any, argument: str) -> Floats:
     return np.maximum(stock, 0)
 
 
-def are_written_once(names: NDArray[np.integer[Any]], is_blank: Flags) -> bool:
+def are_written_once(names: NDArray[Any], is_blank: Flags, *, should_repeat: bool = True) -> bool:
     """Whether blanks stand for the name above, as in a pivot table. Then they are no slips.
 
     `names` has a code for each row. Such blanks are half of the rows, or no name comes twice.
@@ -254,7 +262,8 @@ def are_written_once(names: NDArray[np.integer[Any]], is_blank: Flags) -> bool:
     if not is_blank.any():
         return False
     named = names[~is_blank]
-    return bool(is_blank.mean() >= 0.5 or (not is_blank[0] and pd.unique(named).size == named.size))
+    comes_once = not is_blank[0] and pd.unique(named).size == named.size
+    return bool(is_blank.mean() >= 0.5 or (should_repeat and comes_once))
 
 
 def explain_the_gaps(groups: Indices, days: Days, n_lost: int, missing: str | None) -> str | None:
@@ -282,12 +291,7 @@ def without_unnamed(
     is_unnamed = np.zeros(len(table.frame), bool)
     for name in by:
         column = table.column(name, "by")
-        try:
-            codes, names = pd.factorize(column)
-        except (TypeError, NotImplementedError):
-            # `find_groups` says what is wrong.
-            return table, missing
-        # A missing name has the code -1.
+        codes, names = _coded_names(column)
         is_blank = np.array([*(isinstance(n, str) and not n.strip() for n in names), True])[codes]
         if are_written_once(codes, is_blank):
             table.refuse(codes < 0, column, "a name", FILL_DOWN)

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from addinf_py._inputs import Flags, Floats, Indices
+from addinf_py._ordering.panel.rows import ROUNDING_ERROR
 
 # Odds of 100 to 1 against chance, as a logarithm.
 _ENOUGH_EVIDENCE = np.log(100)
@@ -63,22 +64,54 @@ def count_terms(group: Indices, units: Floats, is_suspect: Flags) -> Indices:
     rows_above = np.r_[0, np.cumsum(~is_suspect)[suspects], (~is_suspect).sum()]
     own_stop = np.arange(1, suspects.size + 1)
     slack = _LONG_RUN_ERROR * np.abs(sum_above).max()
-    # Returns make a running sum fall.
-    by_size = np.argsort(sum_above, kind="stable")
+    longest = _longest_runs(claimed, (own_stop, own_stop), sum_above, rows_above, slack)
 
     owner = group[suspects]
     sums_its_group = np.abs(np.bincount(group, plain)[owner] - claimed) <= slack
-    longest = np.where(sums_its_group, np.bincount(group, ~is_suspect)[owner], 0)
-    for direction in (-1, 1):
-        target = sum_above[own_stop] + direction * claimed
-        first_to_reach = by_size[_place_of(target, sum_above[by_size], slack)[0]]
-        # Where rows sold nothing, several stops have one sum, and the first may be the wrong side.
-        for stop in (first_to_reach, own_stop + direction):
-            length = direction * (rows_above[stop] - rows_above[own_stop])
-            is_hit = np.abs(sum_above[stop] - target) <= slack
-            longest = np.maximum(longest, np.where(is_hit, length, 0))
-    n_terms[suspects] = longest
+    n_in_group = np.where(sums_its_group, np.bincount(group, ~is_suspect)[owner], 0)
+    n_terms[suspects] = np.maximum(longest, n_in_group)
     return n_terms
+
+
+def count_summed_neighbours(lines: Floats, stands_out: Flags) -> Indices:
+    """Of how many lines just before or after it each line of a wide table is the sum, cell by cell.
+
+    Any other line gets 0. Sums within a run are passed over, as the subtotals under a total are.
+    Slow movers add up by chance, so a line needs large numbers, or to stand out.
+    """
+    lines = np.nan_to_num(lines)
+    # With weights in no whole ratio, weighted sums agree only where every cell does.
+    sizes = lines @ np.random.default_rng(0).uniform(1, 2, lines.shape[1])
+    is_telling = np.log1p(np.abs(lines)).sum(axis=1) >= _ENOUGH_EVIDENCE + np.log(len(lines))
+    least_terms = np.where(is_telling & stands_out, 1, np.where(is_telling | stands_out, 2, np.inf))
+    n_terms, places = np.zeros(len(lines), np.intp), np.arange(len(lines))
+    while True:
+        is_term = (sizes != 0) & (n_terms == 0)
+        sum_above, n_above = np.r_[0, np.cumsum(sizes * is_term)], np.r_[0, np.cumsum(is_term)]
+        slack = ROUNDING_ERROR * np.abs(sum_above).max()
+        found = _longest_runs(sizes, (places, places + 1), sum_above, n_above, slack)
+        if not (is_new := is_term & (found >= least_terms)).any():
+            return n_terms
+        n_terms[is_new] = found[is_new]
+
+
+def _longest_runs(
+    claimed: Floats, edges: tuple[Indices, Indices], sums: Floats, counts: Indices, slack: float
+) -> Indices:
+    """The terms in a run that adds up to each claim, upward from one edge or down from the other.
+
+    `sums` and `counts` are those of the terms above each stop, and edges are stops.
+    """
+    # Returns make a running sum fall.
+    by_size, longest = np.argsort(sums, kind="stable"), np.zeros(claimed.size, np.intp)
+    for direction, edge in zip((-1, 1), edges, strict=True):
+        target = sums[edge] + direction * claimed
+        first_to_reach = by_size[_place_of(target, sums[by_size], slack)[0]]
+        # Where rows sold nothing, several stops have one sum, and the first may be the wrong side.
+        for stop in (first_to_reach, np.clip(edge + direction, 0, sums.size - 1)):
+            length = direction * (counts[stop] - counts[edge])
+            longest = np.maximum(longest, np.where(np.abs(sums[stop] - target) <= slack, length, 0))
+    return longest
 
 
 def _beyond_chance(evidence: Floats, is_tried: Flags, enough: float = _ENOUGH_EVIDENCE) -> Indices:

@@ -87,18 +87,15 @@ def closed_weekdays(recorded: Recorded, completed: History, is_open: Flags) -> F
     return for_group | for_all
 
 
-def offered_periods(closed: Flags, coming: Indices, calendar: Calendar) -> Flags:
-    """Return which of the `coming` periods get an order, by group. Warn if none does."""
-    is_offered = ~closed[:, coming % 7]
-    if not is_offered.any():
-        next_week = (coming[0] + np.arange(7)) % 7
-        days_to_opening = 1 + int(np.argmin(closed[:, next_week].all(axis=0)))
-        warn(
-            f"there is no order, since every coming day up to {WEEKDAYS[coming[-1] % 7]}, "
-            f"{calendar.date(coming[-1])}, is closed. To reach the next open day, give "
-            f"{option('horizon', days_to_opening)}."
-        )
-    return is_offered
+def warn_of_no_order(closed: Flags, coming: Indices, calendar: Calendar) -> None:
+    """For `coming` days that are closed for every group."""
+    next_week = (coming[0] + np.arange(7)) % 7
+    days_to_opening = 1 + int(np.argmin(closed[:, next_week].all(axis=0)))
+    warn(
+        f"there is no order, since every coming day up to {WEEKDAYS[coming[-1] % 7]}, "
+        f"{calendar.date(coming[-1])}, is closed. To reach the next open day, give "
+        f"{option('horizon', days_to_opening)}."
+    )
 
 
 def _closed_for_all(recorded: Recorded, is_open: Flags) -> Flags:
@@ -116,7 +113,9 @@ def _closed_for_group(recorded: Recorded, completed: History, is_open: Flags) ->
     history, last = recorded.history, recorded.periods[-1]
     firsts, lasts = history.first_periods[:, None], history.last_periods[:, None]
     n_came_round = (lasts - np.arange(7)) // 7 - (firsts - 1 - np.arange(7)) // 7
-    never_known = (_count_weekdays(completed) == 0) & (n_came_round > 1)
+    is_known = np.zeros((history.n_groups, 7), bool)
+    is_known[completed.group, completed.period % 7] = True
+    never_known = ~is_known & (n_came_round > 1)
 
     # Here an open day without the group's row is a day without a sale, even if gaps are skipped.
     weeks = _by_week(history, last)
@@ -189,8 +188,3 @@ def _is_closure(weeks: _Weeks, is_spell: Flags, *, others_share: float) -> Flags
     by_own = np.where(n_own_days > 0, (n_own_selling + 1) / (n_own_days + 2), 1)
     is_unlikely = (1 - np.minimum(by_others, by_own)) ** is_spell.sum(axis=1) < _IDLE_CHANCE
     return np.asarray(is_unlikely & (by_others > others_share) & (by_own > _ERRATIC_SHARE))
-
-
-def _count_weekdays(history: History) -> Indices:
-    cells = history.group * 7 + history.period % 7
-    return np.bincount(cells, minlength=7 * history.n_groups).reshape(-1, 7)

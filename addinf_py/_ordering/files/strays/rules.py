@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from addinf_py._errors import InputError, warn
-from addinf_py._inputs import Flags
-from addinf_py._ordering.files import cells, shifts, total_labels, vocabulary
+from addinf_py._inputs import Flags, Floats
+from addinf_py._ordering.files import cells, shifts, vocabulary
 from addinf_py._ordering.files.sheets import Column, is_blank, is_no_record
-from addinf_py._ordering.files.strays.facts import RowFacts, at_the_end
-from addinf_py._ordering.files.strays.sifting import Findings, Rule
+from addinf_py._ordering.files.strays.sifting import Findings, RowFacts, Rule, at_the_end
 from addinf_py._ordering.files.table import Table
 from addinf_py._ordering.files.workbook import FAILED, UNSAVED
 from addinf_py._ordering.panel.rows import FILL_DOWN, are_written_once
@@ -57,7 +56,7 @@ def labelled_total(rows: RowFacts, _: Findings) -> Flags:
     n_periods = (is_called & rows.has_own_day & ~_is_convincing_sum(rows)).sum()
     if n_periods <= max(_MAX_SUMMARY_ROWS, is_called.sum() / 2):
         return is_called
-    is_english = rows.table.outline.label.each(total_labels.says_total_in_english)
+    is_english = rows.table.outline.label.each(vocabulary.says_total_in_english)
     return is_called & (~rows.has_own_day | is_english)
 
 
@@ -92,7 +91,7 @@ def _sums_among(rows: RowFacts, findings: Findings, stands_out: Flags, signs: Co
     is_sum = _is_convincing_sum(rows)
     is_plain = stands_out & rows.has_sales & ~is_sum & ~findings.found_by[labelled_total]
     # "March (31)" and "April (30)" are one kind of sign.
-    kinds = signs.mapped(lambda text: None if total_labels.counts_rows(text) else text).codes
+    kinds = signs.mapped(lambda text: None if vocabulary.counts_rows(text) else text).codes
     is_name = (np.bincount(kinds, is_plain) > 0)[kinds] & signs.each(bool)
     return stands_out & is_sum & ~is_name & ~rows.is_undated
 
@@ -135,7 +134,8 @@ def unnamed_sale(rows: RowFacts, findings: Findings) -> Flags:
     """Sales of no group. Where a blank stands for the name above it, the file is refused."""
     for name in rows.labels:
         column = rows.table.columns[name].where(findings.is_kept)
-        if are_written_once(column.codes, is_empty := column.each(is_blank)):
+        is_empty = column.each(is_blank)
+        if are_written_once(column.codes, is_empty, should_repeat=rows.should_repeat(name)):
             place = np.flatnonzero(findings.is_kept)[is_empty.argmax()]
             raise cells.bad_cell(rows.table, place, name, "a name", FILL_DOWN)
     return rows.is_unnamed
@@ -161,8 +161,12 @@ def _is_text(findings: Findings) -> Flags:
 def possible_total(rows: RowFacts, findings: Findings) -> Flags:
     """A row that adds up with too little else against it. Slow movers add up by chance."""
     stands_out = findings.is_kept & (rows.is_sparse | rows.is_marked | rows.starts_oddly)
-    found = _sums_its_group(rows, findings.is_kept, stands_out)
-    found |= _odd_rows_that_mostly_add_up(rows, findings.is_kept, stands_out)
+    sales = np.where(findings.is_kept, np.nan_to_num(rows.sales), 0)
+    found = _sums_its_group(rows, sales, findings.is_kept, stands_out)
+    # Odd rows that mostly add up are in doubt as well.
+    is_sum = stands_out & (count_terms(rows.groups, sales, stands_out | ~findings.is_kept) > 1)
+    if is_sum.sum() > MOST * stands_out.sum() and sales[is_sum].sum() > _CHANCE_SUM:
+        found |= is_sum
     if found.any():
         warn(
             f"the sales in row {rows.table.row_numbers[found.argmax()]} equal the sum of other "
@@ -171,27 +175,18 @@ def possible_total(rows: RowFacts, findings: Findings) -> Flags:
     return found
 
 
-def _sums_its_group(rows: RowFacts, is_kept: Flags, stands_out: Flags) -> Flags:
+def _sums_its_group(rows: RowFacts, sales: Floats, is_kept: Flags, stands_out: Flags) -> Flags:
     """It takes a second sign: many terms, an odd look, or a stock that adds up as well."""
-    sales = np.where(is_kept, np.nan_to_num(rows.sales), 0)
     n_terms = np.bincount(rows.groups, sales > 0)[rows.groups] - 1
     is_sum = (sales > 0) & (n_terms > 1) & equals_rest_of_group(rows.groups, sales)
     n_groups = np.unique(rows.groups[n_terms > 1]).size
     is_common = is_sum.sum() >= _MIN_SHARE_OF_GROUPS * n_groups
     has_second_sign = ((n_terms >= _TELLING_TERMS) | stands_out) & is_common
     has_second_sign |= rows.is_marked
-    if rows.stock is not None:
-        stock = np.where(is_kept, np.nan_to_num(rows.stock), 0)
-        has_second_sign |= equals_rest_of_group(rows.groups, stock)
+    if rows.stock_cells is not None:
+        stock = np.nan_to_num(cells.rough_numbers(rows.stock_cells, rows.table.header))
+        has_second_sign |= equals_rest_of_group(rows.groups, stock * is_kept)
     return is_sum & has_second_sign
-
-
-def _odd_rows_that_mostly_add_up(rows: RowFacts, is_kept: Flags, stands_out: Flags) -> Flags:
-    sales = np.where(is_kept, np.nan_to_num(rows.sales), 0)
-    is_sum = stands_out & (count_terms(rows.groups, sales, stands_out | ~is_kept) > 1)
-    if is_sum.sum() > MOST * stands_out.sum() and sales[is_sum].sum() > _CHANCE_SUM:
-        return is_sum
-    return rows.none()
 
 
 def odd_ending(rows: RowFacts, findings: Findings) -> Flags:
@@ -234,10 +229,7 @@ def rounded_name(rows: RowFacts, _: Findings) -> Flags:
             return abs(cell) >= 10**_SPREADSHEET_DIGITS
         return bool(re.fullmatch(r"\d([.,]\d+)?[eE]\+\d\d", str(cell).strip()))
 
-    found = rows.none()
-    for name in rows.labels:
-        found |= rows.table.columns[name].each(is_rounded)
-    return found
+    return rows.name_that(is_rounded)
 
 
 def several_units(rows: RowFacts, _: Findings) -> Flags:
@@ -245,7 +237,8 @@ def several_units(rows: RowFacts, _: Findings) -> Flags:
     names = [name for name in rows.table.columns if vocabulary.names_quantity(name)]
     if not rows.are_counted or not names:
         return rows.none()
-    return np.nan_to_num(cells.rough_numbers(rows.table, names[0]), nan=1) != 1
+    quantities = cells.rough_numbers(rows.table.columns[names[0]], rows.table.header)
+    return np.nan_to_num(quantities, nan=1) != 1
 
 
 def serial_number(rows: RowFacts, findings: Findings) -> Flags:

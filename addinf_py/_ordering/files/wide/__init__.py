@@ -1,5 +1,5 @@
 """Tables with a column for each period, or for each item.
 
-`headings` reads one heading, `periods` and `items` find the two layouts, `grid` holds the cells
-under a layout, `blanks` says what an empty cell means, and `melting` makes a row of each cell.
+`layout` and `periods` read the header, `grid` holds the cells under it, and `layers` finds a
+measure among them. `sifting` and `blanks` say what is a sale, and `melting` makes a row of each.
 """

@@ -2,62 +2,56 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from addinf_py._errors import warn
+from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Flags, Indices
-from addinf_py._ordering.files.sheets import is_no_record
+from addinf_py._ordering.files import cells
+from addinf_py._ordering.files.sheets import Column, is_gap, is_no_record, is_none_sold
+from addinf_py._ordering.files.wanted import Wanted
 from addinf_py._text import option
 
-# An accountant's format shows 0 as a dash.
-_NONE_SOLD = {"", "-", "\u2013", "\u2014"}
 # Below this chance, the blanks before an item's first sale are no run of bad luck.
 _CHANCE_OF_LATE_START = 0.001
 
 
-def is_none_sold(cell: Any) -> bool:
-    """Whether a cell is empty, or a dash."""
-    return isinstance(cell, str) and cell.strip() in _NONE_SOLD
-
-
-def is_gap(cell: Any) -> bool:
-    """Whether a cell stands in the place of a number."""
-    return is_none_sold(cell) or is_no_record(cell)
-
-
-def blanks_to_leave_out(
-    is_blank: Flags, groups: Indices, periods: Indices, missing: str | None, *, has_zeros: bool
+def cells_with_sales(
+    columns: dict[str, Column], wanted: Wanted, groups: Indices, periods: Indices
 ) -> Flags:
-    """Return the empty cells that are no zeros, and say what the others count as.
+    """Return the cells that are sales or zeros, and say what the others count as.
 
     Each array has an entry per cell. `periods` rise with time.
     """
-    left_out = np.zeros_like(is_blank)
-    if not is_blank.any():
-        return left_out
-    if missing == "skip":
-        warn(f"{is_blank.sum():,} empty cell(s) are skipped, as {option('missing', 'skip')} asks.")
-        return is_blank
-    if missing is None:
-        left_out = _still_to_come(is_blank, periods)
-        left_out |= _before_a_late_start(is_blank, groups, periods, ~left_out)
-    if n_zeros := int((is_blank & ~left_out).sum()):
-        doubt = "The table also has zeros, so if" if has_zeros else "If"
-        advice = f" {doubt} they mean no record, give {option('missing', 'skip')}."
-        warn(f"{n_zeros:,} empty cell(s) count as zero sales.{'' if missing else advice}")
-    return left_out
+    sold, skip = columns[wanted.sales_key], option("missing", "skip")
+    is_blank, lacks_record = sold.each(is_none_sold), sold.each(is_no_record)
+    # Where the stock is empty as well, the item was not on offer.
+    for name in set(columns) & {wanted.stock, wanted.closing_stock, wanted.in_stock}:
+        lacks_record |= is_blank & columns[name].each(is_gap)
+    if n_lacking := int(lacks_record.sum()):
+        warn(f"{n_lacking:,} cell(s) have no record, and count as periods without a row.")
+    is_kept, is_blank = ~lacks_record, is_blank & ~lacks_record
+    if is_blank.any() and wanted.missing == "skip":
+        warn(f"{is_blank.sum():,} empty cell(s) are skipped, as {skip} asks.")
+        is_kept &= ~is_blank
+    elif is_blank.any() and wanted.missing is None:
+        blanks, groups, periods = is_blank[is_kept], groups[is_kept], periods[is_kept]
+        is_past = ~_still_to_come(blanks, periods)
+        is_kept[is_kept] = is_past & ~_before_a_late_start(blanks, groups, periods, is_past)
+    if n_zeros := int((is_blank & is_kept).sum()):
+        doubt = "The table also has zeros, so if" if any(map(cells.is_zero, sold.cells)) else "If"
+        advice = "" if wanted.missing else f" {doubt} they mean no record, give {skip}."
+        warn(f"{n_zeros:,} empty cell(s) count as zero sales.{advice}")
+    if not is_kept.any():
+        raise InputError("no cell of the table holds a sale.")
+    return is_kept
 
 
 def _still_to_come(is_blank: Flags, periods: Indices) -> Flags:
     """The empty periods at the end, as of a year's sheet in May, if no earlier run is as long."""
     places, distinct = pd.factorize(periods, sort=True)
     filled = np.flatnonzero(np.bincount(places, ~is_blank))
-    if not filled.size:
-        return np.zeros_like(is_blank)
-    n_last = distinct.size - 1 - filled[-1]
+    n_last = distinct.size - 1 - filled[-1] if filled.size else 0
     if n_last <= np.diff(filled).max(initial=1) - 1:
         return np.zeros_like(is_blank)
     warn(

@@ -1,10 +1,12 @@
-"""The header of a table with a column per period. It may have up to three rows."""
+"""The header of a table with a column per period: what each cell says, in up to three rows."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from enum import Enum, auto
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,25 +15,106 @@ import pandas as pd
 
 from addinf_py._errors import InputError
 from addinf_py._ordering.dates import Days, parts, read_dates
-from addinf_py._ordering.files import cells, total_labels, vocabulary
+from addinf_py._ordering.dates.spellings import without_time
+from addinf_py._ordering.files import cells, vocabulary
 from addinf_py._ordering.files.dating import FISCAL_YEAR
-from addinf_py._ordering.files.header import Header, key, refuse_rivals, shown
-from addinf_py._ordering.files.sheets import Sheet
-from addinf_py._ordering.files.wide.blanks import is_gap
-from addinf_py._ordering.files.wide.headings import (
-    Kind,
-    Piece,
-    are_in_sequence,
-    piece_of,
-    pieces_of,
-)
-from addinf_py._ordering.files.wide.layout import Layout, Slot, filled_across, header_rows, own_name
+from addinf_py._ordering.files.header import Header, refuse_rivals
+from addinf_py._ordering.files.sheets import Sheet, is_gap, key, shown
+from addinf_py._ordering.files.wide.layout import Layout, Slot, header_rows, own_name
 
+_COUNTED = {
+    "day": re.compile(r"(d|day|t|period)[ _-]?\d{1,4}", re.I),
+    "week": re.compile(r"(w|wk|week|kw|cw)[ _-]?\d{1,4}", re.I),
+    "month": re.compile(r"(m|month)[ _-]?\d{1,4}", re.I),
+}
+_YEAR_AND_WEEK = re.compile(r"(19|20)\d\d[-/]?[0-5]\d")
+_YEAR = re.compile(r"\b(19|20)\d\d\b")
+_TOKEN = re.compile(r"[^\s_:|()\[\]]+")
+# "Units sold, week ending 3 Mar 2024" has seven. More are a title.
+_MAX_TOKENS = 8
+# From one period to the next, in numbers such as 7, 2024, 45382, 202403 or 20240301.
+_STEPS = {1, 7, 14, 28, 29, 30, 31, 100}
+# The other steps begin a new month or year, or pass over a weekend.
+_MOST_STEPS = 0.6
+_MAX_COUNT = 366
 # Such as a year, a month and a measure.
 _MAX_HEADER_ROWS = 3
 _FINEST_FIRST = (None, "day", "week", "month", "quarter", "year")
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?", re.I)
+
+
+class Kind(Enum):
+    WHOLE = auto()
+    """It has its year."""
+    PART = auto()
+    """As "March" or "W10"."""
+    NUMBER = auto()
+    """A bare number, which may count days, weeks or months."""
+
+
+class Piece(NamedTuple):
+    """One cell of a header."""
+
+    kind: Kind | None = None
+    period: Any = None
+    unit: str | None = None
+    words: str = ""
+    """Whatever else it says."""
+
+
+@lru_cache(maxsize=2**14, typed=True)
+def piece_of(cell: Any) -> Piece:
+    """Return the period in a cell such as "Mar 2024", "sold_2024-03-01" or "Jan sales"."""
+    text = shown(without_time(cell))
+    if found := _period_in(text):
+        return found
+    tokens = list(_TOKEN.finditer(text))
+    for n_left_out in range(1, len(tokens) if len(tokens) <= _MAX_TOKENS else 0):
+        end, start = tokens[-n_left_out - 1].end(), tokens[n_left_out].start()
+        for period, words in ((text[:end], text[end:]), (text[start:], text[:start])):
+            found = _period_in(period.strip("()[]"))
+            # "4 Mar - 8" is no day of 2008 where "Mar 2024" follows.
+            if found and found.kind is not Kind.NUMBER and not _YEAR.search(words):
+                return found._replace(words=words.strip(" _:|()[]-,"))
+    return Piece(words=text)
+
+
+def _period_in(text: str) -> Piece | None:
+    # R puts an X before a name that begins with a digit.
+    text = re.sub(r"^X(?=\d{4})", "", text)
+    if _YEAR_AND_WEEK.fullmatch(text):
+        # `read_dates` tells weeks from months by the other headings.
+        return Piece(Kind.WHOLE, text, "month")
+    if (number := parts.whole_number(text)) is not None and number <= _MAX_COUNT:
+        return Piece(Kind.NUMBER, number)
+    if unit := parts.unit_of_period(text):
+        return Piece(Kind.WHOLE, text, unit)
+    counted = (unit for unit, pattern in _COUNTED.items() if pattern.fullmatch(text))
+    unit = next(counted, None) or parts.unit_of_part(text)
+    return Piece(Kind.PART, text, unit) if unit else None
+
+
+def _pieces_of(row: Sequence[Any]) -> list[Piece]:
+    """Return each cell's piece, as the others in its row settle it."""
+    pieces = [piece_of(cell) for cell in row]
+    # Mar-10, Mar-11, Mar-12 are days without a year, not one month in three years.
+    either = {
+        p.period for p in pieces if p.unit == "month" and parts.unit_of_part(p.period) == "day"
+    }
+    months = pd.Series([p.period for p in pieces if p.unit == "month"], dtype=object)
+    if either and np.isnat(read_dates(months, guess=True)).all():
+        return [p._replace(kind=Kind.PART, unit="day") if p.period in either else p for p in pieces]
+    return pieces
+
+
+def _are_in_sequence(periods: Sequence[Any]) -> bool:
+    """Whether the bare numbers among these step on as periods do. A row of sales does not."""
+    numbers = [n for n in map(parts.whole_number, periods) if n is not None]
+    steps = [later - earlier for earlier, later in pairwise(numbers) if later != earlier]
+    allowed = _STEPS if max(numbers, default=0) > _MAX_COUNT else {1}
+    n_regular = max(sum(sign * step in allowed for step in steps) for sign in (1, -1))
+    return not numbers or (bool(steps) and n_regular >= _MOST_STEPS * len(steps))
 
 
 class _Fit(NamedTuple):
@@ -82,10 +165,9 @@ def _fit(layout: Layout, wanted: Collection[str]) -> _Fit:
 
 
 def _layout(sheet: Sheet, top: int, n_rows: int, wanted: Collection[str]) -> Layout | None:
-    rows = header_rows(sheet, top, n_rows)
-    filled = [*map(filled_across, rows[:-1]), rows[-1]]
+    rows, filled = header_rows(sheet, top, n_rows)
     columns = list(zip(*rows, strict=True))
-    stacks = zip(*map(pieces_of, filled), strict=True)
+    stacks = zip(*map(_pieces_of, filled), strict=True)
     read = {p: _joined(stack) for p, stack in enumerate(stacks) if any(map(key, columns[p]))}
     headings = _of_one_kind({p: found for p, found in read.items() if found})
     if len({found.period for found in headings.values()}) < 2:
@@ -110,7 +192,7 @@ def _is_data(rows: list[list[Any]], headings: dict[int, Piece]) -> bool:
         under = [row[place] for place in headings if key(row[place])]
         numbers = [cell for cell in under if parts.whole_number(cell) is not None]
         are_years = row is not rows[-1] and all(map(parts.as_year, numbers))
-        if not (are_years or are_in_sequence(numbers)):
+        if not (are_years or _are_in_sequence(numbers)):
             return True
         if any(is_gap(cell) or (cells.is_value(cell) and cell not in numbers) for cell in under):
             return True
@@ -149,7 +231,7 @@ def _joined(stack: Sequence[Piece]) -> Piece | None:
             month = found if found and found.unit == "month" else None
             found = piece
     text = " ".join(word for word in words if word and not _WEEKDAY.fullmatch(word))
-    if not found or (total_labels.mentions_total(text) and not vocabulary.names_quantity(text)):
+    if not found or (vocabulary.mentions_total(text) and not vocabulary.names_quantity(text)):
         return None
     if found.kind is Kind.NUMBER and month:
         found = Piece(month.kind, f"{found.period} {_by_name(month.period)}", "day")
@@ -183,7 +265,7 @@ def _of_one_kind(headings: dict[int, Piece]) -> dict[int, Piece]:
 
 
 def heading_days(
-    layout: Layout, slots: Sequence[Slot], order: str | None, year: int | None, *, rolls_on: bool
+    layout: Layout, slots: list[Slot], order: Any, year: int | None = None, rolls_on: bool = False
 ) -> Days:
     """Return each slot's date. `year` is for headings without one.
 
@@ -218,15 +300,10 @@ def heading_days(
 
 def _days(layout: Layout, slots: Sequence[Slot], periods: list[Any], order: str | None) -> Days:
     in_years = [period for period in periods if isinstance(period, _InYear)]
-    numbers = [period.part for period in in_years if isinstance(period.part, int)]
     names = (parts.unit_named(layout.heading(place)) for place in layout.other_places)
     named = next((unit for unit in names if unit in ("week", "month", "quarter")), None)
-    unit = named or parts.unit_of_numbers(numbers, len({period.year for period in in_years}))
-    if numbers and not unit:
-        raise InputError(
-            f"row {layout.header.row_number} counts to {max(numbers)}, which could be days or "
-            "weeks. Write weeks as W1, W2, and days under their month."
-        )
+    n_years, where = len({period.year for period in in_years}), f"row {layout.header.row_number}"
+    unit = parts.unit_of_numbers((period.part for period in in_years), n_years, named, where)
     texts = [parts.with_year(*p, unit) if isinstance(p, _InYear) else p for p in periods]
     says_weeks = "week" in (named, parts.unit_named(slots[0].measure))
     column = pd.Series(texts, dtype=object, name="weeks" if says_weeks else "headings")
