@@ -9,24 +9,13 @@ from typing import Any, TypeVar
 
 from addinf_py._cli import report
 from addinf_py._cli.order_advice import working_command
-from addinf_py._cli.order_files import Files, check_shape, misfit, read_files, reading
-from addinf_py._cli.order_options import (
-    AMOUNTS,
-    SUPPLY,
-    add_plan_arguments,
-    columns_in,
-    missing_amounts,
-    taken,
-    with_columns,
-)
+from addinf_py._cli.order_files import Files, read_files, reading
+from addinf_py._cli.order_options import AMOUNTS, add_plan_arguments, taken
 from addinf_py._errors import InputError, MisreadingWarning, collected_warnings
-from addinf_py._inputs import as_integer
 from addinf_py._ordering.files.header import MisfitError
-from addinf_py._ordering.files.sheets import key
-from addinf_py._ordering.models import choose_model, known_models
-from addinf_py._ordering.options import SHELF, Options
+from addinf_py._ordering.models import known_models
 from addinf_py._ordering.plan import plan_orders
-from addinf_py._text import option, options_as_flags, tell
+from addinf_py._text import options_as_flags, tell
 
 _Result = TypeVar("_Result")
 HELP: dict[str, Any] = {
@@ -90,8 +79,6 @@ def run_on_files(
     report.check_targets(options)
     with options_as_flags(), collected_warnings() as notes:
         try:
-            _spell_alike(options)
-            _check_before_reading(options)
             files = read_files(options)
             given = taken(options, "model", "horizon", "cover", "lead_time", "yearly", *AMOUNTS)
             # The result keeps every note, where its warnings stop after a few.
@@ -103,29 +90,3 @@ def run_on_files(
             advice = [f"Try: {command}"] if command else []
             raise InputError(" ".join([str(error), *causes, *advice])) from None
     return files, result, [*options.notes, *map(str, notes)]
-
-
-def _spell_alike(options: argparse.Namespace) -> None:
-    """Stock and STOCK find one column, and `plan_orders` must see that they do."""
-    names = ("sales", *SHELF, *SUPPLY, "covariate")
-    spellings: dict[str, str] = {}
-    vars(options).update(with_columns(options, names, lambda n: spellings.setdefault(key(n), n)))
-
-
-def _check_before_reading(options: argparse.Namespace) -> None:
-    as_integer(options.seed, "--seed", 0)
-    if missing := missing_amounts(options):
-        with reading(options.file):
-            prices = " and ".join(map(option, missing))
-            raise misfit(options, f"give {prices}, as numbers or columns, or else --service-level")
-    Options(**taken(options, *AMOUNTS)).check()
-    if options.inventory and not columns_in(options, *SUPPLY):
-        raise InputError("--inventory needs --on-hand, --on-order or --pack, to name its columns.")
-    with reading(options.file):
-        check_shape(options)
-    # A wide table may have its dates in the header.
-    date = options.date or options.wide or None
-    names = ("model", "horizon", "missing", "date_order", "cover", "lead_time", *SUPPLY, *AMOUNTS)
-    asked = Options(date=date, sources=options.info, **taken(options, *names))
-    asked.check()
-    choose_model(asked)

@@ -9,8 +9,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from addinf_py._cli.order_options import AMOUNTS, SUPPLY, columns_in, taken, with_columns
+from addinf_py._cli.order_options import (
+    AMOUNTS,
+    SUPPLY,
+    columns_in,
+    missing_amounts,
+    taken,
+    with_columns,
+)
 from addinf_py._errors import InputError
+from addinf_py._inputs import as_integer
 from addinf_py._ordering.files import info
 from addinf_py._ordering.files.files import open_sheets
 from addinf_py._ordering.files.header import MisfitError, is_data, likeliest_header, no_header
@@ -19,9 +27,9 @@ from addinf_py._ordering.files.sheets import Sheet, key
 from addinf_py._ordering.files.side_files import read_future, read_holidays, read_inventory
 from addinf_py._ordering.files.wanted import DOUBTS, Export, Wanted, label_column
 from addinf_py._ordering.files.wide.melting import read_wide
-from addinf_py._ordering.models import known_models
+from addinf_py._ordering.models import choose_model, known_models
 from addinf_py._ordering.names import unused_name
-from addinf_py._ordering.options import SHELF
+from addinf_py._ordering.options import SHELF, Options
 from addinf_py._text import option
 
 _OF_A_SINGLE_ORDER = ("cover", "lead_time", *SUPPLY)
@@ -50,6 +58,8 @@ def reading(path: Path) -> Iterator[None]:
 
 def read_files(options: argparse.Namespace) -> Files:
     """Return the sales, and what the other files add to them."""
+    _spell_alike(options)
+    _check_before_reading(options)
     outside, sources = [], None
     if options.info:
         with reading(options.info):
@@ -80,6 +90,32 @@ def read_files(options: argparse.Namespace) -> Files:
     }
     is_on_sales = any(row.column == wanted.sales_key for row in outside)
     return Files(arguments, list(wanted.labels), is_on_sales)
+
+
+def _spell_alike(options: argparse.Namespace) -> None:
+    """Stock and STOCK find one column, and `plan_orders` must see that they do."""
+    names = ("sales", *SHELF, *SUPPLY, "covariate")
+    spellings: dict[str, str] = {}
+    vars(options).update(with_columns(options, names, lambda n: spellings.setdefault(key(n), n)))
+
+
+def _check_before_reading(options: argparse.Namespace) -> None:
+    as_integer(options.seed, "--seed", 0)
+    if missing := missing_amounts(options):
+        with reading(options.file):
+            prices = " and ".join(map(option, missing))
+            raise _misfit(options, f"give {prices}, as numbers or columns, or else --service-level")
+    Options(**taken(options, *AMOUNTS)).check()
+    if options.inventory and not columns_in(options, *SUPPLY):
+        raise InputError("--inventory needs --on-hand, --on-order or --pack, to name its columns.")
+    with reading(options.file):
+        _check_shape(options)
+    # A wide table may have its dates in the header.
+    date = options.date or options.wide or None
+    names = ("model", "horizon", "missing", "date_order", "cover", "lead_time", *SUPPLY, *AMOUNTS)
+    asked = Options(date=date, sources=options.info, **taken(options, *names))
+    asked.check()
+    choose_model(asked)
 
 
 def wanted_by(options: argparse.Namespace, sparse_numbers: Sequence[str] = ()) -> Wanted:
@@ -136,15 +172,15 @@ def _holidays(options: argparse.Namespace) -> Any:
 
 def read_sales(options: argparse.Namespace, sparse_numbers: Sequence[str] = ()) -> Export:
     """Return the sales, in the shape that the options say."""
-    check_shape(options)
+    _check_shape(options)
     read = read_wide if options.wide else read_export
     return read(options.file, wanted_by(options, sparse_numbers))
 
 
-def check_shape(options: argparse.Namespace) -> None:
+def _check_shape(options: argparse.Namespace) -> None:
     """Refuse options that fit no file."""
     if problem := _contradiction(options):
-        raise misfit(options, problem)
+        raise _misfit(options, problem)
 
 
 def _contradiction(options: argparse.Namespace) -> str | None:
@@ -176,7 +212,7 @@ def sheets_of(options: argparse.Namespace) -> list[Sheet]:
     return open_sheets(options.file, [], options.encoding, options.sheet)
 
 
-def misfit(options: argparse.Namespace, problem: str) -> MisfitError:
+def _misfit(options: argparse.Namespace, problem: str) -> MisfitError:
     """Return the error for options that cannot work, with the file's columns."""
     header = likeliest_header(sheets_of(options), wanted_by(options).names)
     if is_data(header):

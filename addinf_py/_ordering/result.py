@@ -82,7 +82,12 @@ class OrderPlan:
             self._coming = calendar.dates(panel.coming).astype("datetime64[s]")
         if single:
             self._group = np.arange(len(groups))
-            own = _single_columns(single, self._coming, self._lead_time)
+            own["date"] = np.full(len(groups), self._coming[self._lead_time])
+            own["until"] = np.full(len(groups), self._coming[-1])
+            own |= {name: getattr(single, name) for name in ("quantity", "low", "high")}
+            covered = single.demand[:, self._lead_time :]
+            own["expected_demand"] = covered.sum(axis=1).round(_DECIMALS)
+            own["expected_stock"] = single.stock_at_arrival.round(_DECIMALS)
         else:
             self._group, ahead = np.nonzero(is_open)
             if calendar:
@@ -192,19 +197,6 @@ class OrderPlan:
             return _add_cover(ax, self._single, place, self._coming, self._lead_time, past, title)
         limits = orders[["quantity", "low", "high"]].to_numpy()
         return _plots.add_orders(ax, coming, limits, title)
-
-
-def _single_columns(single: SingleOrders, coming: Any, lead_time: int) -> dict[str, Any]:
-    n_groups = len(single.quantity)
-    return {
-        "date": np.full(n_groups, coming[lead_time]),
-        "until": np.full(n_groups, coming[-1]),
-        "quantity": single.quantity,
-        "low": single.low,
-        "high": single.high,
-        "expected_demand": single.demand[:, lead_time:].sum(axis=1).round(_DECIMALS),
-        "expected_stock": single.stock_at_arrival.round(_DECIMALS),
-    }
 
 
 def _add_cover(

@@ -188,3 +188,13 @@ def test_a_disk_that_fills_up_is_an_error(tmp_path, unbuffered):
             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (50, 50)),
         )
     assert (done.returncode, b"Traceback" in done.stderr) == (2, False)
+
+
+def test_a_nul_byte_is_named_with_its_row(refusal):
+    assert "row 3 has a NUL byte" in refusal("item,sold,stock\ntea,4,9\ntea\0,5,9\n")
+
+
+def test_parquet_without_its_extra(refusal, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    monkeypatch.delitem(sys.modules, "addinf_py._ordering.files.parquet", raising=False)
+    assert "pip install pyarrow" in refusal(b"PAR1")

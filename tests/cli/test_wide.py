@@ -329,3 +329,31 @@ def test_rows_of_periods_without_dates(command):
     rows = [["month", *SALES], *([m, *row[1:]] for m, row in zip(months, BY_ITEM[1:], strict=True))]
     assert answers(command(text(rows), "--wide")) == ORDERS
     assert "same period as the row above" in command(text([*rows, rows[-1]]), "--wide").err
+
+
+def test_a_code_fence_is_no_item(command):
+    assert answers(command(f"```csv\n{text(TABLE)}```\n", *WIDE)) == ORDERS
+
+
+def test_a_first_row_without_its_store_is_left_out(command):
+    rows = [["store", *TABLE[0]], *([s, *row] for s, row in zip(["", "N", "S"], BODY, strict=True))]
+    result = command(text(rows), *WIDE, "--by", "store", "--by", "item")
+    assert [(row["item"], row["quantity"]) for row in result.rows] == [("rolls", 14), ("tea", 6)]
+    assert "left out 1 without a name (row 2)" in result.err
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "where"),
+    [
+        ([["", 2024], ["item", *range(1, 21)], ["rye", *[5] * 20]], WIDE, "row 2"),
+        (
+            [["year", "no", "sold"], *([2024, k, 5] for k in range(1, 21))],
+            ("--sales", "sold", "--date", "no", "--year", "year"),
+            "column 'no'",
+        ),
+    ],
+)
+def test_bare_numbers_that_may_be_days_or_weeks(command, rows, options, where):
+    assert (
+        f"{where} counts to 20, which could be days or weeks" in command(text(rows), *options).err
+    )

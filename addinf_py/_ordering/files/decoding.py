@@ -65,8 +65,12 @@ def as_utf8(raw: bytes, encoding: str | None, count_names: Callable[[str], int])
         raise InputError(
             f"row {row} is not valid {encoding} text. Name its --encoding, or save it as UTF-8."
         ) from None
-    if b"\0" in text.getvalue():
-        raise InputError("this is not a text table. Save it as CSV or xlsx.")
+    if (place := text.getvalue().find(b"\0")) >= 0:
+        row = text.getvalue().count(b"\n", 0, place) + 1
+        raise InputError(
+            f"row {row} has a NUL byte, which is not text. Remove it, or save the table as CSV or "
+            "xlsx."
+        )
     return text.getvalue()
 
 

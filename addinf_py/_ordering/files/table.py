@@ -25,7 +25,8 @@ from addinf_py._ordering.files.wanted import Wanted
 
 # Stands for every first cell that holds a digit, so that a million receipt numbers take no room.
 ANY_DIGITS = "0"
-_RULING = "-=_+|:~─━═│┼ \t\r\n\xa0\ufeff\u200b"
+# Of which ruled lines are made, and the fence around a table that was copied from a chat.
+_RULING = "-=_+|:~`─━═│┼ \t\r\n\xa0\ufeff\u200b"
 _NUMBER = re.compile(r"\s*[-+]?\d[\d.]*\s*")
 # Low, because totals, headings and empty rows are still among the periods.
 _MIN_DATED_SHARE = 0.2

@@ -10,7 +10,6 @@ import pandas as pd
 from addinf_py._errors import InputError, warn
 from addinf_py._frames import time_zone
 from addinf_py._inputs import Flags, Floats, Indices, as_floats
-from addinf_py._ordering.options import Options
 from addinf_py._ordering.panel.history import History
 from addinf_py._ordering.panel.periods import Calendar
 from addinf_py._ordering.panel.rows import ROUNDING_ERROR, Groups, SalesFrame
@@ -114,8 +113,10 @@ def _is_proportional(summary: pd.DataFrame) -> bool:
 class Future:
     """The caller's `future`. Without one of the `by` columns, a row holds for all its values."""
 
-    def __init__(self, options: Options, groups: Groups, calendar: Calendar) -> None:
-        self._table = table = SalesFrame(options.future, "future")
+    def __init__(
+        self, future: Any, sales: Any, groups: Groups, calendar: Calendar, date: Any, order: Any
+    ) -> None:
+        self._table = table = SalesFrame(future, "future")
         self._calendar = calendar
         named = [*table.frame.columns, *table.frame.index.names]
         self._lacks_groups = any(name not in named for name in groups.keys)
@@ -126,9 +127,8 @@ class Future:
             own, names = pd.factorize(pd.Series(both, dtype=object), use_na_sentinel=False)
             codes = pd.factorize(codes * len(names) + own)[0]
         self._code_of_group = codes[:n_groups]
-        days = table.days(options.date, options.date_order)
-        self._keys = [codes[n_groups:], calendar.periods(days)]
-        own, of_sales = (time_zone(given, options.date) for given in (options.future, options.data))
+        self._keys = [codes[n_groups:], calendar.periods(table.days(date, order))]
+        own, of_sales = time_zone(future, date), time_zone(sales, date)
         if own and of_sales and own != of_sales:
             raise InputError(
                 f"{option('future')} is dated in {own} and the sales in {of_sales}, which may move "

@@ -109,7 +109,9 @@ def _with_effects(
         holidays = read_holidays(options.holidays, calendar, *span, options.date_order)
         panel = replace(panel, holidays=holidays)
     if names := listed(options.covariates):
-        future = Future(options, panel.groups, calendar)
+        future = Future(
+            options.future, options.data, panel.groups, calendar, options.date, options.date_order
+        )
         past = {name: of_entries(table.numbers(name, "covariates")) for name in names}
         covariates = [read_covariate(name, past[name], future, history, coming) for name in names]
         panel = replace(panel, covariates=covariates)

@@ -52,11 +52,8 @@ def read_supply(
     data: SalesFrame, groups: Groups, days: Days, terms: Terms, sold: Floats, options: Options
 ) -> Supply:
     """Return the numbers in `terms`, and for its columns what each group's latest row says."""
-    if isinstance(sales := options.sales, str) and sales in (
-        terms.on_hand,
-        *terms.on_order,
-        terms.pack,
-    ):
+    sales, on_hand, pack = options.sales, terms.on_hand, terms.pack
+    if isinstance(sales, str) and sales in (on_hand, *terms.on_order, pack):
         raise InputError(
             f"The column {sales!r} holds the sales, so it cannot also be a stock or a pack size."
         )
@@ -71,7 +68,6 @@ def read_supply(
     )
     rows = np.flatnonzero(days == supply.latest_days[groups.of_rows])
     latest = _LatestRows(data, groups, rows, supply)
-    on_hand, pack = terms.on_hand, terms.pack
     if isinstance(on_hand, str):
         supply.on_hand[:] = latest.on_hand(on_hand, sold, is_opening=on_hand == options.stock)
     elif on_hand is not None:

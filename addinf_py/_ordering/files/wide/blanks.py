@@ -29,7 +29,9 @@ def cells_with_sales(
     for name in set(columns) & {wanted.stock, wanted.closing_stock, wanted.in_stock}:
         lacks_record |= is_blank & columns[name].each(is_gap)
     if n_lacking := int(lacks_record.sum()):
-        warn(f"{n_lacking:,} cell(s) have no record, and count as periods without a row.")
+        warn(
+            f"{n_lacking:,} cell(s) have no record, such as NA, and count as periods without a row."
+        )
     is_kept, is_blank = ~lacks_record, is_blank & ~lacks_record
     if is_blank.any() and wanted.missing == "skip":
         warn(f"{is_blank.sum():,} empty cell(s) are skipped, as {skip} asks.")

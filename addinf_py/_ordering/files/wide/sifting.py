@@ -18,14 +18,7 @@ from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._ordering.files import cells, shifts, vocabulary
 from addinf_py._ordering.files.header import listed
 from addinf_py._ordering.files.sheets import Column, is_gap, joint_codes, key
-from addinf_py._ordering.files.strays.rules import (
-    RULES,
-    TEXT,
-    TOTALS,
-    is_prose,
-    rounded_name,
-    unnamed_sale,
-)
+from addinf_py._ordering.files.strays import rules
 from addinf_py._ordering.files.strays.sifting import Findings, RowFacts, Rule, at_the_end, sift
 from addinf_py._ordering.files.wide.grid import Grid
 from addinf_py._ordering.files.wide.layers import Layer
@@ -44,7 +37,7 @@ def sifted_sales(layer: Layer) -> tuple[Layer, Column]:
     is_per_period = layer.grid.layout.is_per_period
     if not is_per_period:
         layer = layer._replace(slots=_slots_of_numbers(layer.grid, layer.slots))
-    sifted = sift(_row_facts(layer), WIDE_RULES if is_per_period else RULES)
+    sifted = sift(_row_facts(layer), WIDE_RULES if is_per_period else rules.RULES)
     days = None if layer.grid.days is None else layer.grid.days[sifted.is_kept]
     table = replace(sifted.table, places=layer.grid.table.places)
     rows = np.flatnonzero(np.isin(np.flatnonzero(sifted.is_kept), layer.rows))
@@ -216,7 +209,7 @@ def text_around_items(rows: ItemFacts, findings: Findings) -> Flags:
             f"row {rows.table.row_numbers[is_header.argmax()]} is a second header, with other "
             "periods. Put the periods side by side, under one header."
         )
-    is_footer = at_the_end(~has_numbers) & _follows_a_break(rows) & is_prose(rows.table)
+    is_footer = at_the_end(~has_numbers) & _follows_a_break(rows) & rules.is_prose(rows.table)
     has_words = rows.layer.has_cell(_is_word)
     return ~has_numbers & (rows.is_unnamed | is_footer | (has_words & is_outside))
 
@@ -262,12 +255,12 @@ def shifted_or_cut(rows: ItemFacts, findings: Findings) -> Flags:
 
 
 WIDE_RULES = (
-    Rule(labelled_total, left_out=TOTALS),
-    Rule(sum_of_items, left_out=TOTALS),
-    Rule(text_around_items, left_out=TEXT),
-    Rule(unnamed_sale, left_out="without a name"),
+    Rule(labelled_total, left_out=rules.TOTALS),
+    Rule(sum_of_items, left_out=rules.TOTALS),
+    Rule(text_around_items, left_out=rules.TEXT),
+    Rule(rules.unnamed_sale, left_out="without a name"),
     Rule(possible_total, doubt="may be a total"),
     Rule(repeated_item, doubt="repeats an earlier row's names, and is added to it"),
     Rule(shifted_or_cut, doubt="has fewer cells than the others, and the rest count as zeros"),
-    Rule(rounded_name, doubt="has a rounded number for a name, so items may have merged"),
+    Rule(rules.rounded_name, doubt="has a rounded number for a name, so items may have merged"),
 )
