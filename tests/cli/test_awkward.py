@@ -198,3 +198,9 @@ def test_parquet_without_its_extra(refusal, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     monkeypatch.delitem(sys.modules, "addinf_py._ordering.files.parquet", raising=False)
     assert "pip install pyarrow" in refusal(b"PAR1")
+
+
+def test_a_month_that_is_dated_by_its_end_holds_its_own_holidays():
+    months = Calendar("month", day_of_month=31)
+    found = read_holidays(["2024-03-05"], months, 648, 652, None)  # January to May 2024
+    assert months.dates(found.periods).astype(str).tolist() == ["2024-03-31"]

@@ -357,3 +357,15 @@ def test_bare_numbers_that_may_be_days_or_weeks(command, rows, options, where):
     assert (
         f"{where} counts to 20, which could be days or weeks" in command(text(rows), *options).err
     )
+
+
+def test_repeated_names_take_the_rows_of_a_second_file_in_turn(command, tmp_path):
+    flags = [TABLE[0], ["tea", 0, 0, 0, 0, 0], ["tea", 0, 1, 0, 1, 0]]
+    (path := tmp_path / "out.csv").write_text(text(flags))
+    result = command(text([TABLE[0], BODY[2], ["tea", 1, 2, 1, 2, 1]]), *WIDE, "--sold-out", path)
+    assert [(row["n"], row["n_sold_out"]) for row in result.rows] == [(5, 2)]
+
+
+def test_bare_numbers_up_to_4_under_several_years_are_quarters(command):
+    rows = [["", 2023, "", "", "", 2024], ["item", 1, 2, 3, 4, 1], *BODY]
+    assert {row["date"] for row in command(text(rows), *WIDE).rows} == {"2024-04-01"}
