@@ -1,12 +1,15 @@
 # %% [markdown]
-# # A bakery chain: ordering from sales that were cut off
+# # A bakery chain: why sell-outs matter
 #
-# Daily demand for three products in 35 stores, from the package ddop (BSD-3). The demand is known
-# in full, so we can play the planner: stock the shelves, see only what sold, and order again.
+# What happens to a shop that orders from its past sales, and ignores that it sometimes sold out?
+# This example finds out on real data: the daily demand for three products in a chain of bakeries,
+# from the Python package ddop (BSD-3 licence). Because the full demand is known, we can simulate a
+# shop that stocks its shelves, sees only what it sold, and orders again.
 #
-# A unit sells for 5 and costs 2, so the best order is the quantile of demand at
+# A unit sells for 5 and costs 2. The most profitable order then meets all demand on 60% of days.
+# This share is the [critical fractile](../start/orders.md#choose-how-much-risk-to-take).
 #
-# $$\frac{\text{price} - \text{cost}}{\text{price}} = 0.6.$$
+# We use four weeks of history to start from, and then order for 30 weeks.
 
 # %%
 import warnings
@@ -24,21 +27,21 @@ BY = ["store", "item"]
 
 demand = ai.datasets.bakery()
 demand = demand[demand["date"].between(START - 4 * WEEK, START + WEEKS * WEEK, inclusive="left")]
-# A day on which a store sold nothing is closed. We take the twelve stores that closed least.
+# A store that sold nothing on a day was closed. Keep the twelve that closed least.
 demand = demand[demand.groupby(["date", "store"])["demand"].transform("sum") > 0]
 stores = demand.groupby("store").size().nlargest(12).index
 demand = demand[demand["store"].isin(stores)].assign(weekday=lambda d: d["date"].dt.day_of_week)
 print(demand.head().to_string(index=False))
 
 # %% [markdown]
-# ## Three planners
+# ## Three ways to order
 #
-# Each looks at the last four weeks, and orders for the next one.
+# Each method looks at the last four weeks, and orders for the next week.
 #
-# - *Raw sales* takes the 0.6 quantile of what sold.
-# - *Raw sales by weekday* does so for each weekday.
-# - *Pooled* is `plan_orders`. It reads a sell-out as "this much or more", knows the weekday, and
-#   borrows from the other stores and products.
+# - *Raw sales* orders the 0.6 quantile of the daily sales.
+# - *Raw sales by weekday* does the same for each weekday separately.
+# - *Pooled* is `plan_orders` with its default model. It knows that demand on a sold-out day was at
+#   least the sales. It also learns the weekday pattern, partly from the other stores and products.
 
 
 # %%
@@ -76,10 +79,14 @@ PLANNERS = {
 }
 
 # %% [markdown]
-# ## The closed loop
+# ## Thirty weeks of ordering
 #
-# The first four weeks have full shelves. From then on a planner's orders are the stock, and the
-# stock caps the sales from which the next orders are made.
+# In the first four weeks, the shelves never run out. After that, each day's stock is the method's
+# own order. Sales cannot exceed the stock, and those sales are all that the method sees when it
+# orders again.
+#
+# The table compares the methods over the last ten weeks. A "perfect" profit is what a shop would
+# earn if it knew each day's demand in advance.
 
 
 # %%
@@ -121,12 +128,15 @@ Path("figures").mkdir(exist_ok=True)
 figure.savefig("figures/bakery_loop.png")
 
 # %% [markdown]
-# Ordering from raw sales spirals down. Sales never exceed the stock, so a quiet stretch lowers the
-# order and no busy one can raise it again. The shelves end up empty on most days. The pooled model
-# raises the order after sell-outs, and so keeps up with demand. "Perfect" is the profit from
-# knowing each day's demand in advance.
+# Orders from raw sales spiral down. A quiet stretch lowers the order, but a busy stretch cannot
+# raise it again, because sales never exceed the stock. In the end, the shelves run out on most
+# days. The pooled model raises its orders after sell-outs, and keeps up with demand. It sells out
+# on about 40% of days, as the critical fractile intends.
 #
 # ## One product in one store
+#
+# These are the pooled model's next orders for one product. The plot shows them after the last four
+# weeks of sales, with the sell-outs marked.
 
 # %%
 days = runs["pooled"]
@@ -137,9 +147,13 @@ plan.plot().figure.savefig("figures/bakery_orders.png")
 # %% [markdown]
 # ## Do not score orders against recorded sales
 #
-# A shop that backtests has only its sales, which stop at the old stock. Here we order again from
-# the first planner's sales, with and without the sell-outs marked. The score is the pinball cost,
-# the profit lost to a wrong order, over that with none marked.
+# A real shop knows only its sales, so it is tempting to judge new orders against those. That gives
+# the wrong answer. To show this, we take the history of the *raw sales* method, which often sold
+# out, and run `plan_orders` on it twice: with the sell-outs marked, and without.
+#
+# The cost of an order is the profit that it loses by being too large or too small. The code prints
+# the cost with sell-outs marked, divided by the cost without. A ratio below 1 means that marking
+# the sell-outs helped.
 
 # %%
 days, tried = runs["raw sales"], []
@@ -158,8 +172,10 @@ for truth in ("demand", "sold"):
     print(f"against {truth}: {ratios[truth]:.2f}")
 
 # %% [markdown]
-# On these short shelves, correcting for sell-outs lowers the true cost. Scored against recorded
-# sales it looks worse, since the demand that the larger orders would have met was never recorded.
+# Against the true demand, marking the sell-outs lowers the cost. Against the recorded sales, it
+# seems to raise the cost. The larger orders look like waste, because the demand that they would
+# have met was never recorded. [The planner's backtest](../how-to/orders/backtest.md) avoids this
+# trap by estimating the demand of sold-out days.
 #
-# This is one stretch of one chain. [The backtest](../reference/order-accuracy.md) covers more
-# dates, a restaurant, promotions and holidays, and two other forecasters.
+# This example covers one stretch of one chain. [Order accuracy](../reference/order-accuracy.md) has
+# results for more data sets, beside other forecasting methods.
