@@ -108,7 +108,7 @@ def test_the_example_of_a_parity_case():
 
 
 def test_the_dask_example():
-    found = run_script("reference/performance.md")
+    found = run_script("how-to/study/speed.md")
     assert found["res"].std_error == ai.combine(found["sales"], found["slope"], rng=1).std_error
 
 
@@ -129,7 +129,7 @@ def test_the_reference_has_every_public_name_once():
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
     slugs = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
-    return {*slugs, *documented(page)}
+    return set(slugs)
 
 
 @for_each(ALL_PAGES)
