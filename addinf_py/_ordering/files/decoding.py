@@ -167,11 +167,8 @@ def _best_first(
 
 def _is_other_script(sample: bytes) -> bool:
     """In Latin scripts, accents are scattered among plain letters, and never three to one."""
-    n_high, n_plain = (
-        len(re.findall(rb"[\x80-\xff]", sample)),
-        len(re.findall(rb"[A-Za-z]", sample)),
-    )
-    return n_high > 3 * max(n_plain, 1)
+    n_high = len(re.findall(rb"[\x80-\xff]", sample))
+    return n_high > 3 * max(len(re.findall(rb"[A-Za-z]", sample)), 1)
 
 
 def _page_of_common_pairs(sample: bytes) -> str | None:

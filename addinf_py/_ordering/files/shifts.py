@@ -27,9 +27,7 @@ def refuse_long_rows(table: Table, is_data: Flags) -> None:
     """Refuse a row with more cells than the header has."""
     outline, delimiter = table.outline, table.header.sheet.delimiter
     n_headers = len(table.header.cells)
-    is_wider = is_data & (
-        outline.width > outline.width[is_data].min(initial=np.iinfo(np.int16).max)
-    )
+    is_wider = is_data & (outline.width > outline.width[is_data].min(initial=outline.width.max()))
     # Only a delimiter that ends every row may make rows longer than the header.
     too_long = is_data & (outline.last_filled >= n_headers)
     too_long |= is_wider & (outline.width > n_headers)
@@ -54,10 +52,8 @@ def shifted(table: Table, is_data: Flags) -> Flags:
         return is_pushed
     is_split = is_pushed & _look_split(table, is_data & ~is_pushed) & (delimiter == ",")
     if (is_split & is_wider)[is_pushed].all():
-        raise InputError(
-            f"row {table.row_numbers[is_pushed.argmax()]} has more cells than its neighbours, as "
-            "when an unquoted comma splits 1,250 in two. Quote such cells."
-        )
+        cause = "as when an unquoted comma splits 1,250 in two"
+        table.refuse(is_pushed, f"has more cells than its neighbours, {cause}. Quote such cells.")
     is_rare = is_pushed.sum() <= max(_RARE_ROWS, _RARE_SHARE * is_data.sum())
     if is_split[is_pushed].all():
         return is_pushed
@@ -90,8 +86,6 @@ def splits_every_row(sales: Column, stock: Column) -> Flags:
 
 def refuse_shifted(table: Table) -> None:
     """Refuse a likely shift too, in a file whose rows have no status to show a doubt."""
-    if table.header.sheet.delimiter and (found := shifted(table, np.ones(len(table), bool))).any():
-        raise InputError(
-            f"row {table.row_numbers[found.argmax()]} may have its cells shifted by an unquoted "
-            "separator. Quote such cells."
-        )
+    if table.header.sheet.delimiter:
+        problem = "may have its cells shifted by an unquoted separator. Quote such cells."
+        table.refuse(shifted(table, np.ones(len(table), bool)), problem)

@@ -30,6 +30,7 @@ _RULING = "-=_+|:~`─━═│┼ \t\r\n\xa0\ufeff\u200b"
 _NUMBER = re.compile(r"\s*[-+]?\d[\d.]*\s*")
 # Low, because totals, headings and empty rows are still among the periods.
 _MIN_DATED_SHARE = 0.2
+SECOND_HEADER = "is a second header, with other columns or another order. Give the file one header."
 _ANY_WRAPPED = re.compile(r'^\s*="', re.M)
 
 
@@ -144,6 +145,11 @@ class Table(Cells):
             left_out=(*self.left_out, (reason, int(dropped.sum()), first)),
         )
 
+    def refuse(self, rows: Flags, problem: str) -> None:
+        """Raise an error for the first of these rows, if there is any."""
+        if rows.any():
+            raise InputError(f"row {self.row_numbers[rows.argmax()]} {problem}")
+
     def account(self, file: str = "") -> None:
         """Say where every row went. `file` names any file but that of the sales."""
         start = f"{file}: " if file else ""
@@ -247,10 +253,5 @@ def _repeats_header(table: Table) -> Flags:
     own = np.array([[place_in_header(name)] for name, _ in columns])
     repeats, is_name = (found == own).all(axis=0), found >= 0
     # One cell alone may be an item that is called like a column.
-    is_reordered = ~repeats & is_name[0] & (is_name.sum(axis=0) > 1)
-    if is_reordered.any():
-        raise InputError(
-            f"row {table.row_numbers[is_reordered.argmax()]} is a second header, with other "
-            "columns or another order. Give the file one header."
-        )
+    table.refuse(~repeats & is_name[0] & (is_name.sum(axis=0) > 1), SECOND_HEADER)
     return repeats

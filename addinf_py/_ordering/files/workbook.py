@@ -63,10 +63,8 @@ def worksheets(raw: bytes) -> list[Sheet]:
         except (calamine.CalamineError, ValueError) as error:
             faults.append(f"the worksheet {name!r} is damaged or too large ({error}).")
         else:
-            blocks = partial(_blocks, rows)
-            sheets.append(
-                Sheet(head, blocks, None, name, scan.hidden_rows, epoch, is_hidden=is_hidden)
-            )
+            blocks, hidden = partial(_blocks, rows), scan.hidden_rows
+            sheets.append(Sheet(head, blocks, None, name, hidden, epoch, is_hidden=is_hidden))
     if faults and not any(sheet.head for sheet in sheets):
         raise InputError(faults[0])
     for fault in faults:

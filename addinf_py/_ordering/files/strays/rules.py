@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from addinf_py._errors import InputError, warn
+from addinf_py._errors import warn
 from addinf_py._inputs import Flags, Floats
 from addinf_py._ordering.files import cells, shifts, vocabulary
 from addinf_py._ordering.files.sheets import Column, is_blank, is_no_record
@@ -39,11 +39,9 @@ _SPREADSHEET_DIGITS = 15
 
 def group_without_dates(rows: RowFacts, _: Findings) -> Flags:
     """Refused, because the group would vanish from the orders if its rows were left out."""
-    if rows.is_in_undated_group.any():
-        raise InputError(
-            f"row {rows.table.row_numbers[rows.is_in_undated_group.argmax()]} has no date, nor has "
-            "any other row of its group. If a date is written only where it changes, fill it down."
-        )
+    advice = "If a date is written only where it changes, fill it down."
+    problem = f"has no date, nor has any other row of its group. {advice}"
+    rows.table.refuse(rows.is_in_undated_group, problem)
     return rows.none()
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from addinf_py._errors import InputError, warn
+from addinf_py._errors import warn
 from addinf_py._inputs import Flags
 from addinf_py._ordering.dates import Days
 from addinf_py._ordering.dates.guessing import holds_dates, names_other_event
@@ -20,7 +20,7 @@ from addinf_py._ordering.files.dating import columns_of_date, named_dates
 from addinf_py._ordering.files.files import open_sheets
 from addinf_py._ordering.files.header import Header, is_data, likeliest_header, no_header
 from addinf_py._ordering.files.sheets import Column, Sheet, key, shown
-from addinf_py._ordering.files.table import Table, read_body
+from addinf_py._ordering.files.table import SECOND_HEADER, Table, read_body
 from addinf_py._ordering.files.wanted import Wanted
 from addinf_py._ordering.files.wide.layout import Layout, item_layout
 from addinf_py._ordering.files.wide.periods import period_layout, piece_of
@@ -184,11 +184,7 @@ def _without_repeated_header(table: Table, header: Header, named: Sequence[Any])
         repeats |= is_same
     for place in (place for place in named if key(header.cells[place])):
         begins_like |= says(table.columns[place], header.cells[place])
-    if (is_other := begins_like & ~repeats).any():
-        raise InputError(
-            f"row {table.row_numbers[is_other.argmax()]} is a second header, with other columns "
-            "or another order. Give the file one header."
-        )
+    table.refuse(begins_like & ~repeats, SECOND_HEADER)
     return table.without(repeats, "repeating the header")
 
 

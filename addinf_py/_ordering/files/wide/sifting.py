@@ -204,11 +204,8 @@ def text_around_items(rows: ItemFacts, findings: Findings) -> Flags:
     has_numbers = (rows.has_sales | rows.is_other_measure) & findings.is_kept
     is_outside = at_the_end(~has_numbers) | ~np.logical_or.accumulate(has_numbers)
     has_periods = rows.layer.has_cell(lambda c: _is_word(c) and piece_of(c).kind is Kind.WHOLE)
-    if (is_header := has_periods & ~rows.has_sales & ~is_outside).any():
-        raise InputError(
-            f"row {rows.table.row_numbers[is_header.argmax()]} is a second header, with other "
-            "periods. Put the periods side by side, under one header."
-        )
+    problem = "is a second header, with other periods. Put all the periods under one header."
+    rows.table.refuse(has_periods & ~rows.has_sales & ~is_outside, problem)
     is_footer = at_the_end(~has_numbers) & _follows_a_break(rows) & rules.is_prose(rows.table)
     has_words = rows.layer.has_cell(_is_word)
     return ~has_numbers & (rows.is_unnamed | is_footer | (has_words & is_outside))
