@@ -57,8 +57,9 @@ def inventory(tmp_path):
 
 def test_the_order_is_a_quantile_of_the_total_less_the_stock(command):
     rows = command(JOINED.to_csv(), *LONG, *TERMS, *STOCK[:-2]).rows
-    exact = [stats.poisson.ppf(0.9, 9 * 2) - 13, stats.poisson.ppf(0.9, 9 * 10) - 57]
-    assert [row["quantity"] for row in rows] == pytest.approx(exact, abs=3)
+    means = SALES.groupby("item")["sold"].mean()
+    exact = stats.poisson.ppf(0.9, 9 * means) - [13, 57]
+    assert [row["quantity"] for row in rows] == pytest.approx(exact.tolist(), abs=3)
     assert {(row["date"], row["until"]) for row in rows} == {("2024-05-22", "2024-05-28")}
 
 

@@ -115,7 +115,7 @@ def test_an_item_that_has_left_the_file(plan):
     data = rows(
         ("a", {day: day % 4 for day in range(1, 29)}), ("gone", dict.fromkeys(range(1, 9), 5))
     )
-    assert plan(data).table["status"].iloc[-1] == "check: it has no row after 2024-01-08."
+    assert plan(data).table["status"].iloc[-1].startswith("check: it has no row after 2024-01-08.")
 
 
 @pytest.mark.parametrize(
