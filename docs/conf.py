@@ -15,15 +15,13 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
 myst_dmath_allow_space = myst_dmath_allow_digits = False  # Prices are no equations.
 myst_heading_anchors = 4
-smartquotes = False  # It would turn the two hyphens of an option into a dash.
+smartquotes_action = "D"  # Dashes only: a quoted value must stay fit to copy.
 highlight_language = "python"
 default_role = "literal"
 
 autodoc_default_options = {"members": True, "inherited-members": "Mapping,BaseException,tuple"}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-add_module_names = True
-maximum_signature_line_length = 80
 napoleon_use_ivar = True
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"

@@ -113,7 +113,7 @@ def test_the_dask_example():
 
 
 def documented(page):
-    return re.findall(r"^\.\. auto\w+:: (.*)", page.read_text("utf-8"), re.M)
+    return re.findall(r"^\.\. auto\w+:: ([\w.]+)", page.read_text("utf-8"), re.M)
 
 
 def test_the_reference_has_every_public_name_once():
