@@ -48,17 +48,22 @@ def loops(name: str, shop: Shop) -> Iterator[Figure]:
         yield Figure("  last orders, over those", drift, at_least=0.9, at_most=1.1)
 
 
-def scores(name: str, shop: Shop) -> Iterator[Figure]:
+def scores(name: str, shop: Shop, cover: int | None = None) -> Iterator[Figure]:
     """The same past orders, scored by the backtest's estimate and against true demand."""
     shop = Shop(shop.demand.iloc[-200:], shop.stock[-200:], shop.horizon)
-    estimate = ai.backtest_orders(shop.rows(), by=shop.by, service_level=0.8, **NAMED)
+    terms = {"cover": cover} if cover else {}
+    estimate = ai.backtest_orders(shop.rows(), by=shop.by, service_level=0.8, **NAMED, **terms)
     origins = shop.demand.index.get_indexer(estimate.by_origin["date"].unique()).tolist()
     case = Case(name, shop, len(origins), window=None, raw_window=0)
-    misses = case.demands(origins) - [at_fractile(x, 0.8).orders() for x in case.plans(origins)]
+    demands = np.nansum(case.demands(origins), 2, keepdims=True) if cover else case.demands(origins)
+    misses = demands - [at_fractile(plan, 0.8).orders() for plan in case.plans(origins, **terms)]
     misses, own = misses[~np.isnan(misses)], estimate.table.iloc[0]
     ratio, gap = own["cost"] / pinball(misses, 0.8).mean(), own["coverage"] - (misses <= 0).mean()
-    yield Figure(f"{name}: the backtest's cost over the true one", ratio, at_least=0.8, at_most=1.2)
-    yield Figure("  its coverage less the true one", gap, at_least=-0.04, at_most=0.04)
+    label = f"{name}{', a week at once' if cover else ''}: the backtest's cost over the true one"
+    # Totals have no target: they are few, and sell-outs are estimated day by day.
+    ends = ((-np.inf, np.inf),) * 2 if cover else ((0.8, 1.2), (-0.04, 0.04))
+    yield Figure(label, ratio, f"{misses.size} orders", *ends[0])
+    yield Figure("  its coverage less the true one", gap, "", *ends[1])
 
 
 def main() -> int:
@@ -68,7 +73,8 @@ def main() -> int:
         demand, stock, horizon = case.shop.demand, case.shop.stock, case.shop.horizon
         step = EVERY_NTH if demand.shape[1] > 10 else 1
         shop = Shop(demand.iloc[:, ::step], stock[:, ::step], horizon)
-        for figure in (*loops(case.name, shop), *scores(case.name, shop)):
+        totals = scores(case.name, shop, cover=7) if horizon == 7 else ()
+        for figure in (*loops(case.name, shop), *scores(case.name, shop), *totals):
             print(figure, flush=True)
             n_missed += figure.missed
     return n_missed > 0

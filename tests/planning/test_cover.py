@@ -9,7 +9,7 @@ from scipy.stats import poisson
 from addinf_py._ordering.models.pooled.forecast import Pooled
 from addinf_py._ordering.panel.supply import Position
 from addinf_py._ordering.policy import simulation
-from addinf_py._ordering.policy.replenish import needs, order_for
+from addinf_py._ordering.policy.simulation import needs, order_for
 from benchmarks.simulated_shop import simulate
 
 DAYS = pd.date_range("2024-01-01", periods=364)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.stats import nbinom, norm, poisson
 
-from addinf_py._ordering.models.pooled.calibration import Misses, calibration_curve
+from addinf_py._ordering.models.pooled.calibration import calibration_curve
 
 
 @pytest.fixture
@@ -50,6 +50,31 @@ def test_a_peak_of_one_week_and_the_week_after(planned, yearly):
     assert 450 <= peak["quantity"][0] <= 450 * 1.2
     assert after["quantity"][0] == pytest.approx(norm.ppf(0.95, 100, 10), rel=0.12)
     assert {*peak["status"], *after["status"]} == {"ok"}
+
+
+def test_one_odd_day_is_not_foreseen_a_year_later(planned):
+    days = np.arange(3 * 364)
+    means = 100 * np.exp(np.where(days // 7 % 52 == 30, 1, 0) + np.sin(2 * np.pi * days / 364) / 2)
+    sold = np.random.default_rng(0).poisson(means)
+    usual = planned(sold, "D", 0.5).table["quantity"].mean()
+    sold[3 - 364] = 5000
+    assert planned(sold, "D", 0.5).table["quantity"].mean() == pytest.approx(usual, rel=0.05)
+
+
+def test_a_pause_of_years_keeps_the_season_in_its_place(plan):
+    months = pd.date_range("2010-01-01", "2021-06-01", freq="MS")
+    months = months[(months.year < 2014) | (months > "2020-08")]
+    sold = np.random.default_rng(0).poisson(np.where(months.month == 7, 750, 115))
+    order = plan(sold, dates=months, price=2, cost=1).table["quantity"][0]
+    assert order == pytest.approx(750, rel=0.15)
+
+
+@pytest.mark.parametrize(("n_items", "n_tables", "error"), [(30, 3, 0.04), (1, 20, 0.1)])
+def test_four_steady_weeks_outvote_the_starting_spread(planned, n_items, n_tables, error):
+    """One series has only three moves to go by, so it is allowed more than the backtest's 0.04."""
+    tables = np.random.default_rng(0).poisson(1000, (n_tables, n_items, 28))
+    orders = [planned(sold, "D", 0.8).table["quantity"] for sold in tables]
+    assert poisson.cdf(orders, 1000).mean() == pytest.approx(0.8, abs=error)
 
 
 def test_a_peak_that_was_seen_once(planned):
@@ -127,7 +152,7 @@ def test_orders_follow_a_tail_that_the_family_lacks(planned):
 def test_censored_ranks_give_the_curve_of_the_whole_ones():
     rng = np.random.default_rng(0)
     ranks, shelf = rng.random((200, 400, 1)) ** 2, rng.random((200, 400, 1)) * 1.5
-    shares, grid = calibration_curve(Misses(np.minimum(ranks, shelf), ranks > shelf))
+    shares, grid = calibration_curve(np.minimum(ranks, shelf), ranks > shelf)
     np.testing.assert_allclose(shares, np.sqrt(grid), atol=0.02)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from addinf_py._inputs import Flags, Indices
+from addinf_py._inputs import Flags
 from addinf_py._ordering.checks.facts import Facts, check
 from addinf_py._ordering.panel.history import History
 from addinf_py._ordering.panel.periods import WEEKDAYS
@@ -130,11 +130,12 @@ def unlikely_pause(facts: Facts) -> Iterator[Doubt]:
     is_long = (pause >= _LEAST_PAUSE) & (n_other_periods * chance_of_gap**pause < _PAUSE_CHANCE)
     is_deep = _never_sells_little(history)[group] & (chance_of_gap < 1 / 2) & (n_bearing > 0)
     # A weekday that is closed, or was, has no zeros in the model.
-    is_deep &= np.isin(group * gaps.open_periods.size + ends - 1, _modelled_places(facts))
+    last, bearing = gaps.open_periods[ends - 1], facts.bearing
+    is_deep &= np.isin(
+        last * history.n_groups + group, bearing.period * history.n_groups + bearing.group
+    )
+    is_deep &= ~(gaps.closed_weekdays[group, last % 7] & panel.is_daily)
     unlikely = np.flatnonzero(is_long | is_deep)
-    if not unlikely.size:
-        return
-
     n_paused = np.bincount(group[unlikely], n_bearing[unlikely], history.n_groups)
     # An item that has stopped selling is rightly not ordered.
     matters = facts.has_order & (n_paused >= _TELLING_PAUSE * facts.bearing.n_periods)
@@ -153,15 +154,6 @@ def _never_sells_little(history: History) -> Flags:
     n_smallest = history.count(history.sales == smallest[history.group])
     is_telling = history.n_periods >= _ROWS_TO_SHOW_IT
     return is_telling & (smallest >= _SMALL_SALE) & (n_smallest <= _PACK_SHARE * history.n_periods)
-
-
-def _modelled_places(facts: Facts) -> Indices:
-    """The bearing periods that the orders rest on, by group and place among the open periods."""
-    panel = facts.panel
-    history, open_periods = facts.bearing, panel.gaps.open_periods
-    if panel.is_daily:
-        history = history.where(~panel.gaps.closed_weekdays[history.group, history.period % 7])
-    return history.group * open_periods.size + np.searchsorted(open_periods, history.period)
 
 
 @check("dates")
@@ -202,12 +194,10 @@ def idle_weekday(facts: Facts) -> Iterator[Doubt]:
         yield Doubt(np.flatnonzero(is_idle), "idle weekday", Rank.NOTE, text)
 
 
-@check()
+@check("is_daily")
 def unstocked_weekday(facts: Facts) -> Iterator[Doubt]:
     """A closed day may be listed with no stock, which otherwise says nothing of its demand."""
     panel = facts.panel
-    if not panel.is_daily:
-        return
     recent = panel.history.where(panel.is_recent)
     is_empty = ~recent.is_informative
     # A shelf that ran out the day before is empty for a reason.

@@ -48,6 +48,12 @@ class Facts:
         """The groups that have an order, or have sales that bear on one."""
         return self.has_order | (self.bearing.largest_sales > 0)
 
+    def first_flagged(self, flags: Flags) -> Iterator[tuple[int, int, str]]:
+        """Yield each group with a flagged coming period, and the first one's place and date."""
+        for group in np.flatnonzero(flags.any(axis=1)).tolist():
+            ahead = int(flags[group].argmax())
+            yield group, ahead, self.panel.calendar.date(self.panel.coming[ahead])
+
     def about_one_period(self, text: str) -> str:
         """Return a sentence on `quantity`, which under `cover` is not the order in the table."""
         if self.orders.single is None:
@@ -61,7 +67,7 @@ class Check(NamedTuple):
 
 
 def check(
-    *needs: Literal["dates", "supply"],
+    *needs: Literal["dates", "supply", "is_daily", "yearly"],
 ) -> Callable[[Callable[[Facts], Iterator[Doubt]]], Check]:
     """Make a function a check, which runs only on a panel that has these parts."""
     return lambda run: Check(run, needs)

@@ -7,7 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from addinf_py._inputs import Flags
 from addinf_py._ordering.checks.facts import Facts, check
+from addinf_py._ordering.panel.covariates import Covariate
 from addinf_py._ordering.status import Doubt, Rank
 from addinf_py._text import option
 
@@ -22,26 +24,33 @@ _PEAK = 2
 
 @check("dates")
 def coming_covariates(facts: Facts) -> Iterator[Doubt]:
-    """A coming value is missing, or lies far outside its history."""
-    panel = facts.panel
-    calendar, is_open = panel.calendar, panel.sells
+    """A coming value is missing, or is unlike any whose effect the history shows."""
+    panel, is_seen = facts.panel, ~facts.panel.history.sold_out
     for covariate in panel.covariates:
-        name, is_missing = covariate.name, np.isnan(covariate.as_given) & is_open
-        for ahead in np.unique(is_missing.argmax(axis=1)).tolist():
-            groups = np.flatnonzero(is_missing[:, ahead] & ~is_missing[:, :ahead].any(axis=1))
-            text = (
-                f"{option('future')} has no value of {name!r} for "
-                f"{calendar.date(panel.coming[ahead])}, so the group's usual value is used."
+        name, given = covariate.name, covariate.as_given
+        missing = f"{option('future')} has no value of {name!r} for"
+        for group, _, date in facts.first_flagged(np.isnan(given) & panel.sells):
+            text = f"{missing} {date}, so the group's usual value is used."
+            yield from Doubt([group], "covariate missing", Rank.TABLE, text).only_if(
+                facts.is_active
             )
-            yield from Doubt(groups, "covariate missing", Rank.TABLE, text).only_if(facts.is_active)
-        is_far = covariate.is_far & is_open
-        for group in np.flatnonzero(is_far.any(axis=1)).tolist():
-            ahead = int(is_far[group].argmax())
-            text = (
-                f"{name!r} is {covariate.as_given[group, ahead]:g} on "
-                f"{calendar.date(panel.coming[ahead])}, far outside its past values."
-            )
+        for group, ahead, date in facts.first_flagged(covariate.is_far & panel.sells):
+            text = f"{name!r} is {given[group, ahead]:g} on {date}, far outside its past values."
             yield from Doubt([group], "covariate far", Rank.TABLE, text).only_if(facts.is_active)
+        for group, ahead, date in facts.first_flagged(_is_unseen(covariate, is_seen) & panel.sells):
+            text = (
+                f"{name!r} is {given[group, ahead]:g} on {date}. Every past period with a similar "
+                "value sold out, so the effect on demand is not known."
+            )
+            yield from Doubt([group], "covariate unseen", Rank.ORDER, text).only_if(facts.is_active)
+
+
+def _is_unseen(covariate: Covariate, is_seen: Flags) -> Flags:
+    """Nearer to the most extreme past value than to any whose demand was seen."""
+    seen = covariate.past[is_seen] if is_seen.any() else covariate.past
+    lowest, highest, reach = covariate.past.min(), covariate.past.max(), np.ptp(seen) / 2
+    is_above = (highest > seen.max() + reach) & (2 * covariate.coming > highest + seen.max())
+    return is_above | (lowest < seen.min() - reach) & (2 * covariate.coming < lowest + seen.min())
 
 
 @check("dates")
@@ -63,32 +72,6 @@ def guessed_covariates(facts: Facts) -> Iterator[Doubt]:
         yield Doubt(groups, "covariate guessed", Rank.TABLE, text)
 
 
-@check("dates")
-def covariate_always_sold_out(facts: Facts) -> Iterator[Doubt]:
-    """Values like the coming one were met only in sell-outs, which do not bound their effect."""
-    panel = facts.panel
-    is_seen = ~panel.history.sold_out
-    if not is_seen.any():
-        return
-    for covariate in panel.covariates:
-        seen, coming = covariate.past[is_seen], covariate.coming
-        # Nearer to the most extreme value of all than to any whose demand was seen.
-        lowest, highest = covariate.past.min(), covariate.past.max()
-        reach = np.ptp(seen) / 2
-        is_unseen = (highest > seen.max() + reach) & (2 * coming > highest + seen.max())
-        is_unseen |= (lowest < seen.min() - reach) & (2 * coming < lowest + seen.min())
-        is_unseen &= panel.sells
-        for group in np.flatnonzero(is_unseen.any(axis=1)).tolist():
-            ahead = int(is_unseen[group].argmax())
-            text = (
-                f"{covariate.name!r} is {covariate.as_given[group, ahead]:g} on "
-                f"{panel.calendar.date(panel.coming[ahead])}. Every past period with a similar "
-                "value sold out, so the effect on demand is not known."
-            )
-            doubt = Doubt([group], "covariate always sold out", Rank.ORDER, text)
-            yield from doubt.only_if(facts.is_active)
-
-
 @check()
 def holiday_never_seen(facts: Facts) -> Iterator[Doubt]:
     """A holiday is coming, and the history has none that shows anything's whole demand."""
@@ -99,15 +82,12 @@ def holiday_never_seen(facts: Facts) -> Iterator[Doubt]:
     is_seen = holidays.columns(np.unique(history.period[~history.sold_out])).sum(axis=0) > 0
     is_coming = holidays.columns(panel.coming).T > 0
     for name, seen, periods in zip(holidays.names, is_seen, is_coming, strict=True):
-        if not seen and periods.any():
-            groups = np.flatnonzero((panel.is_open & periods).any(axis=1))
+        for group, _, date in facts.first_flagged(panel.is_open & periods & ~seen):
             text = (
-                f"the order for {holidays.calendar.date(panel.coming[periods][0])} depends on the "
-                f"effect of {name!r}. The history has no such day with sales and stock to spare."
+                f"the order for {date} depends on the effect of {name!r}. The history has no such "
+                "day with sales and stock to spare."
             )
-            yield from Doubt(groups, "holiday never seen", Rank.ORDER, text).only_if(
-                facts.is_active
-            )
+            yield from Doubt([group], "holiday unseen", Rank.ORDER, text).only_if(facts.is_active)
 
 
 @check()
@@ -131,12 +111,9 @@ def holidays_run_out(facts: Facts) -> Iterator[Doubt]:
         yield from doubt.only_if(facts.is_active)
 
 
-@check("dates")
+@check("yearly")
 def year_never_seen(facts: Facts) -> Iterator[Doubt]:
     """A season cannot be told from a drift within one year."""
-    panel = facts.panel
-    if not panel.yearly:
-        return
     if facts.panel.recorded.periods.size < int(facts.panel.calendar.per_year):
         text = "the history is under a year long, so a yearly season cannot be told from a trend."
         doubt = Doubt(facts.all_groups, "year never seen", Rank.ORDER, text)
@@ -155,11 +132,9 @@ def peak_seen_once(facts: Facts) -> Iterator[Doubt]:
     is_peak = then == around.largest_sales[:, None]
     usual = (around.total(around.sales) / np.maximum(around.n_periods, 1))[:, None]
     is_peak &= (then > _PEAK * np.maximum(usual, facts.orders.by_period.high) + 3) & panel.sells
-    for group in np.flatnonzero(is_peak.any(axis=1)).tolist():
-        ahead = is_peak[group].argmax()
+    for group, ahead, date in facts.first_flagged(is_peak):
         text = (
-            f"it sold {then[group, ahead]:,.10g} a year before "
-            f"{panel.calendar.date(panel.coming[ahead])}. The order does not expect that peak "
-            "again, because it takes two years of history to tell a season from chance."
+            f"it sold {then[group, ahead]:,.10g} a year before {date}. The order does not expect "
+            "that peak again, because it takes two years of history to tell a season from chance."
         )
         yield from Doubt([group], "peak seen once", Rank.ORDER, text).only_if(panel.yearly)

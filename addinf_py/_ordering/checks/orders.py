@@ -161,15 +161,12 @@ def far_from_recent_sales(facts: Facts) -> Iterator[Doubt]:
     is_known &= history.count(is_recent & (history.sales > 0)) >= _LEAST_RECENT
     is_high = exceeds(orders, quantile_of_rows(sales, 1) * effects, _FAR) & is_known[:, None]
 
-    is_far = (is_low | is_high) & panel.sells
-    for group in np.flatnonzero(is_far.any(axis=1)).tolist():
-        ahead = int(is_far[group].argmax())
+    for group, ahead, date in facts.first_flagged((is_low | is_high) & panel.sells):
         usual = np.nanquantile(sales[group] * effects[group, ahead], [0, 0.5, 1])
         least, median, most = map(_short, usual)
         sold = least if least == most else f"{least} to {most}, with a median of {median}"
         text = (
-            f"the order of {_short(orders[group, ahead])} for "
-            f"{panel.calendar.date(panel.coming[ahead])} is far "
+            f"the order of {_short(orders[group, ahead])} for {date} is far "
             f"{'below' if is_low[group, ahead] else 'above'} the sales of recent "
             f"{panel.calendar.name}s, which were {sold}"
             f"{'' if (effects[group] == 1).all() else ', adjusted for the season and covariates'}."

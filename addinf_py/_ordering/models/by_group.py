@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,13 +43,11 @@ _FEW_AT_TOP = 2
 _HEAVY_TOP, _HEAVY_TOP_RATIO = 0.25, 3
 
 
-@dataclass(frozen=True)
-class _Group:
+class _Group(NamedTuple):
     """All that a worker needs to answer for one group."""
 
-    place: int
-    label: tuple[Any, ...]
-    """It seeds the group's resampling."""
+    model: str
+    seed: list[int]
     sales: Floats
     sold_out: Flags
     fractile: float
@@ -75,23 +73,23 @@ class ByGroup(Forecast):
     def quantiles(self, fractiles: Floats) -> Quantiles:
         panel, labels = self.panel, self.panel.groups.labels()
         history = panel.history.where(panel.is_selling_day)
-        groups = [
-            _Group(
-                place,
-                labels[place],
-                history.sales[history.span(place)],
-                history.sold_out[history.span(place)],
-                float(fractiles[place]),
-                panel.outside.get(place),
+        places = np.flatnonzero(~np.isnan(fractiles)).tolist()
+
+        def question(place: int) -> tuple[_Group]:
+            own, seed = history.span(place), seed_of_group(self.work.seed, labels[place])
+            sales = history.sales[own], history.sold_out[own]
+            return (
+                _Group(
+                    self._model, seed, *sales, float(fractiles[place]), panel.outside.get(place)
+                ),
             )
-            for place in np.flatnonzero(~np.isnan(fractiles)).tolist()
-        ]
+
+        with progress_bar(len(places), "group", self.work.progress) as advance:
+            answers = answer_each(
+                _answer, map(question, places), _GROUPS_PER_TASK, self.work, advance
+            )
         numbers, statuses, doubts, notes = np.full((3, *panel.is_open.shape), np.nan), {}, [], []
-        with progress_bar(len(groups), "group", self.work.progress) as advance:
-            asked = ((group, self._model, self.work.seed) for group in groups)
-            answers = answer_each(_answer, asked, _GROUPS_PER_TASK, self.work, advance)
-        for group, answer in zip(groups, answers, strict=True):
-            place = group.place
+        for place, answer in zip(places, answers, strict=True):
             numbers[:, place] = np.maximum(answer.numbers, 0.0)[:, None]
             statuses[place] = answer.status
             doubts += [Doubt([place], "estimator", Rank.ORDER, text) for text in answer.doubts]
@@ -105,12 +103,12 @@ MODELS = tuple(
 )
 
 
-def _answer(group: _Group, model: str, seed: int) -> _Answer:
+def _answer(group: _Group) -> _Answer:
     with collected_warnings() as warned:
-        answer = _from_sales(group, model)
+        answer = _from_sales(group)
         if group.outside and answer.status.verdict is Verdict.OK:
             try:
-                answer.numbers = _with_sources(group, group.outside, model, seed)
+                answer.numbers = _with_sources(group, group.outside)
             except (NotIdentifiedError, InputError) as error:
                 answer.status = Status(Verdict.SALES_ONLY, f"{error}{group.outside.advice}")
     answer.notes = list(dict.fromkeys(map(str, warned)))
@@ -120,10 +118,14 @@ def _answer(group: _Group, model: str, seed: int) -> _Answer:
     return answer
 
 
-def _from_sales(group: _Group, model: str) -> _Answer:
-    fractile = group.fractile
+def _from_sales(group: _Group) -> _Answer:
+    # Under a normal law, "0 or more" from an empty shelf would pass for evidence.
+    kept = ~group.sold_out | (group.sales > 0)
+    group = group._replace(sales=group.sales[kept], sold_out=group.sold_out[kept])
+    model, fractile = group.model, group.fractile
+    estimate = kaplan_meier if model == _KAPLAN_MEIER else partial(unconstrain, family=model)
     try:
-        fit = _fit(group, model)
+        fit = estimate(group.sales, censored=group.sold_out, at_least=True)
         # These prices have exactly that critical fractile.
         quantity = newsvendor(fit, price=fractile, cost=0, salvage=fractile - 1).quantity
         low, high = fit.quantile_interval(fractile)
@@ -137,49 +139,35 @@ def _from_sales(group: _Group, model: str) -> _Answer:
         return _Answer((math.nan, low, math.nan), Status(Verdict.NOT_IDENTIFIED, reason))
     except InputError as error:
         return _Answer(status=Status(Verdict.INVALID, str(error)))
-    return _Answer((quantity, low, high), doubts=list(_doubts(group, model, fit, quantity)))
+    return _Answer((quantity, low, high), doubts=list(_doubts(group, fit, quantity)))
 
 
-def _doubts(
-    group: _Group, model: str, fit: KaplanMeierCurve | LikelihoodFit, quantity: float
-) -> Iterator[str]:
+def _doubts(group: _Group, fit: KaplanMeierCurve | LikelihoodFit, quantity: float) -> Iterator[str]:
     if not isinstance(fit, KaplanMeierCurve):
         if not fit.converged:
-            yield f"the {model} fit did not converge. Try another model."
+            yield f"the {group.model} fit did not converge. Try another model."
         return
     # Sell-outs hand their weight to the larger sales, of which there may be only one or two.
     n_reaching = int((group.sales >= quantity).sum())
     if 0 < n_reaching <= _FEW_AT_TOP:
         chance = fit.sf(quantity * (1 - 1e-9))
-        own_share = n_reaching / (~group.sold_out | (group.sales > 0)).sum()
-        if chance >= max(_HEAVY_TOP, _HEAVY_TOP_RATIO * own_share):
+        if chance >= max(_HEAVY_TOP, _HEAVY_TOP_RATIO * n_reaching / group.sales.size):
             yield f"the order rests on the {n_reaching} period(s) that sold {quantity:g} or more."
 
 
-def _fit(group: _Group, model: str) -> KaplanMeierCurve | LikelihoodFit:
-    # Under a normal law, "0 or more" from an empty shelf would pass for evidence.
-    kept = ~group.sold_out | (group.sales > 0)
-    sales, sold_out = group.sales[kept], group.sold_out[kept]
-    if model == _KAPLAN_MEIER:
-        return kaplan_meier(sales, censored=sold_out, at_least=True)
-    return unconstrain(sales, censored=sold_out, family=model, at_least=True)
-
-
-def _with_sources(
-    group: _Group, outside: Outside, model: str, seed: int
-) -> tuple[float, float, float]:
+def _with_sources(group: _Group, outside: Outside) -> tuple[float, float, float]:
     """The order and its limits."""
     sales = unused_name("(units sold)", outside.columns, suffix="'")
     sold_out = unused_name("(sold out)", outside.columns, suffix="'")
     data = outside.columns.assign(**{sales: group.sales, sold_out: group.sold_out})
     options: dict[str, Any] = {"censored": sold_out, "at_least": True}
-    fractile = group.fractile
+    model, fractile = group.model, group.fractile
     target = (
         stats.KaplanMeierQuantile(sales, fractile, **options)
         if model == _KAPLAN_MEIER
         else stats.UnconstrainedQuantile(sales, fractile, family=model, **options)
     )
-    rng = np.random.default_rng(seed_of_group(seed, group.label))
+    rng = np.random.default_rng(group.seed)
     result = combine(data, target, outside.sources, rng=rng, progress=False)
     low, high = result.confidence_interval()
     if model in _STEPWISE_MODELS and not (group.sales % 1).any():
@@ -191,7 +179,6 @@ def _with_sources(
 def _lower_bound(group: _Group) -> float:
     """What the sales support without any family, whichever model failed."""
     curve = kaplan_meier(group.sales, censored=group.sold_out, at_least=True)
-    fractile = group.fractile
     with collected_warnings():
-        is_reached = not math.isnan(curve.quantile(fractile))
-    return curve.quantile_interval(fractile)[0] if is_reached else float(group.sales.max())
+        is_reached = not math.isnan(curve.quantile(group.fractile))
+    return curve.quantile_interval(group.fractile)[0] if is_reached else float(group.sales.max())

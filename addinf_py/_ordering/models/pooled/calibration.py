@@ -7,8 +7,6 @@ the wanted share of them stayed under (Kuleshov, Fenner and Ermon 2018, ICML, 27
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import betainc
 
@@ -22,26 +20,18 @@ _RANKED_STEPS = 18
 _PRIOR_RANKS, _PRIOR_PERIODS = 100, 4
 
 
-class Misses(NamedTuple):
-    """Shaped like the last steps of `Counts`."""
-
-    ranks: Floats
-    """NaN where there was no sale to rank."""
-    sold_out: Flags
-    """Demand then had this rank or a higher one."""
-
-
-def past_misses(
+def past_ranks(
     counts: Counts,
     fitted: Likelihood,
     log_mean: Floats,
     level: Floats,
     move_precision: Floats,
     move_variance: Floats,
-) -> Misses:
-    """Run Kalman's filter on the likelihood, taken as normal about the fitted `level`.
+) -> Floats:
+    """Return the rank of each sale in the last steps, or NaN. A sell-out's is a lower bound.
 
-    A coming move has its usual `move_variance`, and gets its fitted precision only once it is seen.
+    Kalman's filter runs on the likelihood, taken as normal about the fitted `level`. A coming move
+    has its usual `move_variance`, and gets its fitted precision only once it is seen.
     """
     score, information = (x.sum(axis=2) for x in fitted.with_derivatives(log_mean)[1:])
     n_series, n_steps = level.shape
@@ -68,17 +58,16 @@ def past_misses(
     place = (np.arange(sales[0].size) * 0.618034 % 1).reshape(sales.shape[1:])
     ranks = below + (up_to - below) * place * ~counts.sold_out[last]
     has_level = np.cumsum(counts.is_known.any(axis=2), axis=1)[..., None] > 2
-    is_ranked = (counts.is_known & has_level)[last]
-    return Misses(np.where(is_ranked, ranks, np.nan), counts.sold_out[last])
+    return np.where((counts.is_known & has_level)[last], ranks, np.nan)
 
 
-def calibration_curve(misses: Misses) -> tuple[Floats, Floats]:
+def calibration_curve(ranks: Floats, sold_out: Flags) -> tuple[Floats, Floats]:
     """Return the shares of the table's demands under a grid of ranks, by the life table; and it."""
-    is_ranked, grid = ~np.isnan(misses.ranks), np.linspace(0, 1, 201)
+    is_ranked, grid = ~np.isnan(ranks), np.linspace(0, 1, 201)
     n_bins, n_periods = grid.size - 1, max(is_ranked.any(axis=0).sum(), 1)
-    bins = np.minimum((misses.ranks[is_ranked] * n_bins).astype(np.intp), n_bins - 1)
+    bins = np.minimum((ranks[is_ranked] * n_bins).astype(np.intp), n_bins - 1)
     added = (_PRIOR_RANKS + _PRIOR_PERIODS * bins.size / n_periods) / n_bins
-    n_censored = np.bincount(bins, misses.sold_out[is_ranked], n_bins)
+    n_censored = np.bincount(bins, sold_out[:, -ranks.shape[1] :][is_ranked], n_bins)
     n_all = np.bincount(bins, minlength=n_bins) + added
     hazard = (n_all - n_censored) / (n_all[::-1].cumsum()[::-1] - n_censored / 2)
     return np.r_[0, 1 - np.cumprod(1 - hazard[:-1]), 1], grid

@@ -17,7 +17,7 @@ from addinf_py._ordering.models.pooled.likelihood import Counts
 from addinf_py._ordering.models.pooled.patterns import season_and_trend
 from addinf_py._ordering.models.pooled.series import RECENT_STEPS, Fit
 from addinf_py._ordering.models.pooled.sources import with_sources
-from addinf_py._ordering.models.pooled.units import counting_units, finest_orders
+from addinf_py._ordering.models.pooled.units import counting_units
 from addinf_py._ordering.options import Work
 from addinf_py._ordering.panel.gaps import MAX_PERIODS, too_long
 from addinf_py._ordering.panel.history import History
@@ -52,7 +52,7 @@ class Pooled(Forecast):
             raise too_long(panel.calendar, panel.history)
         design = Design(grid, panel, is_usable)
         fit = self._fit(grid, design, share)
-        self._curve = calibration_curve(fit.misses)
+        self._curve = calibration_curve(fit.ranks, grid.laid_out(known.sold_out))
 
         if panel.outside:
             alone = self._demand.mean
@@ -73,11 +73,10 @@ class Pooled(Forecast):
     def _fit(self, grid: Grid, design: Design, share: Floats) -> Fit:
         """Set the coming demand, and the factors on it and on the past. Return the fit."""
         panel, known, fitted = self.panel, self.history, self._groups
-        unit, is_whole = counting_units(
+        unit, is_whole, finest = counting_units(
             known, is_recent=grid.cells[1] >= grid.shape[1] - RECENT_STEPS
         )
-        self._unit, self._is_whole = unit[fitted], is_whole[fitted]
-        self._finest = finest_orders(unit, is_whole)[fitted]
+        self._unit, self._is_whole, self._finest = unit[fitted], is_whole[fitted], finest[fitted]
         sales = np.round(known.sales / unit[known.group], 6)
         counts = Counts(*map(grid.laid_out, (sales, np.ones(sales.size, bool), known.sold_out)))
         groupings = [pd.factorize(keys.iloc[fitted])[0] for _, keys in panel.groups.keys.items()]

@@ -11,7 +11,7 @@ from scipy.special import xlogy
 from addinf_py._censoring.newton import Tolerances, ascend
 from addinf_py._inputs import Flags, Floats, Indices
 from addinf_py._ordering.models.pooled import dispersion, levels
-from addinf_py._ordering.models.pooled.calibration import Misses, past_misses
+from addinf_py._ordering.models.pooled.calibration import past_ranks
 from addinf_py._ordering.models.pooled.curvature import Curvature, flattened, times
 from addinf_py._ordering.models.pooled.dispersion import LogAlpha
 from addinf_py._ordering.models.pooled.effects import EffectPrior
@@ -78,7 +78,7 @@ class Present(NamedTuple):
 
 class Fit(NamedTuple):
     present: Present
-    misses: Misses
+    ranks: Floats
     is_odd: Flags
     """For the periods of the recent steps, whether they were left out."""
 
@@ -259,5 +259,5 @@ def finish(data: Data, prior: Prior, history: State) -> Fit:
     widened = state.log_alpha.variance / np.maximum(1 - sold_out, _LEAST_SEEN_SHARE)
     present = mode.present._replace(log_alpha=state.log_alpha._replace(variance=widened))
     fitted, level = Likelihood(usual.counts, alpha), mode.state.levels.sum(axis=2)
-    misses = past_misses(data.counts, fitted, mode.log_mean, level, precision, variance)
-    return Fit(present, misses, (usual.counts.is_known != data.counts.is_known)[recent])
+    ranks = past_ranks(data.counts, fitted, mode.log_mean, level, precision, variance)
+    return Fit(present, ranks, (usual.counts.is_known != data.counts.is_known)[recent])

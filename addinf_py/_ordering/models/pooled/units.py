@@ -22,8 +22,8 @@ _LEAST_SALES = 8
 _SMOOTH_SHARE = 0.75
 
 
-def counting_units(history: History, is_recent: Flags) -> tuple[Floats, Flags]:
-    """Return what each group's sales are counted in, and whether its orders are whole numbers.
+def counting_units(history: History, is_recent: Flags) -> tuple[Floats, Flags, Floats]:
+    """Return each group's unit of counting, whether it orders whole numbers, and how finely.
 
     The unit is the sales' greatest common divisor, so kilos, grams and cases give the same counts.
     Counts vary at least as much as a Poisson's. Weights and standing orders do not, so they are
@@ -54,7 +54,9 @@ def counting_units(history: History, is_recent: Flags) -> tuple[Floats, Flags]:
     fine = np.maximum(mean / _FINE_MEAN, np.where(is_smooth, 0, smallest))
     is_count = mean < _LARGEST_MEAN_COUNT * divisor
     unit = np.where(is_count, np.where(is_steady, np.minimum(fine, divisor), divisor), fine)
-    return np.where(n_selling > 0, unit, 1), is_whole
+    unit = np.where(n_selling > 0, unit, 1)
+    # An order that need not be whole has one decimal more than the unit.
+    return unit, is_whole, np.where(is_whole, 1, 0.1 ** np.maximum(np.ceil(1 - np.log10(unit)), 0))
 
 
 def _common_divisors(selling: History) -> tuple[Floats, Floats]:
@@ -74,8 +76,3 @@ def _common_divisors(selling: History) -> tuple[Floats, Floats]:
     n_units = np.round(smallest[is_found] / divisor[is_found])
     divisor[is_found], divisor[divisor <= least] = smallest[is_found] / n_units, 0
     return divisor, smallest
-
-
-def finest_orders(unit: Floats, is_whole: Flags) -> Floats:
-    """Return 1 for whole numbers, and otherwise one decimal more than the unit has."""
-    return np.where(is_whole, 1, 0.1 ** np.maximum(np.ceil(1 - np.log10(unit)), 0))
