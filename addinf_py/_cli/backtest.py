@@ -43,7 +43,8 @@ def execute(options: argparse.Namespace) -> int:
         figure = _plots.figure_class()(figsize=(6.8, 3.8), layout="constrained")
         found.plot(figure.subplots())
         report.save_figure(figure, options.plot)
-    for note in [*notes, *found.notes]:
+    legend = f"{found.table['rule'].iloc[0]} is the planner. The rule with the lowest cost is best."
+    for note in [*notes, *found.notes, legend]:
         tell("note", note)
     table, by = (found.by_group, files.by) if options.by_group else (found.table, [])
     report.write(report.columns(table, by, has_groups=options.by_group), options)

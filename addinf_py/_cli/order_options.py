@@ -61,7 +61,7 @@ _OPTIONS: dict[str, list[tuple[str, Any, str]]] = {
         ("--sales", _COLUMN, "the column with the units sold"),
         ("--count-rows", _SWITCH, "each row is one unit sold; needs --date"),
         ("--wide", _SWITCH, "the file has a column per period or, with --date, a column per item"),
-        ("--by", _COLUMNS, "a column that names the item or store; repeat it to give both"),
+        ("--by", _COLUMNS, "the item's or store's column; for both, --by store --by item"),
         ("--date", _COLUMN, "the column with the dates; without it, each row is one period"),
         ("--year", _COLUMN, "if the dates have no year: its column, or a year such as 2024"),
         (
@@ -102,11 +102,7 @@ _OPTIONS: dict[str, list[tuple[str, Any, str]]] = {
     "promotions, holidays and seasons (need dates)": [
         ("--covariate", _COLUMNS, "a column that affects sales, such as a promotion; repeatable"),
         ("--future", _FILE, "a file with the coming dates and their covariates"),
-        (
-            "--holidays",
-            {"metavar": "COUNTRY|FILE"},
-            "a code such as US or DE-BY, or a file of dates",
-        ),
+        ("--holidays", {"metavar": "COUNTRY|FILE"}, "a code like US or DE-BY, or a file of dates"),
         ("--yearly", _SWITCH, "fit a yearly season, even from under two years of sales"),
     ],
     "the model": [

@@ -48,6 +48,7 @@ def test_it_prints_the_functions_tables(run, tmp_path):
         _, out, err = run("backtest", "--origins", 2, "--format", "csv", *more)
         pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), table, check_dtype=False)
         assert "of the scored periods sold out" in err
+        assert "note: pooled is the planner." in err
     assert "same weekday" in (tmp_path / "a.svg").read_text()
 
 

@@ -336,3 +336,10 @@ def test_the_last_name_may_be_unlike_the_others(order, last):
     names = ["Cola 330ml", "Fanta 330ml", "Milk 2l", "Tea 40", last]
     text = HEADER + "".join(f"{name},{sold},99\n" for name in names for sold in WEEK)
     assert answer(order(text)) == [(25, 7, "ok")] * 5
+
+
+def test_the_note_on_returns_counts_days_below_zero_only_if_there_are_any(command):
+    table = "date,sold\n2024-03-04,5\n2024-03-05,4\n2024-03-05,{}\n2024-03-06,6\n"
+    flags = ("--sales", "sold", "--date", "date")
+    assert "are subtracted from sales.\n" in command(table.format(-4), *flags).err
+    assert " 1 day(s) with more returns than sales" in command(table.format(-5), *flags).err

@@ -107,14 +107,10 @@ def _treatment(missing: str | None, n_zero_rows: int, *, are_zeros: bool) -> str
         return f"{treated}, as {option('missing', missing)} asks"
     if are_zeros:
         zeros = f"only {n_zero_rows:,} zero(s)" if n_zero_rows else "no zero"
-        return (
-            f"{treated}, since the table records {zeros}. To skip them, give "
-            f"{option('missing', 'skip')}"
-        )
-    return (
-        f"{treated}, since the table records zeros elsewhere. To count them as zero sales, give "
-        f"{option('missing', 'zero')}"
-    )
+        reason = f"{zeros}. To skip them, give {option('missing', 'skip')}"
+    else:
+        reason = f"zeros elsewhere. To count them as zero sales, give {option('missing', 'zero')}"
+    return f"{treated}, since the table records {reason}"
 
 
 def _with_zeros(history: History, open_periods: Indices, first_places: Indices) -> History:

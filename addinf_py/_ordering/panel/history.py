@@ -164,10 +164,10 @@ def by_period(groups: Groups, sales: Sales, days: Days) -> Recorded:
             note += f" If they are of several items or stores, give {option('by')}."
         warn(note)
     if n_returns := int((units < 0).sum()):
-        warn(
-            f"{n_returns} negative sale(s) count as returns, and are subtracted from that "
-            f"{calendar.name}'s sales. {(totals < 0).sum()} total(s) below 0 count as 0."
-        )
+        note = f"{n_returns:,} negative sale(s) count as returns, and are subtracted from sales."
+        if n_below := int((totals < 0).sum()):
+            note += f" {n_below:,} {calendar.name}(s) with more returns than sales count as 0."
+        warn(note)
     history = History(len(groups), group[firsts], period[firsts], np.maximum(totals, 0), sold_out)
     return Recorded(
         history=history,

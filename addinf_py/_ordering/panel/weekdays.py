@@ -64,8 +64,8 @@ def without_past_closures(history: History) -> History:
     is_closed = (is_spell & was_closed[:, None])[history.group, week, history.period % 7]
     is_closed &= history.sales == 0
     warn(
-        f"{was_closed.any(axis=1).sum():,} group(s) sell again on a weekday that was closed for "
-        f"some weeks. Those {is_closed.sum():,} day(s) without sales are left out."
+        f"{was_closed.any(axis=1).sum():,} group(s) stopped selling on a weekday for some weeks, "
+        f"and then resumed. Those {is_closed.sum():,} day(s) count as closed, not as zero sales."
     )
     return history.where(~is_closed)
 
@@ -80,10 +80,7 @@ def closed_weekdays(recorded: Recorded, completed: History, is_open: Flags) -> F
         warn(f"no order is given for a weekday that was closed in recent weeks: {names}.")
     if for_group.any():
         count = for_group.any(axis=1).sum()
-        warn(
-            f"{count:,} group(s) get no order on a weekday for which they had no rows in recent "
-            "weeks."
-        )
+        warn(f"{count:,} group(s) get no order on a weekday for which they have no recent rows.")
     return for_group | for_all
 
 
