@@ -40,13 +40,17 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         command = commands.add_parser(name, allow_abbrev=False, **module.HELP)
         module.add_arguments(command)
         command.set_defaults(execute=module.execute)
+    split = len(arguments)
     if arguments[:1] in (["run"], ["check"], ["port"]) and "--" in arguments:
         # Split here, because argparse would drop a second "--" from the script's arguments.
         split = arguments.index("--")
-        options = parser.parse_args(arguments[:split])
+    options, unknown = parser.parse_known_args(arguments[:split])
+    if unknown:
+        # argparse would point to the list of commands, and not to this command's options.
+        commands.choices[options.command].error(f"unrecognized arguments: {' '.join(unknown)}")
+    if split < len(arguments):
         options.args += arguments[split + 1 :]
-        return options
-    return parser.parse_args(arguments)
+    return options
 
 
 def _give_up_output() -> None:
