@@ -62,7 +62,9 @@ class RResult(Mapping[str, Floats]):
     def __getattr__(self, name: str) -> Floats:
         key = name.replace("_", ".")
         if name.startswith("_") or key not in self._entries:
-            raise AttributeError(f"This result has no {name!r}; see `list(result)` for its keys.")
+            # Copying and unpickling look for attributes before there are any entries.
+            names = ", ".join(key.replace(".", "_") for key in vars(self).get("_entries", ()))
+            raise AttributeError(f"This result has no {name!r}. Its entries are {names}.")
         return self._entries[key]
 
     def __dir__(self) -> list[str]:

@@ -14,6 +14,7 @@ from addinf_py._resampling.statistic import Statistic
 P = ParamSpec("P")
 T = TypeVar("T")
 _DOTTED = ("theta.f", "Add.Inf", "eig.cutoff")
+_NAMES_FOR_A_SEED = ("seed", "random_state")
 # A shorter name, such as n, is more likely a statistic's own argument.
 _SHORTEST_ABBREVIATION = 3
 # As difflib measures it: about one wrong letter in four.
@@ -43,10 +44,15 @@ def checked_target(
     """The target, with a warning of each extra argument that looks meant for `estimator`."""
     target = Statistic.checked(theta_f, "theta_f", kwargs)
     for name in kwargs:
-        if name not in _parameters(theta_f) and (meant := _resembles(name, estimator)):
+        if name in _parameters(theta_f):
+            continue
+        passed_on = f"{estimator.__name__} has no argument {name!r}, so it goes to theta_f."
+        if name in _NAMES_FOR_A_SEED:
+            warn(f"{passed_on} To seed the resamples, use the argument 'rng'.")
+        elif meant := _resembles(name, estimator):
             warn(
-                f"{estimator.__name__} has no argument {name!r}, so it goes to theta_f. Did you "
-                f"mean {meant!r}? Unlike R, Python needs an argument's full name."
+                f"{passed_on} Did you mean {meant!r}? Unlike R, Python needs an argument's full "
+                "name."
             )
     return target
 

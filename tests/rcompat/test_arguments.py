@@ -34,3 +34,14 @@ def test_an_abbreviation_of_three_letters_is_noticed_and_a_shorter_one_is_not(sa
     ai.MVAR(sales, target, info, 5, ei=1, rng=1)
     with pytest.warns(ai.AddInfWarning, match="Did you mean 'eig_cutoff'"):
         ai.MVAR(sales, target, info, 5, eig=1, rng=1)
+
+
+def test_a_seed_under_another_name_is_pointed_to_rng(sales, info):
+    with pytest.warns(ai.AddInfWarning, match="no argument 'seed'.*'rng'"):
+        ai.MVAR(sales, lambda d, **ignored: d["A"].mean(), info, 5, seed=1)
+    ai.MVAR(sales, lambda d, seed: seed * d["A"].mean(), info, 5, seed=1, rng=1)
+
+
+def test_a_misspelt_entry_lists_the_entries(sales, info):
+    with pytest.raises(AttributeError, match="no 'Theta'. Its entries are Theta_Est, Theta_Est_V"):
+        _ = ai.MVAR(sales, Mean("A"), info, 5, rng=1).Theta.Est
