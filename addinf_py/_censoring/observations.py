@@ -27,6 +27,8 @@ from addinf_py._inputs import (
 )
 
 SIDES = ("right", "left")
+# With five rows of each kind, chance puts the censored rows first in 1 of 252 orders.
+_FEWEST_ROWS_FOR_A_PATTERN = 5
 
 
 @dataclass(frozen=True)
@@ -201,7 +203,24 @@ def as_observations(
             "weights are not whole numbers. The estimate is right for any weights, but standard "
             "errors, intervals and tests count each row as that many observations."
         )
+    if censored is not None and side == "right" and not at_least:
+        _warn_of_detection_limit(observations)
     return observations
+
+
+def _warn_of_detection_limit(observations: Observations) -> None:
+    """Right-censored rows below every exact value say next to nothing, so suspect the side."""
+    exact = observations.lower[observations.is_exact]
+    limits = observations.lower[~observations.is_exact]
+    if min(exact.size, limits.size) < _FEWEST_ROWS_FOR_A_PATTERN:
+        return
+    # A row censored at 0 is no detection limit, but a subject lost at the start or an empty shelf.
+    if limits.max() <= exact.min() and limits.all():
+        warn(
+            f"The {limits.size} censored rows have the smallest values, as with a detection "
+            "limit. They are read as values above their limit, so the estimates may be too high. "
+            "If the true values are below the limit, pass side='left'."
+        )
 
 
 def check_one_form(censored: Any, side: str, upper: Any) -> None:

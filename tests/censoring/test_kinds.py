@@ -298,3 +298,16 @@ def test_a_zero_is_refused_with_the_way_out_for_its_kind(side, way_out):
     rows = {"values": [0, 2, 3, 5], "censored": [side == "left", False, False, True], "side": side}
     with pytest.raises(ai.InputError, match=f"above 0; got .0.0. at position 0.*{way_out}"):
         ai.unconstrain(**rows, family="lognormal")
+
+
+@pytest.mark.parametrize("estimate", [ai.kaplan_meier, ai.unconstrain])
+def test_a_detection_limit_without_its_side_is_noticed(estimate):
+    values, below = np.array([2] * 6 + [3, 4, 6, 9]), np.arange(10) < 5
+    with pytest.warns(ai.AddInfWarning, match="5 censored rows have the smallest.*side='left'"):
+        estimate(values, censored=below)
+    # Any warning fails these.
+    estimate(values - 2, censored=below)
+    estimate(values, censored=below, side="left")
+    estimate(values, censored=below, at_least=True)
+    estimate(values[1:], censored=below[1:])
+    estimate(np.r_[values, 3], censored=np.r_[below, True])
