@@ -101,7 +101,7 @@ def test_options_out_of_place_or_range(options, message):
 
 
 def test_only_the_normal_family_estimates_the_limits():
-    with pytest.raises(AttributeError, match="family='normal' only"):
+    with pytest.raises(AttributeError, match="need family='normal'; got 'poisson'"):
         _ = ai.unconstrain(**DATA, family="poisson").limit_mean
 
 
