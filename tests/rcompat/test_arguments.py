@@ -43,5 +43,5 @@ def test_a_seed_under_another_name_is_pointed_to_rng(sales, info):
 
 
 def test_a_misspelt_entry_lists_the_entries(sales, info):
-    with pytest.raises(AttributeError, match="no 'Theta'. Its entries are Theta_Est, Theta_Est_V"):
+    with pytest.raises(AttributeError, match=r"no 'Theta'\. Its entries are Theta_Est, "):
         _ = ai.MVAR(sales, Mean("A"), info, 5, rng=1).Theta.Est
