@@ -12,6 +12,12 @@ from addinf_py.testing._comparison import TOLERANCE, Difference, differences
 from addinf_py.testing._recording import Call, Outcome
 
 AGREES, MISMATCH, DEPARTURE, NOT_COMPARED = "agrees", "MISMATCH", "known departure", "not compared"
+_CALLS_BY_VERDICT = {
+    MISMATCH: "that do not match",
+    DEPARTURE: "with a known departure",
+    AGREES: "that agree",
+    NOT_COMPARED: "that were not compared",
+}
 _VALUES_SHOWN, _WARNINGS_SHOWN = 9, 5
 
 
@@ -167,12 +173,12 @@ class Check:
 
     @property
     def conclusion(self) -> str:
-        counts = ", ".join(
-            f"{word} in {self.verdicts.count(word)}"
-            for word in (MISMATCH, DEPARTURE, AGREES, NOT_COMPARED)
+        counts = [
+            f"Calls {such}: {self.verdicts.count(word)}."
+            for word, such in _CALLS_BY_VERDICT.items()
             if word in self.verdicts
-        )
-        tally = f"Of {len(self.calls)} call(s): {counts}." if self.calls else "There was no call."
+        ]
+        tally = " ".join(counts) or "There was no call."
         if self.script_exit_code:
             return f"The script failed with exit code {self.script_exit_code}. {tally}"
         if self.was_displaced:
