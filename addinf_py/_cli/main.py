@@ -46,8 +46,14 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         split = arguments.index("--")
     options, unknown = parser.parse_known_args(arguments[:split])
     if unknown:
+        message = f"unrecognized arguments: {' '.join(unknown)}"
+        if getattr(options, "by", None) and not unknown[0].startswith("-"):
+            message += (
+                ". For several columns, repeat --by, as in --by store --by item. Put quotes around "
+                "a name with spaces"
+            )
         # argparse would point to the list of commands, and not to this command's options.
-        commands.choices[options.command].error(f"unrecognized arguments: {' '.join(unknown)}")
+        commands.choices[options.command].error(message)
     if split < len(arguments):
         options.args += arguments[split + 1 :]
     return options

@@ -35,9 +35,10 @@ class Economics:
                 "order is too large."
             )
         if self.price + self.shortage_cost <= self.cost:
+            plus = f" plus shortage_cost ({self.shortage_cost:g})" if self.shortage_cost else ""
             raise InputError(
-                f"price ({self.price:g}) plus shortage_cost ({self.shortage_cost:g}) must be above "
-                f"cost ({self.cost:g}); otherwise no unit is worth stocking."
+                f"price ({self.price:g}){plus} must be above cost ({self.cost:g}); otherwise no "
+                "unit is worth stocking."
             )
         if self.price <= self.salvage:
             raise InputError(

@@ -94,3 +94,11 @@ def test_a_header_stays_text_in_a_shell(command, tmp_path, name):
     )
     assert any(word.removeprefix("--by=") == " ".join(name.split()) for word in echoed.split("\n"))
     assert main([*echoed.splitlines(), "--model", "km"]) == 0
+
+
+def test_a_second_name_after_by_is_told_to_repeat_the_option(refusal):
+    table = "store,item,sold\nNorth,rye,3\n"
+    assert "repeat --by, as in --by store --by item" in refusal(
+        table, flags=("--by", "item", "store")
+    )
+    assert refusal(table, "--typo").endswith("arguments: --typo. See addinf order --help.\n")
