@@ -13,6 +13,9 @@ from addinf_py._errors import InputError, warn
 from addinf_py._inputs import Floats, as_choice, as_finite, as_probability, show, unwrap
 from addinf_py._resampling.statistic import Observed
 
+# The usual significance levels reach to here. Nobody wants a two-sided interval of so low a level.
+_LARGEST_USUAL_ALPHA = 0.1
+
 
 class Estimate:
     """An estimate with its standard error, confidence intervals and p-values.
@@ -91,6 +94,11 @@ class Estimate:
         [4000.0, 5000.0]
         """
         low, high = limits_of(self._inference, level, alternative, method)
+        if alternative == "two-sided" and (level := float(level)) <= _LARGEST_USUAL_ALPHA:
+            warn(
+                f"level={level:g} gives a {100 * level:g}% confidence interval. For a "
+                f"{100 * (1 - level):g}% interval, give level={1 - level:g}."
+            )
         return self._shaped(low), self._shaped(high)
 
     def p_value(

@@ -132,8 +132,11 @@ class Pilot:
                 first = (self.problem.components.outside_values - self.drifts(drift))[twin]
             found = np.array([first, first * np.exp(truth) if shares.is_ratio else first + truth])
         if not ((found > 0) & (found < 1)).all():
+            needed = " and ".join(f"{share:.4g}" for share in found)
             raise ImpossibleShareError(
-                f"effect={effect:g} with drift={drift:g} would need the true share(s) "
-                f"{found.round(4).tolist()}, and a share lies between 0 and 1. Give smaller ones."
+                f"With effect={effect:g} and drift={drift:g}, the true "
+                f"{'proportions' if found.size > 1 else 'proportion'} would be {needed}, but a "
+                "proportion lies between 0 and 1. Check the signs, and give percentage points as "
+                "a fraction, such as 0.2 for 20 points."
             )
         return found

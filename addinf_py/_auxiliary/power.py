@@ -22,6 +22,7 @@ from addinf_py._resampling.data import Data
 _MOST_ROWS = 10**9
 # Between odds or hazards that differ by half, a model's variance can move the power by 0.05.
 _FAR_ON_THE_LOG_SCALE = np.log(1.5)
+_DEFAULT_ALPHA = 0.025
 
 
 def power(
@@ -32,7 +33,7 @@ def power(
     effect: float,
     n: Any,
     drift: Any = 0,
-    alpha: float = 0.025,
+    alpha: float | None = None,
     alternative: str = "greater",
     conditional: bool = False,
     null: float | None = None,
@@ -57,8 +58,9 @@ def power(
         clusters grows with `n`, and their size stays as in the pilot.
     drift : float or list
         The bias of a source, in its own units: what it reports on average, minus the true value.
-    alpha : float
-        The significance level. With "two-sided", it is for both sides together.
+    alpha : float, optional
+        The significance level, 0.025 by default. With "two-sided", it is for both sides together,
+        so give 0.05 for the usual two-sided test.
     alternative : {"greater", "less", "two-sided"}
         The direction of the test.
     conditional : bool
@@ -90,6 +92,7 @@ def power(
          n  drift  power  type_i_error  power_alone
     0  100    0.0   0.83          0.02         0.56
     """
+    alpha = _alpha_or_default(alpha, alternative)
     effect, sizes, drifts = (
         as_number(effect, "effect"),
         as_vector(n, "n"),
@@ -124,7 +127,7 @@ def sample_size(
     effect: float,
     power: float = 0.8,
     drift: float = 0,
-    alpha: float = 0.025,
+    alpha: float | None = None,
     alternative: str = "greater",
     conditional: bool = False,
     null: float | None = None,
@@ -156,7 +159,7 @@ def sample_size(
     34
     """
     effect, wanted = as_number(effect, "effect"), as_probability(power, "power")
-    drift = as_number(drift, "drift")
+    alpha, drift = _alpha_or_default(alpha, alternative), as_number(drift, "drift")
     design = _pilot(
         pilot,
         statistic,
@@ -199,6 +202,17 @@ def sample_size(
     _warn_if_pilot_is_elsewhere(design, effect, null)
     _warn_if_drift_is_known(design, [drift], null)
     return SampleSize(design, effect, alternative, drift, *sizes)
+
+
+def _alpha_or_default(alpha: float | None, alternative: str) -> float:
+    if alpha is not None:
+        return alpha
+    if as_choice(alternative, "alternative", ALTERNATIVES) == "two-sided":
+        warn(
+            f"The default alpha={_DEFAULT_ALPHA:g} is for both sides together. For the usual "
+            "two-sided test at 5%, give alpha=0.05."
+        )
+    return _DEFAULT_ALPHA
 
 
 def _pilot(

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from addinf_py._errors import InputError
-from addinf_py._inputs import Flags, Floats, as_finite, positions, show
+from addinf_py._inputs import Flags, Floats, as_finite, show
 
 # Rounding the value and both limits can make equal sides differ by one in the last digit.
 _ROUNDING_IN_DIGITS = 1.5
@@ -75,10 +75,11 @@ class Interval(NamedTuple):
         """Those of a normal interval of this width; for a ratio, those of its logarithm."""
         low, value, high = self
         if (is_outside := (value < low) | (value > high) | (low == high)).any():
+            i = int(is_outside.argmax())
             raise InputError(
-                f"interval must run from below the value to above it; got {show(low)} to "
-                f"{show(high)} for {show(value)}, at {positions(is_outside)}. Check the numbers; "
-                "where rounding has made them equal, give std_error or variance."
+                f"interval must run from below the value to above it; got {low[i]:g} to "
+                f"{high[i]:g} for the value {value[i]:g}. Check that all three are in the same "
+                "units. If rounding has made the limits equal, give std_error or variance instead."
             )
         if ratio:
             low, high = logarithm(low, "interval"), logarithm(high, "interval")

@@ -18,6 +18,8 @@ from addinf_py.stats import GLM, Cox
 _PLAUSIBLE_GAP, _ABSURD_GAP = 3, 8
 # Of a ratio that a paper might print: some millions.
 _LARGEST_LOGARITHM = 15
+# No number between 0 and 1 can have a larger standard error.
+_LARGEST_ERROR_OF_A_SHARE = 0.5
 
 
 def warn_of_scale(report: Report, measured: Measured, on_data: Floats) -> None:
@@ -26,7 +28,7 @@ def warn_of_scale(report: Report, measured: Measured, on_data: Floats) -> None:
     if measured.traits.is_share and ((report.value < 0) | (report.value > 1)).any():
         doubt: str | None = (
             f"reports {show(report.value)}, but its statistic is a proportion. Give it between 0 "
-            "and 1, so 1.5% as 0.015, and without ratio=True."
+            "and 1 (1.5% as 0.015), and without ratio=True."
         )
     elif report.is_ratio:
         doubt = _if_no_ratio(report, measured, own)
@@ -36,6 +38,23 @@ def warn_of_scale(report: Report, measured: Measured, on_data: Floats) -> None:
         doubt = _if_a_ratios_interval(report, measured, own)
     if doubt:
         warn(f"The source {report.name} {doubt}", casts_doubt=True)
+    elif measured.traits.is_share:
+        _warn_of_percentage_points(report)
+
+
+def _warn_of_percentage_points(report: Report) -> None:
+    """That slip takes away the source's weight, and leaves the estimate sound."""
+    error = 0 if report.variance is None else np.sqrt(report.variance.diagonal().max())
+    if error > _LARGEST_ERROR_OF_A_SHARE:
+        found = f"a standard error of {error:g}"
+    elif report.max_bias.max() >= 1:
+        found = f"max_bias={report.max_bias.max():g}"
+    else:
+        return
+    warn(
+        f"The source {report.name} is a proportion with {found}, so it gets almost no weight. "
+        "Give percentage points as a fraction, such as 0.03 for 3 points."
+    )
 
 
 def _if_no_ratio(report: Report, measured: Measured, own: Floats) -> str | None:

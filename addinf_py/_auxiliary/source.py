@@ -41,7 +41,8 @@ class Source:
         The variance of `value`, or its covariance matrix. A vector means that the values are
         independent of each other. 0 means that `value` is exact.
     std_error : float or vector, optional
-        The standard error of `value`. The correlations between several values are estimated from
+        The standard error of `value`. For a mean, that is the standard deviation divided by the
+        square root of the sample size. The correlations between several values are estimated from
         your data.
     interval : pair, optional
         The confidence interval of `value`, as (low, high). For several values, give a list of
@@ -327,10 +328,14 @@ def _check_one_uncertainty(stated: dict[str, Any], n: Any, includes_data: bool) 
     if n is not None and not (includes_data and given):
         given.append("n")
     if len(given) != 1:
+        advice = (
+            "For a mean with a standard deviation sd and n rows, give only std_error=sd / n**0.5."
+            if given
+            else "If the value is exact, give variance=0."
+        )
         raise InputError(
             f"A Source needs exactly one of variance, std_error, interval and n; got "
-            f"{' and '.join(given) or 'none'}. They say how uncertain its value is. If the value "
-            "is exact, give variance=0."
+            f"{' and '.join(given) or 'none'}. They say how uncertain its value is. {advice}"
         )
 
 

@@ -118,10 +118,11 @@ class Contrast(BatchedStatistic):
         among = rows_of(self.subset, data, drops) & rows_of(own_subset, data, drops)
         levels = levels_of(data, self.by, among, drops)
         if len(levels) != 2:
-            raise InputError(
-                f"by={self.by!r} must hold two groups; got {show(levels)}. Where there are more, "
-                "pick two with subset=."
-            )
+            problem = f"by={self.by!r} must hold two groups; got {show(levels)}."
+            if len(levels) > 2:
+                example = f"{self.by} %in% c({levels[0]!r}, {levels[1]!r})"
+                problem += f" Pick two, as in subset={example!r}."
+            raise InputError(problem)
         codes = codes_of(data, self.by, levels)
         return [
             Group.of(f"{self.by} == {level!r}", among & (codes == code))

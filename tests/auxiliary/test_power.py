@@ -33,6 +33,17 @@ def test_without_sources_it_is_rs_power_t_test():
     assert (two["mse_ratio"] == 1).all()
 
 
+def test_a_two_sided_test_at_the_default_alpha_warns():
+    """power.t.test(delta = 0.5, power = 0.8, sig.level = 0.025) is 77.3 an arm."""
+    options = {"effect": 0.5, "alternative": "two-sided", **QUICK}
+    with pytest.warns(ai.AddInfWarning, match="give alpha=0.05"):
+        size = ai.sample_size(TWO_ARMS, DIFFERENCE, **options)
+    assert size.n == pytest.approx(155, abs=2)
+    with pytest.warns(ai.AddInfWarning, match="give alpha=0.05"):
+        default = ai.power(TWO_ARMS, DIFFERENCE, n=50, **options)
+    assert default.table.equals(ai.power(TWO_ARMS, DIFFERENCE, n=50, alpha=0.025, **options).table)
+
+
 def test_without_sources_it_is_rs_power_prop_test():
     found = table(EVENTS, DIFFERENCE, effect=0.15, n=[100, 200, 400])
     assert_allclose(found["power"], [0.3582, 0.6212, 0.896], atol=0.02)
@@ -139,7 +150,7 @@ def test_it_says_where_the_counts_are_too_small(pilot, target, n, reason):
     [
         (np.full(20, 3.0), MEAN, {}, "pilot shows no variance"),
         ({**EVENTS, "y": np.zeros(400)}, DIFFERENCE, {}, "pilot shows no variance"),
-        (EVENTS, DIFFERENCE, {"effect": 0.8}, r"effect=0.8 .* \[0.25, 1.05\]"),
+        (EVENTS, DIFFERENCE, {"effect": 0.8}, "effect=0.8 .* 0.25 and 1.05.*as a fraction"),
         (SCORES, MEAN, {"n": 10.5}, "n must be whole"),
         (SCORES, MEAN, {"alpha": 0.95}, "alpha must be below"),
         (SCORES, MEAN, {"clusters": "x"}, "no argument 'clusters'"),

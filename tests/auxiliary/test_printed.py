@@ -268,7 +268,8 @@ def test_two_by_two_limits_are_read_so_that_the_values_are_in_the_middle(interva
     ("value", "options", "message"),
     [
         (0.5, {"interval": (0.75, 0.33)}, "from below the value"),
-        (0.9, {"interval": (0.33, 0.75)}, "from below the value"),
+        (0.9, {"interval": (0.33, 0.75)}, "from below the value.*0.33 to 0.75 for the value 0.9"),
+        (0.5, {"std_error": 2, "n": 50}, r"std_error and n.*std_error=sd / n\*\*0.5"),
         (1, {"interval": (1, 1)}, "rounding"),
         (0.5, {"interval": (0.3, 0.5, 0.7)}, "interval must be"),
         (0.5, {"interval": 0.2}, "interval must be"),

@@ -22,6 +22,12 @@ def joint(sales):
     return ai.combine(sales, lambda d: d.to_numpy().mean(axis=0), rng=1)
 
 
+def test_a_significance_level_given_as_the_confidence_level_warns(result):
+    with pytest.warns(ai.AddInfWarning, match="a 5% confidence interval.*give level=0.95"):
+        low, high = result.confidence_interval(0.05)
+    assert high - low < result.confidence_interval(0.5)[1] - result.confidence_interval(0.5)[0]
+
+
 def test_the_table_of_sources(result, joint):
     row = result.sources.iloc[0]
     assert row[["source", "data_value", "outside_value"]].tolist() == [NAME, 128, 115]

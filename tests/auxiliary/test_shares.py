@@ -106,6 +106,19 @@ def test_a_percentage_for_a_share_warns():
     assert_allclose(result.confidence_interval(), [0.0345998887, 0.2562108258], rtol=0.1)
 
 
+@pytest.mark.parametrize(
+    ("slip", "message", "meant"),
+    [
+        ({"std_error": 0.6}, "a standard error of 0.6", {"std_error": 0.49}),
+        ({"n": 99, "max_bias": 1}, "max_bias=1,", {"n": 99, "max_bias": 0.9}),
+    ],
+)
+def test_percentage_points_for_an_uncertainty_warn(slip, message, meant):
+    with pytest.warns(ai.AddInfWarning, match=message):
+        run(events(3, 30), ai.Source(SHARE, 0.15, **slip))
+    run(events(3, 30), ai.Source(SHARE, 0.15, **meant))
+
+
 @may_warn
 @pytest.mark.parametrize("value", [-0.2, 1.2])
 def test_what_cannot_be_a_share_is_not_pooled(value):

@@ -111,8 +111,10 @@ def test_a_subset_picks_two_of_three_arms_and_hides_their_missing_values():
     data = {"y": [1, 2, None, 5, 6], "arm": ["a", "a", "b", "c", "c"]}
     assert Contrast(Mean("y"), "arm", subset="arm != 'b'")(data) == 4
     assert Contrast(Mean("y", subset="arm != 'b'"), "arm")(data) == 4
-    with pytest.raises(ai.InputError, match=r"two groups; got \['a', 'b', 'c'\].*subset="):
+    with pytest.raises(ai.InputError, match=r"two groups; got \['a', 'b', 'c'\]") as refusal:
         Contrast(Mean("y"), "arm")(data)
+    advised = str(refusal.value).split('"')[1]
+    assert Contrast(Mean("y"), "arm", subset=advised)(data | {"y": [1, 2, 9, 5, 6]}) == 7.5
 
 
 def test_a_row_without_a_group_is_dropped_only_on_request():

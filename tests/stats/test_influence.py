@@ -125,6 +125,7 @@ def test_the_rows_that_meet_a_condition():
         ("age > mean(age)", "other rows.*as a column"),
         ("arm", "must be a condition"),
         ("height > 1", "^subset='height > 1' is refused. The data have no column"),
+        ("arm == placebo", "no column 'placebo'.*put it in quotes"),
     ],
 )
 def test_conditions_that_are_refused(condition, message):

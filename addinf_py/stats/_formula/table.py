@@ -48,7 +48,10 @@ class Table:
 
     def _column(self, name: str) -> pd.Series:
         if name not in self.names:
-            raise FormulaError(f"The data have no column {name!r}, only {show(self.names)}.")
+            raise FormulaError(
+                f"The data have no column {name!r}, only {show(self.names)}. If it is a text "
+                "value, put it in quotes."
+            )
         if self.names.count(name) > 1:
             raise FormulaError(f"{name!r} names several columns of the data; rename them.")
         column = self._frame.iloc[:, self.names.index(name)]
