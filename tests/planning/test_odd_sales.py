@@ -33,6 +33,8 @@ def judged(plan):
 
 def test_the_wild_sale_that_is_named_is_the_recent_one(judged):
     assert "a sale of 3,000 " in judged(np.r_[5000, STEADY, 3000])[1]
+    # A recent 600 is over a tenth of the 5,000, but not ten times the others.
+    assert "a sale of 5,000 " in judged(np.r_[5000, STEADY, 600])[1]
 
 
 def test_a_wild_sale_needs_a_look_only_if_it_raised_the_order(plan):

@@ -163,7 +163,7 @@ def test_an_order_that_a_planner_cannot_act_on_is_not_ok(plan, sold, options, re
 def test_an_item_that_stopped_selling_gets_nothing_and_a_note(plan):
     found = plan(beside_another(poisson((100, 100), (0, 60))))
     assert (found.table["quantity"][:7].tolist(), status(found)) == ([0] * 7, "ok")
-    assert "a: it has no row after 2020-04-14." in found.notes
+    assert "a: it has no row after 2020-04-14. If it is discontinued, remove it." in found.notes
 
 
 def test_a_gap_bears_on_a_model_that_never_forgets_by_its_share(plan):
@@ -236,5 +236,5 @@ def test_many_notes_are_counted_by_kind(plan):
     ]
     found = plan(pd.concat([beside_another(np.r_[STEADY, STEADY]), *gone]))
     assert sum(": it has no row after" in line for line in found.notes) == 30
-    assert "30 groups, such as 0: it has no row after 2020-03-01." in found.brief_notes
+    assert "30 groups, such as 0: it has no row after 2020-03-01." in " ".join(found.brief_notes)
     assert len(found.brief_notes) <= 4

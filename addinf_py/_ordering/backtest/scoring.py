@@ -9,10 +9,10 @@ scored on the same demands.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.special import logit
 
 from addinf_py._censoring.kaplan_meier import kaplan_meier
@@ -33,7 +33,7 @@ def pinball(shortfall: Floats, fractile: Floats | float) -> Floats:
 
 
 def score(
-    orders: Mapping[str, ArrayLike], demands: Floats, fractiles: Floats, stakes: Floats
+    orders: Mapping[str, Any], demands: Floats, fractiles: Floats, stakes: Floats
 ) -> pd.DataFrame:
     """Return a row per rule, origin and group: its orders' number, cost, and how many covered.
 

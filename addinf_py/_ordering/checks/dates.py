@@ -103,7 +103,9 @@ def rows_stop_early(facts: Facts) -> Iterator[Doubt]:
         rows_per_period = history.n_periods / (latest - history.first_periods + 1)
         is_stale &= rows_per_period * pause >= _STALE_ROWS_DUE
     for group in np.flatnonzero(is_stale).tolist():
-        text = f"it has no row after {calendar.date(latest[group])}."
+        text = (
+            f"it has no row after {calendar.date(latest[group])}. If it is discontinued, remove it."
+        )
         yield from Doubt([group], "rows stop early", Rank.TABLE, text).only_if(facts.has_order)
 
 

@@ -57,13 +57,13 @@ def wild_sale(facts: Facts) -> Iterator[Doubt]:
     )
     if not is_wild.any():
         return
-    bears = is_recent = _WILD_RATIO * facts.bearing.largest_sales > largest
+    others = history.where(_WILD_RATIO * history.sales <= largest[history.group])
+    bears = is_recent = facts.bearing.largest_sales >= _WILD_RATIO * others.largest_sales
     if facts.forecast.forgets:
         # The pooled model leaves it out, or expects such sales of a lumpy item. If it has inflated
         # an order all the same, that order reaches every other recent sale.
-        recent = facts.bearing
-        others = recent.where(_WILD_RATIO * recent.sales <= largest[recent.group]).largest_sales
-        bears = is_recent & facts.has_order & (facts.quantity >= others[:, None]).any(axis=1)
+        most = others.where(others.period >= facts.first_bearing).largest_sales
+        bears = is_recent & facts.has_order & (facts.quantity >= most[:, None]).any(axis=1)
     for group in np.flatnonzero(is_wild).tolist():
         sale = (facts.bearing if is_recent[group] else history).largest_sales[group]
         text = f"a sale of {sale:,.10g} is over {_WILD_RATIO} times as large as nearly all others."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -110,12 +111,19 @@ def _answer(group: _Group) -> _Answer:
             try:
                 answer.numbers = _with_sources(group, group.outside)
             except (NotIdentifiedError, InputError) as error:
-                answer.status = Status(Verdict.SALES_ONLY, f"{error}{group.outside.advice}")
-    answer.notes = list(dict.fromkeys(map(str, warned)))
+                answer.status = Status(Verdict.SALES_ONLY, _plain(error) + group.outside.advice)
+    answer.notes = list(dict.fromkeys(map(_plain, warned)))
     # Where the sources failed, a doubt may concern an estimate that was not used.
     if answer.status.verdict is not Verdict.SALES_ONLY:
-        answer.doubts += [str(note) for note in warned if isinstance(note, DoubtWarning)]
+        answer.doubts += [_plain(note) for note in warned if isinstance(note, DoubtWarning)]
     return answer
+
+
+def _plain(message: Exception) -> str:
+    """`combine` speaks of its target and of variances, where a shop has an order and its limits."""
+    target = r"statistic \(\w+Quantile\(.*?at_least=True\)\) has no value"
+    text = re.sub(target, "the order could not be estimated", str(message))
+    return re.sub(r": [^:]*is probably too small", ", so low and high may be too close", text)
 
 
 def _from_sales(group: _Group) -> _Answer:

@@ -245,7 +245,7 @@ def finish(data: Data, prior: Prior, history: State) -> Fit:
         about = dispersion.heavy_tailed(
             history.log_alpha.mean, _RECENT_ALPHA_VARIANCE, state.log_alpha
         )
-        seen = (part_of(x, recent) for x in (usual.counts, mode.log_mean, mode.leverage))
+        seen = part_of(usual.counts, recent), mode.log_mean[recent], mode.leverage[recent]
         log_alpha = dispersion.update(*seen, about, state.log_alpha)
         sums = levels.sums(mode.moves, state.move_weights, precision, between_recent)
         of_moves = levels.recent_variance(history.move_variance, sums)
