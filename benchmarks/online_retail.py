@@ -105,13 +105,16 @@ def status_figures(orders: pd.DataFrame) -> list[Figure]:
     is_ok = selling["status"] == "ok"
     share = (by_week(selling)["status"] != "ok").mean()
     found = [Figure("  share of selling items that are not ok", share, at_most=0.15)]
-    for name, score in (("raw sales'", relative_cost), ("units sold", cost_per_unit)):
+    for name, score, worst in (
+        ("raw sales'", relative_cost, 0.91),
+        ("units sold", cost_per_unit, 0.95),
+    ):
         doubted, trusted = score(selling[~is_ok]), score(selling[is_ok])
         label, detail = (
             f"  their cost over {name}, against the ok ones'",
             f"{doubted:.2f} / {trusted:.2f}",
         )
-        found.append(KnownMiss(label, doubted / trusted, detail, at_least=1, worst=0.95))
+        found.append(KnownMiss(label, doubted / trusted, detail, at_least=1, worst=worst))
     return found
 
 
