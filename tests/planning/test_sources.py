@@ -88,3 +88,13 @@ def test_factors_give_the_covariance_of_both_levels():
 def test_other_sources_are_refused(plan, statistic, value):
     with pytest.raises(ai.InputError, match="only sources on the mean of the coming sales"):
         plan(SOLD, sources=[ai.Source(statistic, value, n=9)])
+
+
+def test_a_note_from_the_resampling_speaks_of_the_order(plan):
+    """Three days in eight sell out, so many resamples do not reach the fractile 0.6."""
+    sold = np.minimum(np.arange(40), 25)
+    rows = pd.DataFrame({"sold": sold, "stock": 25, "visitors": 100 + np.arange(40)})
+    found = plan(rows, date=None, sources=[ai.Source(ai.stats.Mean("visitors"), 119, n=100)])
+    text = " ".join([*found.notes, *found.table["status"]])
+    assert "the order could not be estimated in " in text
+    assert "Quantile(" not in text
