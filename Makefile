@@ -48,6 +48,7 @@ backtest: $(VENV)/.base .venv-peers/.peers
 	$(BIN)/python -m benchmarks.vn2 $(DATA)
 	$(BIN)/python -m benchmarks.ordering
 	PEERS_PYTHON=.venv-peers/bin/python $(BIN)/python -m benchmarks.backtest
+	$(BIN)/python -m benchmarks.steady_demand
 	$(BIN)/python -m benchmarks.closed_loop
 	$(BIN)/python -m benchmarks.seasonal $(DATA)
 	$(BIN)/python -m benchmarks.online_retail $(DATA)

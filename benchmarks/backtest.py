@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import addinf_py as ai
-from benchmarks.backtest_design import FRACTILES, MOST_COVER_ERROR, Case, KnownMiss, cases
+from benchmarks.backtest_design import FRACTILES, MOST_COVER_ERROR, Case, cases
 from benchmarks.timing import Figure
 
 PEERS = ("LightGBM", "AutoETS")
@@ -84,9 +84,7 @@ def _coverage(case: Case, origins: list[int], orders: np.ndarray) -> Iterator[Fi
         error = np.inf if p == 0.5 or case.name.startswith("slow") else MOST_COVER_ERROR
         error = CLOSE_COVER_ERROR if case.name in COVERING_CLOSELY else error
         label, detail = f"  share covered at {p}", f"{share:.1%}; one unit less, {less:.1%}"
-        yield KnownMiss(
-            label, share, detail, p - error, p + error, KNOWN_MISSES.get((case.name, p))
-        )
+        yield Figure(label, share, detail, p - error, p + error, KNOWN_MISSES.get((case.name, p)))
 
 
 def _with_information(costs: pd.DataFrame) -> Iterator[Figure]:

@@ -15,7 +15,6 @@ import addinf_py as ai
 from addinf_py._ordering.backtest.replay import PastPlan, Replay
 from addinf_py._ordering.backtest.scoring import score
 from addinf_py._ordering.options import Options
-from benchmarks.timing import Figure
 
 FRACTILES = (0.5, 0.8, 0.95)
 MOST_COVER_ERROR = 0.04
@@ -24,24 +23,6 @@ NAMED = {"sales": "sold", "stock": "stock", "date": "date", "missing": "skip", "
 _SELL_OUTS = 0.3
 # Stock follows the sales of this many weeks, or longer periods. The first so many are not capped.
 _STOCK_MEMORY = 4
-
-
-@dataclass(frozen=True)
-class KnownMiss(Figure):
-    """A target that docs/reference/missed-targets.md lists. It fails only beyond `worst`."""
-
-    worst: float | None = None
-    """What is reached, with room for rounding."""
-
-    @property
-    def missed(self) -> bool:
-        if not super().missed or self.worst is None:
-            return super().missed
-        return not min(self.at_least, self.worst) <= self.value <= max(self.at_most, self.worst)
-
-    def __str__(self) -> str:
-        line = str(Figure(self.label, self.value, self.detail, self.at_least, self.at_most))
-        return line if self.missed else line.replace("MISSED", "short ")
 
 
 def at_fractile(plan: PastPlan, fractile: float) -> PastPlan:

@@ -23,7 +23,7 @@ from addinf_py._ordering.checks.facts import Facts
 from addinf_py._ordering.options import Options
 from addinf_py._ordering.policy import place_orders
 from addinf_py._ordering.status import judge
-from benchmarks.backtest_design import FRACTILES, KnownMiss, at_fractile
+from benchmarks.backtest_design import FRACTILES, at_fractile
 from benchmarks.timing import Figure
 
 FILE = "online-retail.csv.gz"
@@ -114,7 +114,7 @@ def status_figures(orders: pd.DataFrame) -> list[Figure]:
             f"  their cost over {name}, against the ok ones'",
             f"{doubted:.2f} / {trusted:.2f}",
         )
-        found.append(KnownMiss(label, doubted / trusted, detail, at_least=1, worst=worst))
+        found.append(Figure(label, doubted / trusted, detail, at_least=1, worst=worst))
     return found
 
 
@@ -135,7 +135,7 @@ def figures(orders: pd.DataFrame) -> list[Figure]:
         Figure("  items' weeks whose order collapsed", len(weeks), at_most=12),
         # A weak weekday's order may rightly be that low, so these have no target.
         Figure("  single days whose order collapsed", len(days)),
-        KnownMiss("  of either, ok", n_ok, at_most=0, worst=1),
+        Figure("  of either, ok", n_ok, at_most=0, worst=1),
         *status_figures(orders),
     ]
 

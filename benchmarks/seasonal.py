@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import addinf_py as ai
-from benchmarks.backtest_design import FRACTILES, MOST_COVER_ERROR, KnownMiss
+from benchmarks.backtest_design import FRACTILES, MOST_COVER_ERROR
 from benchmarks.timing import Figure
 
 # Every nth series, the number of origins, and the most that the plan may cost.
@@ -49,7 +49,7 @@ def figures(path: Path, name: str, first: int) -> Iterator[Figure]:
     for p, table in zip(FRACTILES[1:], tables[1:], strict=True):
         covered = table["coverage"]["pooled"]
         ends, worst = (p - error, p + error), KNOWN_MISSES.get((name, p))
-        yield KnownMiss(f"  share covered at {p}", covered, f"{covered:.1%}", *ends, worst)
+        yield Figure(f"  share covered at {p}", covered, f"{covered:.1%}", *ends, worst)
 
 
 def main() -> int:

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy.stats import poisson
 
 import addinf_py as ai
-from benchmarks.backtest_design import MOST_COVER_ERROR, Case, KnownMiss, Shop
+from benchmarks.backtest_design import MOST_COVER_ERROR, Case, Shop
 from benchmarks.timing import Figure
 
 FRACTILES, MEANS, WEEK = (0.8, 0.95), (20, 100, 1000), 7
@@ -47,13 +47,13 @@ def one_order_for_a_week(mean: int) -> Figure:
     return Figure(f"A year at about {mean}: share of weeks that last at 0.95", lasts, detail)
 
 
-def figures(n_series: int, n_days: int, n_histories: int, mean: int) -> Iterator[KnownMiss]:
+def figures(n_series: int, n_days: int, n_histories: int, mean: int) -> Iterator[Figure]:
     case, origins, means = steady(n_series, n_days, n_histories, mean)
     for fractile, orders in zip(FRACTILES, case.orders(origins)[1:], strict=True):
         covered = poisson.cdf(orders, means[..., None]).mean(axis=(1, 2))
         best = poisson.cdf(poisson.ppf(fractile, means), means).mean()
         error = covered.std(ddof=1) / np.sqrt(n_histories)
-        yield KnownMiss(
+        yield Figure(
             f"{n_series} series of {n_days} days at about {mean:,}: share covered at {fractile}",
             covered.mean(),
             f"{covered.mean():.1%} +- {error:.1%}; the true distribution {best:.1%}",

@@ -20,10 +20,19 @@ class Figure:
     detail: str = ""
     at_least: float = -np.inf
     at_most: float = np.inf
+    worst: float | None = None
+    """For a miss that docs/reference/missed-targets.md lists: what is reached, with room for noise.
+    Up to this, the verdict is "short", and the command does not fail."""
+
+    @property
+    def is_short(self) -> bool:
+        return self.value is not None and not self.at_least <= self.value <= self.at_most
 
     @property
     def missed(self) -> bool:
-        return self.value is not None and not self.at_least <= self.value <= self.at_most
+        if self.value is None or self.worst is None:
+            return self.is_short
+        return not min(self.at_least, self.worst) <= self.value <= max(self.at_most, self.worst)
 
     def __str__(self) -> str:
         ends = [
@@ -31,7 +40,7 @@ class Figure:
             for sign, x in ((">=", self.at_least), ("<=", self.at_most))
             if np.isfinite(x)
         ]
-        verdict = "MISSED" if self.missed else "met" if ends else ""
+        verdict = "MISSED" if self.missed else "short" if self.is_short else "met" if ends else ""
         value, verdict = ("-", "skipped") if self.value is None else (f"{self.value:.2f}", verdict)
         return f"{self.label:<66}{value:>8}  {', '.join(ends):<12}{verdict:<9}{self.detail}"
 

@@ -128,7 +128,7 @@ def _negative_binomial_law(mean: Floats, size: Floats) -> Law:
     return Law(*functions, (mean, size), is_discrete=True)
 
 
-def _least_count_reaching(cdf: Callable[[Floats], Floats], mean: Floats, p: Any) -> Floats:
+def least_count_reaching(cdf: Callable[[Floats], Floats], mean: Floats, p: Any) -> Floats:
     """The least count whose `cdf` reaches p. SciPy's search can stall on extreme parameters."""
     low = np.full_like(mean, -1)
     # Markov's inequality bounds the quantile.
@@ -143,7 +143,7 @@ def _least_count_reaching(cdf: Callable[[Floats], Floats], mean: Floats, p: Any)
 def negative_binomial_quantile(mean: Floats, alpha: Floats, p: Floats) -> Floats:
     """For the variance mean + alpha mean^2, with alpha above 0. The arguments broadcast."""
     share = 1 / (1 + alpha * mean)
-    return _least_count_reaching(lambda k: betainc(1 / alpha, k + 1, share), mean, p)
+    return least_count_reaching(lambda k: betainc(1 / alpha, k + 1, share), mean, p)
 
 
 class CountFamily(NumericalFamily):
@@ -207,7 +207,7 @@ class Poisson(CountFamily):
 
     def quantile(self, theta: Floats, p: float) -> Floats:
         mean = np.exp(theta[:, 0])
-        return _least_count_reaching(lambda k: gammaincc(k + 1, mean), mean, p)
+        return least_count_reaching(lambda k: gammaincc(k + 1, mean), mean, p)
 
     def mean_between(self, theta: Floats, lower: Floats, upper: Floats) -> Floats:
         law = _poisson_law(np.exp(theta))
@@ -300,7 +300,7 @@ class NegativeBinomial(CountFamily):
         def cdf(k: Floats) -> Floats:
             return np.where(is_poisson, gammaincc(k + 1, mean), betainc(size, k + 1, share))
 
-        return _least_count_reaching(cdf, mean, p)
+        return least_count_reaching(cdf, mean, p)
 
     def mean_between(self, theta: Floats, lower: Floats, upper: Floats) -> Floats:
         mean, size = _mean_and_size(theta)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import betainc, ndtri, roots_hermitenorm
 
-from addinf_py._censoring.families.counts import _least_count_reaching, negative_binomial_quantile
+from addinf_py._censoring.families.counts import least_count_reaching, negative_binomial_quantile
 from addinf_py._inputs import Floats, Indices
 from addinf_py._ordering.models.pooled.curvature import times
 from addinf_py._ordering.models.pooled.levels import PERSISTENCE
@@ -100,7 +100,7 @@ class Demand:
             chances = betainc(size, count + 1, size / (size + means))
             return np.average(chances, axis=0, weights=_WEIGHTS)
 
-        return _least_count_reaching(cdf, self.mean, fractiles[:, None])
+        return least_count_reaching(cdf, self.mean, fractiles[:, None])
 
     def limits(self, fractiles: Floats) -> tuple[Floats, Floats]:
         """Return 95% limits for the quantile that one would order knowing mu and alpha.
