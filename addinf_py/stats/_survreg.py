@@ -212,7 +212,19 @@ class _Regression:
                 slopes = self._model.slopes(tally, beta, scale)
                 by_row = np.vstack([-slopes.shift * tally.predictors, slopes.stretch])
                 scores[tally.rows] += (tally.counts * by_row).T
-            inverse = np.linalg.inv(-self._model.derivatives(self._sample, beta, scale)[1][0])
-        # These derivatives are by the coefficients in units of the scale.
+        inverse = self._inverse_information()
         influence = scale * scores[:, : len(inverse)] @ inverse[:, :size]
         return Linearised(self._in_columns(influence), np.zeros(len(scores)))
+
+    def covariance(self) -> Floats:
+        """R's `vcov`. By this the parity cases check the information for every kind of row."""
+        beta, scale = self._split(self._whole)
+        size = beta.shape[1]
+        in_basis = scale**2 * self._inverse_information()[:size, :size]
+        return self._in_columns(self._in_columns(in_basis).T)
+
+    def _inverse_information(self) -> Floats:
+        """Its derivatives are by the coefficients in units of the scale."""
+        with np.errstate(all="ignore"):
+            hessian = self._model.derivatives(self._sample, *self._split(self._whole))[1][0]
+        return np.linalg.inv(-hessian)

@@ -200,7 +200,8 @@ def _regression(name: str, table: str, formula: str, dist: str, weights: str | N
 
     def python(**columns: np.ndarray) -> Outputs:
         model, data = ai.stats.SurvReg(formula, dist=dist, weights=weights), pd.DataFrame(columns)
-        influence, _, covariance = model._linearised(Data(data))  # noqa: SLF001
+        engine = model._model(Data(data)).engine  # noqa: SLF001
+        influence, covariance = engine.linearised().influence, engine.covariance()
         return {"coef": model(data), "covariance": covariance, "sandwich": influence.T @ influence}
 
     return Case(f"survreg {dist} regression: {name}", SURVIVAL, code, python, 1e-6)
