@@ -209,13 +209,16 @@ def as_observations(
 
 
 def _warn_of_detection_limit(observations: Observations) -> None:
-    """Right-censored rows below every exact value say next to nothing, so suspect the side."""
+    """One shared limit below every exact value is a detection limit's mark, so suspect the side.
+
+    Limits that vary are no such sign: under right-censoring it is the lowest of them that censor.
+    """
     exact = observations.lower[observations.is_exact]
     limits = observations.lower[~observations.is_exact]
     if min(exact.size, limits.size) < _FEWEST_ROWS_FOR_A_PATTERN:
         return
     # A row censored at 0 is no detection limit, but a subject lost at the start or an empty shelf.
-    if limits.max() <= exact.min() and limits.all():
+    if not np.ptp(limits) and limits[0] <= exact.min() and limits[0] != 0:
         warn(
             f"The {limits.size} censored rows have the smallest values, as with a detection "
             "limit. They are read as values above their limit, so the estimates may be too high. "

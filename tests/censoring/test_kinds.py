@@ -310,4 +310,5 @@ def test_a_detection_limit_without_its_side_is_noticed(estimate):
     estimate(values, censored=below, side="left")
     estimate(values, censored=below, at_least=True)
     estimate(values[1:], censored=below[1:])
+    estimate(values - below * np.arange(10) / 10, censored=below)
     estimate(np.r_[values, 3], censored=np.r_[below, True])
