@@ -107,6 +107,7 @@ def test_the_example_of_a_parity_case():
     assert case.python()["Theta.Hat"] == pytest.approx([4095.694444])
 
 
+@pytest.mark.long
 def test_the_dask_example():
     found = run_script("how-to/study/speed.md")
     assert found["res"].std_error == ai.combine(found["sales"], found["slope"], rng=1).std_error

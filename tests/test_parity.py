@@ -36,6 +36,7 @@ def test_recorded(case):
     assert_agrees(check.recorded(case), "recorded")
 
 
+@pytest.mark.long
 @each(all_cases())
 def test_live(case):
     for reference in case.needs:

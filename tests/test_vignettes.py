@@ -75,6 +75,7 @@ def test_volf(run):
     assert list(found["slopes"].values()) == pytest.approx([-0.5, -0.5], abs=0.03)
 
 
+@pytest.mark.long
 def test_lapina(run):
     found = run("lapina")
     assert found["spread_ratios"]["rerun"].tolist() == pytest.approx([0.90, 0.72, 0.48], abs=0.05)
@@ -86,6 +87,7 @@ def test_lapina(run):
     assert found["n_outside"]["narrow limits"] <= 2 < found["n_outside"]["normal"]
 
 
+@pytest.mark.long
 def test_bias_map(run):
     found = run("bias_map")
     mse, coverage = found["mse"], found["coverage"]

@@ -186,6 +186,7 @@ def test_a_table_in_place_of_sources(info):
         run(info)
 
 
+@pytest.mark.long
 def test_error_and_coverage_in_a_small_simulation():
     """The full study is `python -m benchmarks.accuracy`; this allows for 400 samples' noise."""
     table = accuracy.study(lambda rng: accuracy.paper_setting(rng, biases=(0, 2.5)), 400)
@@ -198,6 +199,7 @@ def test_error_and_coverage_in_a_small_simulation():
     assert trusted < flagged < 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("trial", [accuracy.autocorrelated, accuracy.clustered])
 def test_the_matching_scheme_covers_better(trial):
     by_rows, matching = accuracy.study(trial, 100)["coverage"]

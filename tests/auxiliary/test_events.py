@@ -318,6 +318,7 @@ def test_separate_penalties_need_no_matrix_for_each_simulated_point():
 # The scorecard. `make accuracy` has it at full size.
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["24 at 60%; 500 past", "a judge who errs on 3%, 50 labels"])
 def test_lines_of_the_scorecard_within_the_noise_of_200_samples(name):
     line = [line for line in scorecard.SIMULATED if name in line.name][-1]

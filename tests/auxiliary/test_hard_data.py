@@ -25,6 +25,7 @@ def drawn(copula, seed=0):
     return copula(np.random.default_rng(seed))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "most_coverage"),
     [

@@ -420,6 +420,7 @@ def test_rows_that_a_statistic_drops_give_no_degrees_of_freedom():
 # Coverage and width, from both sides.
 
 
+@pytest.mark.long
 @may_warn
 @pytest.mark.parametrize(
     ("n", "target", "variance"),

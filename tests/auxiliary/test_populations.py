@@ -14,6 +14,7 @@ def test_without_r_the_study_says_that_it_is_skipped(monkeypatch):
     assert "R is not installed" in line
 
 
+@pytest.mark.long
 def test_nhanes_has_the_standard_error_of_svymean():
     if reason := populations.why_skipped():
         pytest.skip(reason)

@@ -115,6 +115,7 @@ def test_clusters_scale_with_the_rows():
     assert_allclose(clustered["power"], [0.3528, 0.8078], atol=0.01)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("design", "stance"), [(0, "flagged"), (1, "bounded")])
 def test_against_whole_studies_within_the_noise_of_150(design, stance):
     design = designs.DESIGNS[design]

@@ -120,6 +120,7 @@ def test_plain_sources_that_differ_beyond_chance_point_to_from_studies(spread, w
     assert len(warned) == warns
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["six past arms, tau 14", "a bias at its bound of 1"])
 def test_coverage_within_the_noise_of_300_samples(name):
     covered, width, _ = designs.coverage(name, 300)

@@ -40,6 +40,7 @@ def dressed(rows, untidy):
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
 )

@@ -7,7 +7,7 @@ from addinf_py._cli.main import main
 
 @pytest.mark.parametrize(
     ("line", "stray"),
-    [("order x.csv --by item store", "store"), ("run x.R --job=2 -- data.csv", "--job=2")],
+    [("order x.csv --sales sold store", "store"), ("run x.R --job=2 -- data.csv", "--job=2")],
 )
 def test_a_stray_argument_points_to_its_commands_help(line, stray, capsys):
     with pytest.raises(SystemExit, match="2"):

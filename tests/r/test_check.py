@@ -27,12 +27,14 @@ def test_against_its_recording(case):
     assert case.checked(live=False).problems == ()
 
 
+@pytest.mark.long
 @each_script
 def test_live(case):
     need(case.reference)
     assert case.checked(live=True).problems == ()
 
 
+@pytest.mark.long
 @needs_r
 @pytest.mark.parametrize("live", [False, True])
 def test_a_wrong_port_fails_and_shows_both_values(addinf, monkeypatch, live):
@@ -119,6 +121,7 @@ WARNS = """noisy <- function(d) { if (d$x[1] > 0) warning("no fit"); mean(d$x) }
     cat(count, runif(1), "\\n")"""
 
 
+@pytest.mark.long
 def test_warnings_are_compared_and_reach_the_script_as_without_the_check(script, addinf, tmp_path):
     need(ADDINF["2022"])
     done = addinf("check", path := script(WARNS), "--record", "kept.json")
@@ -155,6 +158,7 @@ def test_a_warning_that_one_side_lacks_is_a_mismatch(ours):
     assert "The original warns 2 time(s): a" in verdict.notes
 
 
+@pytest.mark.long
 def test_record_find_and_depart_live(script, addinf, monkeypatch, tmp_path):
     need(ADDINF["2019"])
     library = os.environ["ADDINF_2019_LIB"]

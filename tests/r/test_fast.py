@@ -33,6 +33,7 @@ def test_a_case_prints_what_the_original_printed(name, found, recorded):
     assert_prints_the_same(found[name].printed, recorded[name])
 
 
+@pytest.mark.long
 def test_the_recorded_output_is_the_originals(recorded):
     need(ADDINF["2022"])
     assert_prints_the_same(

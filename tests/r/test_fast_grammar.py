@@ -259,6 +259,7 @@ def compare_with_r(form, times=1):
     return dict(zip(codes, fast, strict=True))
 
 
+@pytest.mark.long
 @needs_r
 @pytest.mark.parametrize("form", FORMS)
 def test_a_drawn_statistic_prints_what_it_does_in_r(form, need_packages):

@@ -1,5 +1,7 @@
 """What `addinf port` makes of the forms that the fast path takes."""
 
+import pytest
+
 import addinf_py as ai
 from addinf_py.r._porting import trial
 from tests.r.fast_support import PRELUDE
@@ -34,6 +36,7 @@ LEFT = (
 )
 
 
+@pytest.mark.long
 @needs_rpy2
 def test_a_form_is_translated_or_stays_in_r(tmp_path, monkeypatch):
     monkeypatch.setattr(trial, "failures_in_a_fresh_python", trial.failures_of)

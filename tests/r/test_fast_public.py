@@ -1,9 +1,12 @@
 """Statistics as R users write them, on the data that come with R, beside popular packages."""
 
+import pytest
+
 from benchmarks.scripts import BOOT_STATISTICS, boot_statistics
 from tests.r.fast_support import assert_prints_the_same, outcomes, printed_in_r
 
 
+@pytest.mark.long
 def test_two_thirds_are_taken_over_and_all_agree(need_packages):
     need_packages("boot", "broom", "dplyr", "Hmisc", "nlme")
     # Hmisc registers summary.formula, which none of them reaches.

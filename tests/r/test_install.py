@@ -108,6 +108,7 @@ def test_the_port_is_private_outlives_ctrl_c_and_ends_with_a_killed_r(rscript):
             os.killpg(r.pid, signal.SIGKILL)
 
 
+@pytest.mark.long
 def test_forks_share_out_ports_and_a_lost_port_is_started_again(rscript):
     code = f"""one <- function(seed) {{
           set.seed(seed); c(MVAR(d, mean_x, info, 20)$Theta.Est, {PORT}$process)
@@ -127,6 +128,7 @@ def test_forks_share_out_ports_and_a_lost_port_is_started_again(rscript):
         assert_ends(int(port))
 
 
+@pytest.mark.long
 def test_a_cluster_callr_knitr_and_testthat(rscript, need_packages, tmp_path):
     need_packages("callr", "knitr", "testthat")
     (tmp_path / "test-trial.R").write_text(
@@ -177,6 +179,7 @@ def test_pythons_settings_for_other_code_do_not_stop_it(rscript, monkeypatch):
     assert (float(estimate), setting) == (pytest.approx(ESTIMATE.item(), rel=1e-12), "default")
 
 
+@pytest.mark.long
 def test_r_cmd_check_is_clean_and_runs_the_examples(tmp_path):
     # R would ask CRAN which packages depend on this one, so it gets an empty repository instead.
     (contrib := tmp_path / "src" / "contrib").mkdir(parents=True)
@@ -227,6 +230,7 @@ def test_a_python_that_cannot_serve(
     assert f"addinf install --library '{copy}' --addinf 2022" in error
 
 
+@pytest.mark.long
 def test_the_original_is_replaced_only_when_asked_and_then_kept(
     addinf, mock_original, script, monkeypatch, tmp_path
 ):

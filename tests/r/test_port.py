@@ -45,6 +45,7 @@ def in_this_python(monkeypatch):
     monkeypatch.setattr(trial, "failures_in_a_fresh_python", trial.failures_of)
 
 
+@pytest.mark.long
 @needs_rpy2
 @pytest.mark.parametrize(
     "case", [case for case in scripts.ALL if case.stem in EXPECTED], ids=lambda case: case.stem
@@ -59,6 +60,7 @@ def test_each_script_ports_to_the_originals_answers(case, tmp_path, in_this_pyth
         ai.testing.assert_matches(module[f"call_{number}"](), case.file("json"), recorded)
 
 
+@pytest.mark.long
 @needs_rpy2
 def test_types_levels_missing_values_helpers_and_text(tmp_path, monkeypatch, need_packages):
     need_packages("MASS")
@@ -79,6 +81,7 @@ def test_types_levels_missing_values_helpers_and_text(tmp_path, monkeypatch, nee
     assert not list(tmp_path.rglob("pwned"))
 
 
+@pytest.mark.long
 @needs_r
 def test_the_command_a_loop_and_pytest_with_no_r(script, addinf, tmp_path, in_this_python):
     code = """info$Functions <- list(function(d) mean(d$x + d$y))
@@ -139,6 +142,7 @@ def test_the_code_has_the_scripts_names_and_says_each_thing_once(script, in_this
     assert max(map(len, module.splitlines())) <= 100
 
 
+@pytest.mark.long
 @needs_r
 def test_each_script_has_files_of_its_own(script, in_this_python, tmp_path):
     code = "info$Functions <- list(mean_x); MVAR(d, mean_x, info, 9)"

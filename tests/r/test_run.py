@@ -13,6 +13,7 @@ def recorded_output(case):
     return case.file("out").read_text()
 
 
+@pytest.mark.long
 @needs_r
 @each_script
 def test_a_script_prints_what_the_original_printed(case, addinf):
@@ -24,6 +25,7 @@ def test_a_script_prints_what_the_original_printed(case, addinf):
     assert scripts.printed_error(done.out, expected) < 1e-9
 
 
+@pytest.mark.long
 @each_script
 def test_the_recorded_output_is_the_originals(case):
     need(case.reference)

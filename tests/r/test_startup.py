@@ -124,6 +124,7 @@ def running(path):
 WAITS = 'MVAR(d, function(d) { cat(Sys.getpid(), "\\n"); Sys.sleep(3600) }, info)'
 
 
+@pytest.mark.long
 @needs_r
 @posix_only
 @pytest.mark.parametrize(("name", "code"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGKILL", -9)])
@@ -136,6 +137,7 @@ def test_r_stops_when_the_command_does(script, name, code):
     assert "Traceback" not in err
 
 
+@pytest.mark.long
 @needs_r
 @posix_only
 @pytest.mark.parametrize("send", [os.kill, getattr(os, "killpg", None)], ids=["alone", "group"])

@@ -87,6 +87,7 @@ def library(tmp_path, monkeypatch):
     return library
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "can_exchange", "is_second"),
     [
@@ -118,6 +119,7 @@ def test_install(library, monkeypatch, name, can_exchange, is_second):
     assert [each for i, each in enumerate(seen) if each not in seen[:i]] == expected
 
 
+@pytest.mark.long
 @each_signal
 def test_port(tmp_path, monkeypatch, name):
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)

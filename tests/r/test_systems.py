@@ -73,6 +73,7 @@ def test_a_run_does_without_a_cache_that_is_closed(program_files, tmp_path, monk
     assert package.library_for_a_run("2022", tmp_path) == tmp_path / "library"
 
 
+@pytest.mark.long
 @needs_r
 @may_warn
 def test_nothing_is_moved_out_of_a_private_folder(tmp_path, monkeypatch, script):

@@ -97,6 +97,7 @@ def test_bad_n_jobs(n_jobs):
         ai.combine(DATA, Mean("x"), n_jobs=n_jobs)
 
 
+@pytest.mark.long
 def test_dask_gives_the_same_result_though_a_worker_dies(tmp_path):
     data, parent, marker = correlated(1, 20_000), os.getpid(), tmp_path / "died"
 
@@ -140,6 +141,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_stops_the_workers_while_the_interpreter_lives_on():
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

@@ -56,6 +56,7 @@ def counts_of(rows):
     return np.array([np.bincount(line, minlength=line.size) for line in rows], float)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("has_start", [False, True])
 def test_hard_problems_live(has_start):
     need(SURVIVAL)
