@@ -4,7 +4,7 @@ addinf_combine <- function(dd, theta.f, Add.Inf = NULL, nboots = 2000, level = 0
                            null = if (ratio) 1 else 0, ..., strata = NULL, cluster = NULL,
                            alternative = "two.sided", ratio = FALSE) {
   target <- function(dd) theta.f(dd, ...)
-  # The dots used to carry these names to theta.f, and still do if it has such an argument.
+  # If theta.f has an argument of one of these names, it gets the value, as through the dots.
   given <- c("strata", "cluster", "alternative", "ratio")[
     !c(missing(strata), missing(cluster), missing(alternative), missing(ratio))
   ]
