@@ -22,6 +22,8 @@ from benchmarks.timing import Figure
 
 PEERS = ("LightGBM", "AutoETS")
 METHODS = ("kaplan-meier", "normal", *PEERS, "pooled")
+# It fits each of 90 series anew to years of days, which takes over a quarter of an hour a case.
+TOO_SLOW = {("AutoETS", "bakery, all"), ("AutoETS", "bakery, informed")}
 # About 0.02 above the costs of the first release. The monthly bakery must tie LightGBM.
 MOST_COST = {
     "Yaz, 28": 0.785,
@@ -68,6 +70,8 @@ def _peer_job(case: Case, origin: int) -> dict[str, np.ndarray]:
 
 def orders_by(method: str, case: Case, origins: list[int]) -> np.ndarray | None:
     """By fractile, origin, series and period."""
+    if (method, case.name) in TOO_SLOW:
+        return None
     if method in PEERS:
         found = by_peer(method, [_peer_job(case, origin) for origin in origins])
         return found and np.transpose(found["orders"], (1, 0, 3, 2))

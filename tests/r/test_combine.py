@@ -306,7 +306,7 @@ def test_warnings_and_refusals_are_in_rs_terms(said):
     assert said["far"].startswith(far)
     assert said["far"].endswith("flag it in Add.Inf$Biases.")
     assert said["ratio"].endswith("give its logarithm in Means, with the variance of that.")
-    assert said["percent"].endswith("so 1.5% as 0.015.")
+    assert said["percent"].endswith("between 0 and 1 (1.5% as 0.015).")
     assert "only in part. Give one number for each. In a regression, a factor" in said["names"]
     for name, start in [
         *(("level", "level"), ("null", "null"), ("names", "Add.Inf$Means[[1]]")),

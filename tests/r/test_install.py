@@ -102,6 +102,8 @@ def test_the_port_is_private_outlives_ctrl_c_and_ends_with_a_killed_r(rscript):
             os.killpg(r.pid, signal.SIGINT)
             assert r.stdout.readline() == said
             r.kill()
+            if not hasattr(os, "pidfd_open"):
+                r.wait()  # Without it, a process seems to run until its parent has collected it.
             assert_ends(port.pid)
             shutil.rmtree(folder)
         finally:
