@@ -14,7 +14,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from addinf_py._inputs import Flags, Floats
 from addinf_py._ordering.models.pooled.likelihood import Counts
@@ -140,7 +140,9 @@ def first_level(counts: Counts, offset: Floats) -> Floats:
     own = np.maximum.accumulate(own, axis=1)
     sold, expected = (np.take_along_axis(values, own, axis=1) for values in (sold, expected))
     # Under a running median of three steps, one odd step is no jump. Nor are a few units.
-    lasting = median_filter(np.log((sold + 3) / (expected + 3)), size=(1, 3), mode="mirror")
+    lasting = scipy.ndimage.median_filter(
+        np.log((sold + 3) / (expected + 3)), size=(1, 3), mode="mirror"
+    )
     is_jump = np.abs(np.diff(lasting)) > np.log(_PLAIN_JUMP)
 
     is_zero = sold == 0

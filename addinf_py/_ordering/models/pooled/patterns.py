@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import nnls
+import scipy
 from scipy.special import ndtri, xlogy
 
 from addinf_py._inputs import Floats
@@ -187,7 +187,7 @@ def _regress(misses: Floats, weights: Floats) -> tuple[float, Floats]:
         variance = residual_variance(shared)
         gram = (products / variance[:, None, None]).sum(axis=0)
         root = np.linalg.cholesky(gram[1:, 1:] + _TABLE_RIDGE * identity)
-        shared = nnls(root.T, np.linalg.solve(root, gram[0, 1:]))[0]
+        shared = scipy.optimize.nnls(root.T, np.linalg.solve(root, gram[0, 1:]))[0]
     loss = float(n @ np.log(variance))
     # Series rise and fall together, so the standard error takes each step as one observation.
     foretold = np.tensordot(shared, misses[1:], 1)

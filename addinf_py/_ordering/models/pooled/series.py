@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 from scipy.special import xlogy
 
 from addinf_py._censoring.newton import Tolerances, ascend
@@ -193,7 +193,7 @@ def _without_odd_sales(data: Data, state: State, alpha: Floats) -> Data:
     deviance = 2 * (xlogy(sales, sales / mean) - (sales + size) * np.log(inflation))
     is_far = (deviance > _ODD**2) & counts.is_known & ~(counts.sold_out & (sales < mean))
     side = (is_far * np.sign(sales - mean)).reshape(len(sales), -1)
-    nearby = uniform_filter1d(side, max(sales.shape[2], 3), mode="constant")
+    nearby = scipy.ndimage.uniform_filter1d(side, max(sales.shape[2], 3), mode="constant")
     is_odd = is_far & (side * nearby < 0.5).reshape(sales.shape)
     return data._replace(counts=counts.without(is_odd))
 
