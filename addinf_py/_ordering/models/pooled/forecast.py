@@ -92,8 +92,11 @@ class Pooled(Forecast):
         if panel.covariates or panel.holidays or panel.yearly:
             first = fit_with(share)
             explained = share * np.exp(design.known_in_advance(first[0].present.effects))
-        sold, seen = np.where(counts.is_known, [counts.sales, grid.laid_out(explained)], np.nan)
-        season, trend = season_and_trend(sold, seen, grid.steps_per_year, grid.steps_ahead[-1])
+        season, trend = season_and_trend(
+            *np.where(counts.is_known, [counts.sales, grid.laid_out(explained)], np.nan),
+            year=grid.steps_per_year,
+            n_ahead=grid.steps_ahead[-1],
+        )
         past, coming = grid.cells[:2], np.s_[:, grid.shape[1] - 1 + grid.steps_ahead]
         if first is None or season.any() or trend.any():
             first = fit_with(share * np.exp((season + trend)[past]))

@@ -45,7 +45,8 @@ def season_and_trend(
         due = exposure * median.reshape(len(sales), -1, 1)
         least, most = np.minimum(sales, due), np.maximum(sales, due)
         is_odd = (most > _ODD_DAY * least) & (np.sqrt(most) - np.sqrt(least) > 2)
-        sales, exposure = np.where(is_odd, np.nan, [sales, exposure])
+        del due, least, most  # On long histories, the planner's memory peaks here.
+        sales, exposure = (np.where(is_odd, np.nan, each) for each in (sales, exposure))
     sold, exposure = np.nansum(sales, axis=2), np.nansum(exposure, axis=2)
     season = _season(sold, exposure, year, n_ahead)
     return season, _trend(sold, exposure * np.exp(season[:, :-n_ahead]), year, n_ahead)
