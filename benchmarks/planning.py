@@ -44,7 +44,7 @@ def backtest() -> Iterator[Figure]:
     plan = _planner(1000, 112)
     replays, once = best_times(partial(ai.backtest_orders, *plan.args, **OPTIONS), plan, rounds=2)
     label = "backtest_orders at eight origins: time over one plan's"
-    yield Figure(label, replays / once, ms(replays, once), at_most=10)
+    yield Figure(label, replays / once, ms(replays, once), at_most=10, worst=11)
 
 
 def _write_export(path: Path, megabytes: int) -> None:

@@ -160,7 +160,7 @@ def power_simulation() -> Iterator[Figure]:
         return
     sides = on_both_sides(POWER, our_rounds=2, their_rounds=1)
     (first, ours), (theirs,) = ([run.seconds for run in runs] for runs in sides)
-    yield Figure(label, theirs / ours, ms(ours, theirs), at_least=25)
+    yield Figure(label, theirs / ours, ms(ours, theirs), at_least=25, worst=17)
     yield Figure(
         "  on the first run, which builds the R package", theirs / first, ms(first, theirs)
     )
@@ -173,7 +173,7 @@ def short_calls() -> Iterator[Figure]:
         return
     sides = on_both_sides(SHORT_CALLS, our_rounds=3, their_rounds=3)
     ours, theirs = (min(float(run.messages) for run in runs) for runs in sides)
-    yield Figure(label, ours / theirs, ms(ours, theirs), at_most=1.6)
+    yield Figure(label, ours / theirs, ms(ours, theirs), at_most=1.6, worst=3)
 
 
 def _timed_by_the_script(label: str, code: str, at_least: float) -> Figure:
@@ -212,7 +212,8 @@ def statistics_for_boot() -> Iterator[Figure]:
         f"  the least, for {names[least]}",
         ratios[least],
         ms(ours[least], theirs[least]),
-        at_least=0.9,
+        at_least=1,
+        worst=0.65,
     )
 
 
