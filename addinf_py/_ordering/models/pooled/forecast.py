@@ -93,7 +93,8 @@ class Pooled(Forecast):
             first = fit_with(share)
             explained = share * np.exp(design.known_in_advance(first[0].present.effects))
         season, trend = season_and_trend(
-            *np.where(counts.is_known, [counts.sales, grid.laid_out(explained)], np.nan),
+            sales=np.where(counts.is_known, counts.sales, np.nan),
+            exposure=np.where(counts.is_known, grid.laid_out(explained), np.nan),
             year=grid.steps_per_year,
             n_ahead=grid.steps_ahead[-1],
         )
