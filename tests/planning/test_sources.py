@@ -33,6 +33,7 @@ def test_sources_enter_by_the_papers_weights(expected):
         ([ai.Source(MEAN, 120, variance=0)], 0),
         ([ai.Source(MEAN, 120, std_error=20)], 400),
         ([ai.Source(MEAN, 120, variance=100, biased=True)], 100 + gap**2),
+        ([ai.Source(MEAN, 120, variance=100, max_bias=15)], 100 + 15**2),
         ([ai.Source(MEAN, 120, variance=100)] * 2, 50),
     ]:
         assert expected(*sources) == pytest.approx(alone + gap * own / (own + error), abs=0.7)

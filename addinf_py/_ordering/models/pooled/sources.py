@@ -4,7 +4,7 @@ The model's mean m has the variance V, and a source says s with the variance S. 
 
     mean = m + V / (V + S + bias^2) (s - m),
 
-where the bias is 0 for a trusted source, and s - m for one that is flagged.
+where the bias is 0 for a trusted source, the bound for a bounded one, and s - m for a flagged one.
 """
 
 from __future__ import annotations
@@ -52,7 +52,8 @@ def with_sources(
                     f"{option('model', 'negative_binomial')}."
                 )
             gap, own = report.value[0] - mean, report.covariance(of_period[series, None, None], 1)
-            error = max(own.item() + report.biased[0] * gap**2, 1e-12 * variance)
+            bias = gap if report.biased[0] else report.max_bias[0]
+            error = max(own.item() + bias**2, 1e-12 * variance)
             precision, pull = precision + 1 / error, pull + gap / error
             if gap**2 > _CONTRADICTION**2 * (variance + error):
                 text = (
