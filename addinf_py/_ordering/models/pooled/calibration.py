@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import betainc
 
 from addinf_py._inputs import Flags, Floats
-from addinf_py._ordering.models.pooled.levels import PERSISTENCE
+from addinf_py._ordering.models.pooled.levels import MOST_LOG_VARIANCE, PERSISTENCE
 from addinf_py._ordering.models.pooled.likelihood import Counts, Likelihood
 
 # Four months of weeks are ranked. As many steps before them let the filter settle.
@@ -52,7 +52,8 @@ def past_ranks(
     last = np.s_[:, -_RANKED_STEPS:]
     of_moves, sales = move_variance.sum(axis=2), counts.sales[last]
     mu = np.exp(log_mean[last] + (shift + of_moves / 2)[last][..., None])
-    size = 1 / ((1 + fitted.alpha) * np.exp(np.minimum(error + of_moves, 25)) - 1)[last][..., None]
+    log_variance = np.minimum(error + of_moves, MOST_LOG_VARIANCE)
+    size = 1 / ((1 + fitted.alpha) * np.exp(log_variance) - 1)[last][..., None]
     below, up_to = (betainc(size, np.maximum(sales + k, 1e-9), size / (size + mu)) for k in (0, 1))
     # A count has a range of ranks. The golden ratio spreads the periods evenly over theirs.
     place = (np.arange(sales[0].size) * 0.618034 % 1).reshape(sales.shape[1:])

@@ -11,15 +11,13 @@ from scipy.special import betainc, ndtri, roots_hermitenorm
 from addinf_py._censoring.families.counts import least_count_reaching, negative_binomial_quantile
 from addinf_py._inputs import Floats, Indices
 from addinf_py._ordering.models.pooled.curvature import times
-from addinf_py._ordering.models.pooled.levels import PERSISTENCE
+from addinf_py._ordering.models.pooled.levels import MOST_LOG_VARIANCE, PERSISTENCE
 from addinf_py._ordering.models.pooled.series import Present
 
 _NODES, _WEIGHTS = roots_hermitenorm(9)
 # The nodes lie a standard deviation apart. Negative binomials that hold less than this share of the
 # variance would leave gaps between them, so they are widened and the nodes close in.
 _LEAST_NOISE_SHARE = 0.25
-# No level is in doubt by more than a factor of e^10. Far ahead, the arithmetic would overflow.
-MOST_LOG_VARIANCE = 25
 
 
 @dataclass(frozen=True)

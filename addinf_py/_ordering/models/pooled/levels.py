@@ -22,6 +22,8 @@ from addinf_py._ordering.models.pooled.likelihood import Counts
 PERSISTENCE = np.array([1, 0.5])
 """How much of each part is left after a step. What takes longer to pass is the lasting part's."""
 START_VARIANCE = np.array([0.04, 0.07]) ** 2
+# No level is in doubt by more than a factor of e^10. Far ahead, the arithmetic would overflow.
+MOST_LOG_VARIANCE = 25
 """Of the moves, before a table speaks: a level changes by several percent in a step."""
 # Of the first level about the mean sales, which only matters if nearly all sold out.
 _FIRST_VARIANCE = 1.0

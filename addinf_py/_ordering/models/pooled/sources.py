@@ -17,7 +17,8 @@ from addinf_py import stats
 from addinf_py._auxiliary.source import reports_of
 from addinf_py._errors import InputError
 from addinf_py._inputs import Floats, Indices
-from addinf_py._ordering.models.pooled.demand import MOST_LOG_VARIANCE, Demand
+from addinf_py._ordering.models.pooled.demand import Demand
+from addinf_py._ordering.models.pooled.levels import MOST_LOG_VARIANCE
 from addinf_py._ordering.panel.panel import Panel
 from addinf_py._ordering.status import Doubt, Rank
 from addinf_py._text import option
